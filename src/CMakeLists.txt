@@ -1,0 +1,32 @@
+# Everything but the entry points and the device back end, so that tests can link it with their own.
+add_library(dpcg_core STATIC
+  support/log.cpp support/team.cpp
+  exec/backend.cpp exec/shuttle.cpp
+  cpu/cpu_executor.cpp
+  sparse/device_rows.cpp sparse/first_level.cpp sparse/floating.cpp sparse/general_matrix.cpp sparse/grid.cpp
+  sparse/halo.cpp sparse/row_source.cpp sparse/survey.cpp sparse/symmetric_matrix.cpp sparse/symmetrise.cpp
+  sparse/triangular.cpp
+  deflation/aggregate_space.cpp deflation/block_aggregation.cpp deflation/coarse.cpp deflation/direct_solver.cpp
+  deflation/fixed_spaces.cpp deflation/foreign.cpp deflation/geometry.cpp deflation/ksp_solver.cpp deflation/ldl.cpp
+  deflation/matrix_space.cpp deflation/method.cpp deflation/nested_solver.cpp deflation/pair_aggregation.cpp
+  krylov/deflated_cg.cpp krylov/diagnosis.cpp krylov/lanczos.cpp krylov/solver.cpp krylov/system.cpp
+  ksp/dpcg.cpp ksp/ksp_type.cpp
+  pc/deflation_options.cpp pc/deflstripe.cpp pc/neumann.cpp pc/pc_type.cpp)
+target_include_directories(dpcg_core PUBLIC . ../include)
+target_link_libraries(dpcg_core PUBLIC PETSc::PETSc OpenMP::OpenMP_CXX LAPACK::LAPACK)
+target_precompile_headers(dpcg_core PRIVATE <petscksp.h> <petscsf.h> <algorithm> <cmath> <functional> <memory>
+                          <numeric> <optional> <sstream> <vector>)
+
+# The kernels, once for each instruction set.
+function(dpcg_add_loops bytes)
+  add_library(dpcg_loops_${bytes} OBJECT cpu/loops.cpp)
+  target_include_directories(dpcg_loops_${bytes} PRIVATE .)
+  target_compile_definitions(dpcg_loops_${bytes} PRIVATE DPCG_REGISTER_BYTES=${bytes})
+  target_compile_options(dpcg_loops_${bytes} PRIVATE -fpeel-loops -funswitch-loops -Wno-psabi ${ARGN})
+  target_sources(dpcg_core PRIVATE $<TARGET_OBJECTS:dpcg_loops_${bytes}>)
+endfunction()
+dpcg_add_loops(16)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  dpcg_add_loops(32 -mavx2 -mfma)
+  dpcg_add_loops(64 -mavx512f -mavx512vl -mfma)
+endif()

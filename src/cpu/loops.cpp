@@ -1,0 +1,95 @@
+// Compiled once for each instruction set, with DPCG_REGISTER_BYTES and the matching compiler flags.
+#include "cpu/loops.hpp"
+
+#include "cpu/pack.hpp"
+#include "kernels/catalogue.hpp"
+
+namespace dpcg {
+namespace {
+
+template <class K>
+DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sums) {
+  using Real = typename K::Sum;
+  constexpr int width = DPCG_REGISTER_BYTES / sizeof(Real);
+  // Packs start at multiples of their width, so that none straddles two slices.
+  const Index aligned = (begin + width - 1) / width * width;
+  const Index first = aligned < end ? aligned : end, last = first + (end - first) / width * width;
+  Real row_sum[most_sums] = {};
+  Lanes<Pack<width>, Real> pack_sum[most_sums] = {};
+  for (Index i = begin; i < first; ++i) kernel(Row{i}, row_sum);
+  for (Index i = first; i < last; i += width) kernel(Pack<width>{i}, pack_sum);
+  for (Index i = last; i < end; ++i) kernel(Row{i}, row_sum);
+  for (int s = 0; s < K::sum_count; ++s) {
+    double total = row_sum[s];
+    for (int lane = 0; lane < width; ++lane) total += pack_sum[s][lane];
+    sums[s] += total;
+  }
+}
+
+/// With the number of bands known, the compiler unrolls them and keeps their addresses in registers.
+template <int Count, class K>
+__attribute__((noinline)) void run_stencil(const K &general, Index begin, Index end, double *sums) {
+  Index offset[Count];
+  for (int k = 0; k < Count; ++k) offset[k] = general.a.offset[k];
+  K kernel = general;
+  kernel.a.bands = Count;
+  kernel.a.offset = offset;
+  kernel.a.lower.start = kernel.a.upper.start = nullptr;
+  run_packed(kernel, begin, end, sums);
+}
+
+template <class K, class = void>
+constexpr bool reads_symmetric_rows = false;
+template <class K>
+constexpr bool reads_symmetric_rows<K, std::void_t<decltype(K::a.bands)>> = true;
+
+template <class K>
+DPCG_INLINE void run_segments(const K &kernel, Index begin, Index end) {
+  for (Index i = begin; i < end; ++i) {
+    // Four partial sums hide the latency of an addition.
+    typename K::Sum a = 0, b = 0, c = 0, d = 0;
+    std::size_t k = kernel.begin(i);
+    const std::size_t last = kernel.begin(i + 1);
+    for (; k + 4 <= last; k += 4) {
+      a += kernel.term(i, k), b += kernel.term(i, k + 1);
+      c += kernel.term(i, k + 2), d += kernel.term(i, k + 3);
+    }
+    for (; k < last; ++k) a += kernel.term(i, k);
+    kernel.finish(i, (a + b) + (c + d));
+  }
+}
+
+template <class K>
+void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sums) {
+  const K &stored = *static_cast<const K *>(body);
+  if constexpr (reads_symmetric_rows<K>) {
+    if (stored.a.lower.start == nullptr && stored.a.upper.start == nullptr) {
+      if (stored.a.bands == 3) return run_stencil<3>(stored, begin, end, sums);
+      if (stored.a.bands == 2) return run_stencil<2>(stored, begin, end, sums);
+    }
+  }
+  K kernel = stored;
+  kernel.prepare();
+  if constexpr (K::kind == Kind::Packed) {
+    run_packed(kernel, begin, end, sums);
+  } else if constexpr (K::kind == Kind::Segmented) {
+    run_segments(kernel, begin, end);
+  } else {
+    for (Index i = begin; i < end; ++i) kernel(i, sums);
+  }
+}
+
+template <class... Kernels>
+const Loop *table_of(KernelList<Kernels...> /*list*/) {
+  static constexpr Loop table[] = {loop<Kernels>...};
+  return table;
+}
+
+}  // namespace
+
+template <>
+const Loop *loop_table<DPCG_REGISTER_BYTES>() {
+  return table_of(Catalogue());
+}
+
+}  // namespace dpcg

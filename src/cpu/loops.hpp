@@ -1,0 +1,15 @@
+// The inner loops of the CPU back end, one table for each instruction set.
+#pragma once
+
+#include "kernels/lanes.hpp"
+
+namespace dpcg {
+
+/// Runs the kernel stored at `body` on [begin, end), and adds its sums to `sums`.
+using Loop = void (*)(const void *body, Index begin, Index end, double *sums);
+
+/// The loops in the order of the catalogue, for registers of `Bytes` bytes: 16 is portable, 32 AVX2, 64 AVX-512.
+template <int Bytes>
+const Loop *loop_table();
+
+}  // namespace dpcg

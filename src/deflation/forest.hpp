@@ -1,0 +1,31 @@
+// Disjoint sets of rows.
+#pragma once
+
+#include <algorithm>
+
+#include "kernels/lanes.hpp"
+
+namespace dpcg {
+
+/// Union-find in the caller's array. The root of a set is its least row, so one ascending pass flattens all trees.
+class Forest {
+ public:
+  explicit Forest(Index *parent) : parent_(parent) {}
+
+  Index root(Index i) const {
+    while (parent_[i] != i) i = parent_[i];
+    return i;
+  }
+  /// Joins the set with the root `mine` to that of row j. Returns the new root.
+  Index join(Index mine, Index j) {
+    if (parent_[j] == mine) return mine;
+    const Index other = root(j), least = std::min(mine, other);
+    parent_[std::max(mine, other)] = parent_[j] = least;
+    return least;
+  }
+
+ private:
+  Index *parent_;
+};
+
+}  // namespace dpcg

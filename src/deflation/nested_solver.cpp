@@ -1,0 +1,104 @@
+// The inexact coarse solve that treats E as the finest level treats A.
+#include "deflation/two_level.hpp"
+#include "exec/scalars.hpp"
+
+namespace dpcg {
+namespace {
+
+template <class Real>
+class NestedSolver final : public CoarseSolver<Real> {
+ public:
+  NestedSolver(Executor &exec, const RowSource &galerkin, CoarsePlan plan)
+      : exec_(exec),
+        flexible_(plan.flexible),
+        matrix_(exec),
+        series_(matrix_),
+        space_(matrix_),
+        cycle_(exec),
+        scalars_(exec, galerkin.rows.team()),
+        r_(exec),
+        c_(exec),
+        d_(exec),
+        v_(exec) {
+    // Two steps double the visits to all levels below, which a level can afford if it is this much smaller.
+    constexpr double ratio_for_two_steps = 2.5;
+    matrix_.assign(galerkin);
+    series_.set_up(tune("CORDER", 1), Span::Local);
+    aggregate(matrix_, plan.lattice, false, space_.aggregates);
+    const auto rows = static_cast<double>(galerkin.rows.global_size());
+    two_steps_ = ratio_for_two_steps * rows <= plan.finer_rows;
+    plan.finer_rows = rows;
+    plan.lattice = space_.aggregates.lattice;
+    coarse_ = make_coarse_solver<Real>(exec, *space_.galerkin(false), plan);
+    cycle_.set_up({&matrix_, &series_, &space_, coarse_.get(), Variant::Sandwich, false});
+    for (Buffer<Real> *vector : {&r_, &c_, &d_, &v_}) matrix_.domain().shape(*vector);
+  }
+
+  Real *rhs() override { return r_; }
+  const Real *solve() override {
+    const std::function<void()> work = [this] {
+      cycle_.apply(r_, c_, r_, {});
+      if (two_steps_) flexible_ ? flexible_step() : fixed_step();
+    };
+    matrix_.team().size() == 1 ? exec_.replay(recording_, work) : work();
+    return c_;
+  }
+  void summarise(std::vector<LevelSummary> &levels) const override {
+    const char *steps = !two_steps_ ? "one cycle" : flexible_ ? "two flexible CG steps" : "two fixed steps";
+    levels.push_back({matrix_.domain().layout.global_size(), matrix_.team().size(),
+                      text(steps, ", aggregated in ", space_.aggregates.lattice ? "split blocks" : "pairs")});
+    coarse_->summarise(levels);
+  }
+  SymmetricMatrix<Real> *refreshable() override { return coarse_->refreshable() ? &matrix_ : nullptr; }
+  void refresh() override {
+    space_.refresh_galerkin(*coarse_->refreshable());
+    coarse_->refresh();
+  }
+
+ private:
+  void flexible_step() {
+    enum Slot { CV, CR, DAD, DR, DV };
+    const Reach &reach = matrix_.domain().reach;
+    matrix_.product(c_, r_, v_, scalars_.into(CV));
+    scalars_.reduce(CV, 2);
+    exec_.sweep(Combine<Real>{{}, scalars_.ratio(CR, CV, -1), v_, {1}, r_, r_}, reach);
+    cycle_.apply(r_, d_, v_, scalars_.into(DV));
+    matrix_.product(d_, r_, v_, scalars_.into(DAD));
+    scalars_.reduce(DAD, 3);
+    exec_.sweep(BestOfTwo<Real>{{}, scalars_.at(CV), c_, d_, c_}, reach);
+  }
+
+  /// The eigenvalues x of a cycle lie in (0, 1], and two steps of this length map them to 1 - (1 - 1.6 x)^2, which is
+  /// again in (0, 1]. So the whole is a fixed, symmetric, positive definite operator.
+  void fixed_step() {
+    constexpr double length = 1.6;
+    const Reach &reach = matrix_.domain().reach;
+    matrix_.product(c_, r_, v_, {});
+    exec_.sweep(Combine<Real>{{}, {-length}, v_, {1}, r_, r_}, reach);
+    cycle_.apply(r_, d_, v_, {});
+    exec_.sweep(Combine<Real>{{}, {length}, c_, {length}, d_, c_}, reach);
+  }
+
+  Executor &exec_;
+  bool flexible_, two_steps_ = false;
+  SymmetricMatrix<Real> matrix_;
+  NeumannSeries<Real> series_;
+  AggregateSpace<Real> space_;
+  std::unique_ptr<CoarseSolver<Real>> coarse_;
+  TwoLevel<Real> cycle_;
+  Scalars scalars_;
+  Buffer<Real> r_, c_, d_, v_;
+  std::unique_ptr<Recording> recording_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan) {
+  return std::make_unique<NestedSolver<Real>>(exec, galerkin, plan);
+}
+
+template std::unique_ptr<CoarseSolver<float>> make_nested_solver(Executor &, const RowSource &, const CoarsePlan &);
+template std::unique_ptr<CoarseSolver<double>> make_nested_solver(Executor &, const RowSource &, const CoarsePlan &);
+
+}  // namespace dpcg

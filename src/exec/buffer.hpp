@@ -1,0 +1,110 @@
+// Owners of an executor's memory. The executor must outlive them.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "exec/executor.hpp"
+
+namespace dpcg {
+
+/// An array that only kernels touch.
+template <class T>
+class Buffer {
+ public:
+  explicit Buffer(Executor &exec) : exec_(exec) {}
+  Buffer(const Buffer &) = delete;
+  Buffer &operator=(const Buffer &) = delete;
+  ~Buffer() { clear(); }
+
+  /// Makes room for `size` entries and at least `margin` more on either side, all zero. If the shape is what it was,
+  /// the memory and its contents stay.
+  void shape(std::size_t size, std::size_t margin = 0) {
+    constexpr std::size_t line = 128 / sizeof(T);
+    margin = (margin + line - 1) / line * line;
+    if (memory_ != nullptr && size == size_ && margin == margin_) return;
+    clear();
+    const std::size_t wanted = std::max(size + 2 * margin, line) * sizeof(T);
+    memory_ = static_cast<T *>(exec_.allocate(wanted));
+    size_ = size, margin_ = margin, bytes_ = wanted;
+    exec_.bytes_held += bytes_;
+    exec_.zero(memory_, bytes_);
+  }
+  void clear() noexcept {
+    if (memory_ != nullptr) exec_.release(memory_);
+    exec_.bytes_held -= bytes_;
+    memory_ = nullptr;
+    size_ = margin_ = bytes_ = 0;
+  }
+  void swap(Buffer &other) noexcept {
+    std::swap(memory_, other.memory_);
+    std::swap(size_, other.size_);
+    std::swap(margin_, other.margin_);
+    std::swap(bytes_, other.bytes_);
+  }
+  void zero() { exec_.zero(data(), size_ * sizeof(T)); }
+  void upload(const T *host) { exec_.upload(data(), host, size_ * sizeof(T)); }
+  void download(T *host) const { exec_.download(host, data(), size_ * sizeof(T)); }
+
+  T *data() const { return memory_ + margin_; }
+  operator T *() const { return data(); }
+  std::size_t size() const { return size_; }
+  Executor &executor() const { return exec_; }
+
+ private:
+  Executor &exec_;
+  T *memory_ = nullptr;
+  std::size_t size_ = 0, margin_ = 0, bytes_ = 0;
+};
+
+/// Which copy of a Mirrored array a view points to.
+enum class Side { Host, Executor };
+
+/// An array that the host builds and kernels read. On a CPU the two copies are one.
+template <class T>
+class Mirrored {
+ public:
+  explicit Mirrored(Executor &exec) : buffer_(exec), separate_(!exec.on_host()) {}
+
+  /// As Buffer::shape.
+  void shape(std::size_t size) {
+    buffer_.shape(size);
+    if (separate_ && copy_.size() != size) copy_.assign(size, T{});
+  }
+  /// Makes the host's changes visible to kernels.
+  void publish() {
+    if (separate_) buffer_.upload(copy_.data());
+  }
+  /// Makes the changes of kernels visible to the host.
+  void fetch() {
+    if (separate_) buffer_.download(copy_.data());
+    buffer_.executor().flush();
+  }
+  void assign(const std::vector<T> &values) {
+    shape(values.size());
+    std::copy(values.begin(), values.end(), host());
+    publish();
+  }
+  void clear() {
+    buffer_.clear();
+    copy_.clear();
+  }
+  void swap(Mirrored &other) noexcept {
+    buffer_.swap(other.buffer_);
+    copy_.swap(other.copy_);
+  }
+
+  T *host() { return separate_ ? copy_.data() : buffer_.data(); }
+  const T *host() const { return separate_ ? copy_.data() : buffer_.data(); }
+  const T *on(Side side) const { return side == Side::Host ? host() : data(); }
+  /// The executor's copy; null if the array has no shape.
+  T *data() const { return buffer_.data(); }
+  std::size_t size() const { return buffer_.size(); }
+
+ private:
+  Buffer<T> buffer_;
+  std::vector<T> copy_;
+  bool separate_;
+};
+
+}  // namespace dpcg

@@ -1,0 +1,48 @@
+// Threads for the loops of set-up, which run on the host.
+#pragma once
+
+#include <exception>
+
+#include "exec/executor.hpp"
+
+namespace dpcg {
+
+/// The threads worth starting for work on `rows` rows.
+inline int threads_for(const Executor &exec, std::int64_t rows) {
+  // Waking a thread costs about as much as a kernel on this many rows.
+  constexpr std::int64_t rows_per_thread = 4096;
+  const std::int64_t useful = rows / rows_per_thread;
+  return useful < 1 ? 1 : useful < exec.threads() ? static_cast<int>(useful) : exec.threads();
+}
+
+/// Where part `part` of [0, count) begins.
+inline Index part_start(Index count, int part, int parts) {
+  return static_cast<Index>(static_cast<std::int64_t>(count) * part / parts);
+}
+
+/// Calls body(part, begin, end) for `parts` consecutive pieces of [0, count), each on its own thread.
+template <class Body>
+void in_parts(int parts, Index count, Body body) {
+  if (parts == 1) return body(0, Index{0}, count);
+  std::exception_ptr failure;
+#pragma omp parallel for num_threads(parts) schedule(static, 1)
+  for (int part = 0; part < parts; ++part) {
+    try {
+      body(part, part_start(count, part, parts), part_start(count, part + 1, parts));
+    } catch (...) {
+#pragma omp critical
+      failure = std::current_exception();
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+/// Calls body(i) for each i in [0, count).
+template <class Body>
+void for_each_row(const Executor &exec, Index count, Body body) {
+  in_parts(threads_for(exec, count), count, [&](int /*part*/, Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) body(i);
+  });
+}
+
+}  // namespace dpcg

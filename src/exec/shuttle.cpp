@@ -1,0 +1,81 @@
+#include "exec/shuttle.hpp"
+
+namespace dpcg {
+
+bool on_device(Vec vec) {
+  PetscBool bound = PETSC_FALSE;
+  check(VecBoundToCPU(vec, &bound));
+  return bound == PETSC_FALSE && has_type(vec, {VECSEQCUDA, VECMPICUDA});
+}
+
+Shuttle::~Shuttle() {
+  (void)restore();
+}
+
+void Shuttle::attach(Vec vec) {
+  check(restore());
+  vec_ = Owned<Vec>::share(vec);
+  const Executor &exec = copy_.executor();
+  in_place_ = exec.on_host() || (exec.shares_with_petsc() && on_device(vec));
+  if (in_place_) return;
+  PetscInt size = 0;
+  check(VecGetLocalSize(vec, &size));
+  copy_.shape(size);
+}
+
+void Shuttle::detach() {
+  vec_to_modify();
+  vec_.reset();
+}
+
+double *Shuttle::borrow(Access access) {
+  const bool writes = access != Access::Read;
+  if (!in_place_) {
+    if (!held_ && access != Access::Overwrite) copy_.upload(ReadEntries(vec_));
+    lent_ = copy_.data();
+  } else if (!held_ || (writes && !changed_)) {
+    if (held_) vec();
+    const bool host = copy_.executor().on_host();
+    const double *entries = nullptr;
+    if (writes) {
+      check(host ? VecGetArray(vec_, &lent_) : VecGetArrayAndMemType(vec_, &lent_, nullptr));
+    } else {
+      check(host ? VecGetArrayRead(vec_, &entries) : VecGetArrayReadAndMemType(vec_, &entries, nullptr));
+      lent_ = const_cast<double *>(entries);
+    }
+  }
+  held_ = true;
+  changed_ = changed_ || writes;
+  return lent_;
+}
+
+PetscErrorCode Shuttle::restore() noexcept {
+  const bool held = std::exchange(held_, false), changed = std::exchange(changed_, false);
+  if (!held || !in_place_) return success;
+  const bool host = copy_.executor().on_host();
+  if (host) copy_.executor().flush();
+  const double *entries = lent_;
+  if (changed) return host ? VecRestoreArray(vec_, &lent_) : VecRestoreArrayAndMemType(vec_, &lent_);
+  return host ? VecRestoreArrayRead(vec_, &entries) : VecRestoreArrayReadAndMemType(vec_, &entries);
+}
+
+Vec Shuttle::vec() {
+  if (in_place_) {
+    check(restore());
+  } else if (std::exchange(changed_, false)) {
+    copy_.download(WriteEntries(vec_));
+  }
+  return vec_;
+}
+
+Vec Shuttle::vec_to_modify() {
+  vec();
+  return vec_to_overwrite();
+}
+
+Vec Shuttle::vec_to_overwrite() {
+  check(restore());
+  return vec_;
+}
+
+}  // namespace dpcg

@@ -1,0 +1,47 @@
+// Kernels on a PETSc Vec.
+#pragma once
+
+#include "exec/buffer.hpp"
+#include "support/owned.hpp"
+
+namespace dpcg {
+
+/// Lends the entries of a Vec to an executor: in place if they can be in its memory, else through a copy that moves
+/// only when the other side asks for it. Changes reach the Vec at vec() or detach().
+class Shuttle {
+ public:
+  explicit Shuttle(Executor &exec) : copy_(exec) {}
+  Shuttle(const Shuttle &) = delete;
+  Shuttle &operator=(const Shuttle &) = delete;
+  ~Shuttle();
+
+  void attach(Vec vec);
+  void detach();
+  bool in_place() const { return in_place_; }
+
+  const double *read() { return borrow(Access::Read); }
+  double *modify() { return borrow(Access::Modify); }
+  /// For a kernel that sets every entry.
+  double *overwrite() { return borrow(Access::Overwrite); }
+  /// The Vec, up to date, for PETSc to read.
+  Vec vec();
+  /// The Vec, up to date, for PETSc to change.
+  Vec vec_to_modify();
+  /// The Vec, for PETSc to set every entry of.
+  Vec vec_to_overwrite();
+
+ private:
+  enum class Access { Read, Modify, Overwrite };
+  double *borrow(Access access);
+  PetscErrorCode restore() noexcept;
+
+  Owned<Vec> vec_;
+  Buffer<double> copy_;
+  double *lent_ = nullptr;
+  bool in_place_ = false, held_ = false, changed_ = false;
+};
+
+/// Whether the Vec keeps its entries on a CUDA device.
+bool on_device(Vec vec);
+
+}  // namespace dpcg

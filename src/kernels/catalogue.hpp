@@ -1,0 +1,39 @@
+// The list of all kernels. Each executor compiles one loop or launch for each entry.
+#pragma once
+
+#include "kernels/products.hpp"
+#include "kernels/refresh.hpp"
+#include "kernels/series.hpp"
+#include "kernels/transfers.hpp"
+#include "kernels/vectors.hpp"
+
+namespace dpcg {
+
+template <class... Kernels>
+struct KernelList {
+  template <class... More>
+  using With = KernelList<Kernels..., More...>;
+
+  template <class K>
+  static constexpr int position() {
+    static_assert((std::is_same_v<K, Kernels> || ...), "add the kernel to the catalogue");
+    int found = 0, k = 0;
+    ((found += std::is_same_v<K, Kernels> ? k : 0, ++k), ...);
+    return found;
+  }
+};
+
+template <class List, class Real>
+using WithKernelsIn =
+    typename List::template With<Product<Real>, Residual<Real>, GeneralProduct<Real>, BoundaryFlux<Real>,
+                                 BoundaryProduct<Real>, DenseProduct<Real>, LowerTerm<Real>, UpperTerm<Real, false>,
+                                 UpperTerm<Real, true>, Combine<Real>, Multiply<Real>, Dots<Real>, Step<Real>,
+                                 BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>,
+                                 RowSums<Real>, LoadRows<Real>, GalerkinRows<Real>, Drift<Real>>;
+
+using DoubleOnlyKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
+                                     Shift, ForwardLevel, BackwardLevel>;
+
+using Catalogue = WithKernelsIn<WithKernelsIn<DoubleOnlyKernels, float>, double>;
+
+}  // namespace dpcg

@@ -1,0 +1,106 @@
+// The vocabulary of kernel bodies.
+//
+// A kernel is a plain struct whose call operator handles one position: a `Row` on a device or at the end of a range,
+// a `Pack` of consecutive rows in a CPU's vector registers. It derives from one of the three kinds below, which tell
+// an executor how to run it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <type_traits>
+
+// Bodies are always inlined, so that no copy built for one instruction set can be linked in place of another.
+#ifdef __CUDACC__
+#define DPCG_INLINE __host__ __device__ __forceinline__
+#define DPCG_LAMBDA
+#else
+#define DPCG_INLINE inline __attribute__((always_inline))
+#define DPCG_LAMBDA __attribute__((always_inline))
+#endif
+
+namespace dpcg {
+
+/// An index within one rank. Offsets into storage are std::size_t.
+using Index = std::int32_t;
+
+/// The most sums that a kernel returns.
+constexpr int most_sums = 2;
+
+/// One row.
+struct Row {
+  template <class T>
+  using Of = T;
+  Index index;
+
+  template <class T>
+  static DPCG_INLINE T load(const T *at) {
+    return *at;
+  }
+  template <class T>
+  static DPCG_INLINE T gather(const T *x, const Index *at) {
+    return x[*at];
+  }
+  template <class To, class From>
+  static DPCG_INLINE To to(From value) {
+    return static_cast<To>(value);
+  }
+  /// x[index + shift]
+  template <class T>
+  DPCG_INLINE T operator()(const T *x, Index shift = 0) const {
+    return x[index + shift];
+  }
+  /// x[index + shift], or zero where that lies outside [0, size).
+  template <class T>
+  DPCG_INLINE T within(const T *x, Index shift, Index size) const {
+    return index + shift >= 0 && index + shift < size ? x[index + shift] : T{};
+  }
+  template <class T>
+  DPCG_INLINE void store(T *x, T value) const {
+    x[index] = value;
+  }
+  template <class T>
+  static DPCG_INLINE void scatter(T *x, const Index *at, T value) {
+    x[*at] = value;
+  }
+};
+
+/// The value of type T at a position.
+template <class At, class T>
+using Lanes = typename At::template Of<T>;
+
+/// A coefficient that may depend on sums still in the executor's memory: factor * numerator / denominator.
+struct Ratio {
+  double factor = 1;
+  const double *numerator = nullptr, *denominator = nullptr;
+
+  /// Zero unless the denominator is positive: a step that broke down changes nothing.
+  DPCG_INLINE void resolve() {
+    if (numerator != nullptr) factor = *denominator > 0 ? factor * *numerator / *denominator : 0;
+  }
+};
+
+enum class Kind { Packed, Scalar, Segmented };
+
+template <Kind K, class SumType, int Sums>
+struct Kernel {
+  static constexpr Kind kind = K;
+  static constexpr int sum_count = Sums;
+  using Sum = SumType;        ///< the type of its sums, which also decides how many rows fill a register
+
+  /// Called on a private copy of the kernel before its first position.
+  DPCG_INLINE void prepare() {}
+};
+
+/// `operator()(At i, Lanes<At, Real> *sum)`, for any kind of position.
+template <class Real, int Sums = 0>
+using PackedKernel = Kernel<Kind::Packed, Real, Sums>;
+
+/// `operator()(Index i, double *sum)`, for irregular work.
+template <int Sums = 0>
+using ScalarKernel = Kernel<Kind::Scalar, double, Sums>;
+
+/// `finish(i, s)` gets the sum s of `term(i, k)` over k in [`begin(i)`, `begin(i + 1)`). A warp shares one segment.
+template <class Real>
+using SegmentedKernel = Kernel<Kind::Segmented, Real, 0>;
+
+}  // namespace dpcg

@@ -1,0 +1,110 @@
+// Products with a matrix. Byte counts are per row, for seven points in single precision.
+#pragma once
+
+#include "kernels/rows.hpp"
+
+namespace dpcg {
+
+/// w = A p, with the sums p.w and p.r. 28 bytes.
+template <class Real>
+struct Product : PackedKernel<Real, 2> {
+  SymmetricRows<Real> a;
+  const Real *p, *r;
+  Real *w;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    const auto wi = a.product(i, p);
+    sum[0] += i(p) * wi;
+    sum[1] += i(p) * i(r);
+    i.store(w, wi);
+  }
+};
+
+/// t = r - A z. 28 bytes.
+template <class Real>
+struct Residual : PackedKernel<Real> {
+  SymmetricRows<Real> a;
+  const Real *r, *z;
+  Real *t;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(t, i(r) - a.product(i, z));
+  }
+};
+
+/// y = base + factor A x, with the sum y.y. `base` may be null.
+template <class Real>
+struct GeneralProduct : PackedKernel<Real, 1> {
+  GeneralRows<Real> rows;
+  Real factor;
+  const Real *x, *base;
+  Real *y;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    auto yi = factor * rows.product(i, x);
+    if (base != nullptr) yi += i(base);
+    sum[0] += yi * yi;
+    i.store(y, yi);
+  }
+};
+
+/// y += sign f, with the sum x.f, where f_i = sum_j a_ij (ghost_j - x_i) completes a symmetric product.
+template <class Real>
+struct BoundaryFlux : ScalarKernel<1> {
+  BoundaryRows<Real> rows;
+  double sign;
+  const double *ghost;
+  const Real *x;
+  Real *y;
+  DPCG_INLINE void operator()(Index b, double *sum) const {
+    const Index i = rows.row[b];
+    double flux = 0;
+    for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k) flux += rows.value[k] * (ghost[rows.column[k]] - x[i]);
+    y[i] += static_cast<Real>(sign * flux);
+    sum[0] += x[i] * flux;
+  }
+};
+
+/// y_i += factor scale_i sum_j a_ij ghost_j over the columns j in [first, last). `scale` may be null.
+template <class Real>
+struct BoundaryProduct : ScalarKernel<> {
+  BoundaryRows<Real> rows;
+  Index first, last;
+  double factor;
+  const Real *scale;
+  const double *ghost;
+  Real *y;
+  DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
+    const Index i = rows.row[b];
+    double total = 0;
+    for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k)
+      if (const Index j = rows.column[k]; j >= first && j < last) total += rows.value[k] * ghost[j];
+    y[i] += static_cast<Real>(factor * total * (scale != nullptr ? scale[i] : 1));
+  }
+};
+
+/// y_i = sum_k value_k x[column_k]: a product with compressed rows.
+template <class Real>
+struct RowSums : SegmentedKernel<double> {
+  const Index *start, *column;
+  const double *value;
+  const Real *x;
+  Real *y;
+  DPCG_INLINE std::size_t begin(Index i) const { return start[i]; }
+  DPCG_INLINE double term(Index /*i*/, std::size_t k) const { return value[k] * x[column[k]]; }
+  DPCG_INLINE void finish(Index i, double sum) const { y[i] = static_cast<Real>(sum); }
+};
+
+/// y = B x for a dense, square B. It stays in double: its entries can differ by the whole contrast.
+template <class Real>
+struct DenseProduct : SegmentedKernel<double> {
+  Index size;
+  const double *value;
+  const Real *x;
+  Real *y;
+  DPCG_INLINE std::size_t begin(Index i) const { return static_cast<std::size_t>(i) * size; }
+  DPCG_INLINE double term(Index i, std::size_t k) const { return value[k] * x[k - begin(i)]; }
+  DPCG_INLINE void finish(Index i, double sum) const { y[i] = static_cast<Real>(sum); }
+};
+
+}  // namespace dpcg

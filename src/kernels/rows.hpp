@@ -1,0 +1,148 @@
+// How kernels see a matrix: its dense diagonals ("bands"), and the other entries in slices of rows.
+#pragma once
+
+#include "kernels/lanes.hpp"
+
+namespace dpcg {
+
+/// Sliced ELLPACK: 2^shift consecutive rows are stored column by column, padded with zeros to the longest of them.
+template <class Real>
+struct Slices {
+  const Index *start = nullptr;  ///< the first stored column of each slice; null if there are no entries
+  const Index *column = nullptr;
+  const Real *value = nullptr;
+  int shift = 0;
+
+  /// Calls visit(k) with the place of each entry of a row, padding included.
+  template <class Visit>
+  DPCG_INLINE void places(Index row, Visit visit) const {
+    if (start == nullptr) return;
+    const std::size_t height = std::size_t{1} << shift;
+    const std::size_t end = static_cast<std::size_t>(start[(row >> shift) + 1]) << shift;
+    for (std::size_t k = (static_cast<std::size_t>(start[row >> shift]) << shift) + (row & (height - 1)); k < end;
+         k += height)
+      visit(k);
+  }
+  /// Calls visit(a_ij, x_j) for each entry.
+  template <class At, class Visit>
+  DPCG_INLINE void each(At i, const Real *x, Visit visit) const {
+    places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(value + k), At::gather(x, column + k)); });
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> dot(At i, const Real *x) const {
+    Lanes<At, Real> sum{};
+    each(i, x, [&](auto a, auto xj) DPCG_LAMBDA { sum += a * xj; });
+    return sum;
+  }
+};
+
+/// The rank's own block of a symmetric matrix. Band k holds a(i, i - offset[k]) and serves both triangles. Bands and
+/// the vectors they multiply are padded with zeros as far as the largest offset.
+///
+/// The diagonal is implied by the row sum, and products take the form  s_i x_i + sum_j a_ij (x_j - x_i).  Rounding the
+/// entries then changes each conductance by a relative epsilon but leaves constants in the null space, so single
+/// precision keeps the tiny eigenvalues of bubbles at any contrast.
+template <class Real>
+struct SymmetricRows {
+  int bands = 0;
+  const Index *offset = nullptr;
+  const Real *band = nullptr;
+  std::size_t stride = 0;
+  Slices<Real> lower, upper;
+  const Real *row_sum = nullptr, *inverse_diagonal = nullptr;
+
+  template <class At, class Visit>
+  DPCG_INLINE void each_lower(At i, const Real *x, Visit visit) const {
+    for (int k = 0; k < bands; ++k) visit(i(band + k * stride), i(x, -offset[k]));
+    lower.each(i, x, visit);
+  }
+  template <class At, class Visit>
+  DPCG_INLINE void each_upper(At i, const Real *x, Visit visit) const {
+    for (int k = 0; k < bands; ++k) visit(i(band + k * stride, offset[k]), i(x, offset[k]));
+    upper.each(i, x, visit);
+  }
+  /// (A x)_i
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> product(At i, const Real *x) const {
+    const auto xi = i(x);
+    Lanes<At, Real> below = i(row_sum) * xi, above{};
+    each_lower(i, x, [&](auto a, auto xj) DPCG_LAMBDA { below += a * (xj - xi); });
+    each_upper(i, x, [&](auto a, auto xj) DPCG_LAMBDA { above += a * (xj - xi); });
+    return below + above;
+  }
+  /// Calls visit(j, a_ij) for the non-zero entries left of the diagonal.
+  template <class Visit>
+  DPCG_INLINE void lower_entries(Index i, Visit visit) const {
+    for (int k = 0; k < bands; ++k)
+      if (const Real a = band[k * stride + i]; a != 0) visit(i - offset[k], a);
+    lower.places(i, [&](std::size_t k) DPCG_LAMBDA {
+      if (lower.value[k] != 0) visit(lower.column[k], lower.value[k]);
+    });
+  }
+  /// Calls visit(j, a_ij) for all non-zero entries off the diagonal.
+  template <class Visit>
+  DPCG_INLINE void entries(Index i, Visit visit) const {
+    lower_entries(i, visit);
+    for (int k = 0; k < bands; ++k)
+      if (const Real a = band[k * stride + i + offset[k]]; a != 0) visit(i + offset[k], a);
+    upper.places(i, [&](std::size_t k) DPCG_LAMBDA {
+      if (upper.value[k] != 0) visit(upper.column[k], upper.value[k]);
+    });
+  }
+};
+
+/// Up to this ratio of a row's other magnitudes to its diagonal entry, as in finite elements, a matrix still behaves like
+/// a network of conductances.
+constexpr double mild_dominance = 3;
+
+/// The sum of a row, from its diagonal entry and the sum and total magnitude of the others. What is only the rounding of
+/// the application's assembly becomes zero, so that a singular matrix is exactly singular on every level.
+DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) {
+  constexpr double rounding = 2e-15;
+  const double sum = diagonal + others;
+  return sum > rounding * magnitude || sum < -rounding * magnitude ? sum : 0;
+}
+
+/// The D that makes the Neumann series a convergent smoother. For a dominant diagonal, the eigenvalues of M^-1 A are
+/// below 1.75. A smoother that leaves out other ranks' columns needs more where those carry much of the row.
+DPCG_INLINE double smoothing_pivot(double diagonal, double magnitude, double ghost_magnitude) {
+  if (!(diagonal > 0)) return 0;
+  return (diagonal > magnitude ? diagonal : magnitude) + (ghost_magnitude > 0.4 * diagonal ? 0.5 * ghost_magnitude : 0);
+}
+
+/// Diagonals of any matrix: band k holds a(i, i + offset[k]). Nothing is padded.
+template <class Real>
+struct Bands {
+  int count = 0;
+  const Index *offset = nullptr;
+  const Real *value = nullptr;
+  std::size_t stride = 0;
+};
+
+/// The rank's own block of any matrix, as the sum of `direct`, the transpose of `mirrored`, and `rest`.
+template <class Real>
+struct GeneralRows {
+  Bands<Real> direct, mirrored;
+  Slices<Real> rest;
+  Index columns = 0;
+
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> product(At i, const Real *x) const {
+    Lanes<At, Real> sum = rest.dot(i, x);
+    for (int k = 0; k < direct.count; ++k)
+      sum += i(direct.value + k * direct.stride) * i.within(x, direct.offset[k], columns);
+    for (int k = 0; k < mirrored.count; ++k)
+      sum += i.within(mirrored.value + k * mirrored.stride, -mirrored.offset[k], columns) *
+             i.within(x, -mirrored.offset[k], columns);
+    return sum;
+  }
+};
+
+/// The entries whose columns belong to other ranks, for the few rows that have any. Columns count the ghost values.
+template <class Real>
+struct BoundaryRows {
+  const Index *row = nullptr, *start = nullptr, *column = nullptr;
+  const Real *value = nullptr;
+};
+
+}  // namespace dpcg

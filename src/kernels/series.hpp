@@ -1,0 +1,68 @@
+// Terms of the Neumann series, and the triangular solves that the series stands in for.
+// Byte counts are per row, for seven points in single precision.
+#pragma once
+
+#include "kernels/rows.hpp"
+
+namespace dpcg {
+
+/// y = D^-1 (r - L x). 28 bytes.
+template <class Real>
+struct LowerTerm : PackedKernel<Real> {
+  SymmetricRows<Real> a;
+  const Real *r, *x;
+  Real *y;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    auto rest = i(r);
+    a.each_lower(i, x, [&](auto aij, auto xj) DPCG_LAMBDA { rest -= aij * xj; });
+    i.store(y, i(a.inverse_diagonal) * rest);
+  }
+};
+
+/// z = y - D^-1 L^T x. 28 bytes. With Add it is added to z, and the sum z.w is taken: 36 bytes.
+template <class Real, bool Add>
+struct UpperTerm : PackedKernel<Real, Add ? 1 : 0> {
+  SymmetricRows<Real> a;
+  const Real *y, *x, *w;
+  Real *z;
+  template <class At>
+  DPCG_INLINE void operator()(At i, [[maybe_unused]] Lanes<At, Real> *sum) const {
+    Lanes<At, Real> above{};
+    a.each_upper(i, x, [&](auto aij, auto xj) DPCG_LAMBDA { above += aij * xj; });
+    auto zi = i(y) - i(a.inverse_diagonal) * above;
+    if constexpr (Add) {
+      zi += i(z);
+      sum[0] += zi * i(w);
+    }
+    i.store(z, zi);
+  }
+};
+
+/// y_i = b[order_i] - (L y)_i: one level of a forward substitution, with the rows numbered level by level.
+struct ForwardLevel : PackedKernel<double> {
+  Slices<double> lower;
+  const Index *order;
+  const double *b;
+  double *y;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
+    i.store(y, At::gather(b, order + i.index) - lower.dot(i, y));
+  }
+};
+
+/// x[order_i] = y_i = (y_i - (U y)_i) / pivot_i: one level of the backward substitution.
+struct BackwardLevel : PackedKernel<double> {
+  Slices<double> upper;
+  const Index *order;
+  const double *inverse_pivot;
+  double *y, *x;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
+    const auto yi = (i(y) - upper.dot(i, y)) * i(inverse_pivot);
+    i.store(y, yi);
+    At::scatter(x, order + i.index, yi);
+  }
+};
+
+}  // namespace dpcg

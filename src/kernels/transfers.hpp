@@ -1,0 +1,49 @@
+// Moves between numberings: Z and its transpose, and the buffers of a halo.
+#pragma once
+
+#include "kernels/lanes.hpp"
+
+namespace dpcg {
+
+/// coarse = Z^T r: the sum of r over the members of each aggregate. 8 bytes a fine row in single precision.
+template <class Real>
+struct Restrict : SegmentedKernel<Real> {
+  const Index *start, *member;
+  const Real *r;
+  Real *coarse;
+  DPCG_INLINE std::size_t begin(Index i) const { return start[i]; }
+  DPCG_INLINE Real term(Index /*i*/, std::size_t k) const { return r[member[k]]; }
+  DPCG_INLINE void finish(Index i, Real sum) const { coarse[i] = sum; }
+};
+
+/// z += Z e. A row outside every aggregate has the label -1, and e[-1] is zero. 12 bytes in single precision.
+template <class Real>
+struct Prolong : PackedKernel<Real> {
+  const Index *label;
+  const Real *e;
+  Real *z;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(z, i(z) + At::gather(e, label + i.index));
+  }
+};
+
+/// buffer_k = x[row_k]
+template <class Real>
+struct Gather : ScalarKernel<> {
+  const Index *row;
+  const Real *x;
+  double *buffer;
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const { buffer[k] = x[row[k]]; }
+};
+
+/// x[row_k] += buffer_k, for distinct rows.
+template <class Real>
+struct ScatterAdd : ScalarKernel<> {
+  const Index *row;
+  const double *buffer;
+  Real *x;
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const { x[row[k]] += static_cast<Real>(buffer[k]); }
+};
+
+}  // namespace dpcg

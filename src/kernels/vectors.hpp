@@ -1,0 +1,139 @@
+// Vector updates, with the sums that come for free. Byte counts are per row, in mixed precision.
+#pragma once
+
+#include "kernels/lanes.hpp"
+
+namespace dpcg {
+
+/// z = a x + b y. With b = 0, y is not read. 12 bytes.
+template <class Real>
+struct Combine : PackedKernel<Real> {
+  Ratio a;
+  const Real *x;
+  Ratio b;
+  const Real *y;
+  Real *z;
+  DPCG_INLINE void prepare() {
+    a.resolve();
+    b.resolve();
+  }
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    auto zi = static_cast<Real>(a.factor) * i(x);
+    if (b.factor != 0) zi += static_cast<Real>(b.factor) * i(y);
+    i.store(z, zi);
+  }
+};
+
+/// z_i = x_i y_i. 12 bytes.
+template <class Real>
+struct Multiply : PackedKernel<Real> {
+  const Real *x, *y;
+  Real *z;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(z, i(x) * i(y));
+  }
+};
+
+/// The sums x.y and x.z. 12 bytes.
+template <class Real>
+struct Dots : PackedKernel<Real, 2> {
+  const Real *x, *y, *z;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    sum[0] += i(x) * i(y);
+    sum[1] += i(x) * i(z);
+  }
+};
+
+/// y = base + factor times_i x_i / over_i, from one precision to another. `times`, `over` and `base` may be null.
+template <class To, class From>
+struct Convert : PackedKernel<double> {
+  double factor;
+  const From *x;
+  To *y;
+  const double *times = nullptr, *over = nullptr;
+  const To *base = nullptr;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
+    auto yi = factor * At::template to<double>(i(x));
+    if (times != nullptr) yi *= i(times);
+    if (over != nullptr) yi /= i(over);
+    if (base != nullptr) yi += At::template to<double>(i(base));
+    i.store(y, At::template to<To>(yi));
+  }
+};
+
+/// r = b - ax (r = b if `ax` is null), with the sum of (scale r)^2. 24 bytes.
+struct Subtract : PackedKernel<double, 1> {
+  const double *b, *ax;
+  double *r;
+  double scale;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+    const auto ri = ax != nullptr ? i(b) - i(ax) : i(b);
+    sum[0] += (scale * ri) * (scale * ri);
+    i.store(r, ri);
+  }
+};
+
+/// x += shift, with the sum of the result. 16 bytes.
+struct Shift : PackedKernel<double, 1> {
+  double shift;
+  double *x;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+    const auto xi = i(x) + shift;
+    sum[0] += xi;
+    if (shift != 0) i.store(x, xi);
+  }
+};
+
+/// The step of CG: x += alpha unit p and r -= alpha w, with the sum of (r_i / weight_i)^2. If there is a `master`, the
+/// residual is kept there in double and r is its rounded copy. `weight` may be null. 44 bytes.
+template <class Real>
+struct Step : PackedKernel<double, 1> {
+  Ratio alpha;
+  double unit;
+  const Real *p, *w;
+  const double *weight;
+  double *x, *master;
+  Real *r;
+  DPCG_INLINE void prepare() { alpha.resolve(); }
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+    if (alpha.factor != 0) i.store(x, i(x) + alpha.factor * unit * At::template to<double>(i(p)));
+    auto ri = master != nullptr ? i(master) : At::template to<double>(i(r));
+    ri -= alpha.factor * At::template to<double>(i(w));
+    if (master != nullptr) i.store(master, ri);
+    i.store(r, At::template to<Real>(ri));
+    if (weight != nullptr) ri /= i(weight);
+    sum[0] += ri * ri;
+  }
+};
+
+/// e = the combination of c and d that is best in the energy norm: two steps of flexible CG from zero. With v = A c
+/// and r2 the residual after the first step, `sums` holds c.v, c.r, d.Ad, d.r2 and d.v.
+template <class Real>
+struct BestOfTwo : PackedKernel<Real> {
+  const double *sums;
+  const Real *c, *d;
+  Real *e;
+  Real of_c = 0, of_d = 0;
+  DPCG_INLINE void prepare() {
+    // Below this share of its energy, what d adds to c is rounding.
+    constexpr double independent = 1e-5;
+    const double alpha = sums[0] > 0 ? sums[1] / sums[0] : 0, beta = sums[0] > 0 ? sums[4] / sums[0] : 0;
+    const double energy = sums[2] - beta * sums[4];
+    const double second = sums[2] > 0 && energy > independent * sums[2] ? sums[3] / energy : 0;
+    of_c = static_cast<Real>(alpha - beta * second);
+    of_d = static_cast<Real>(second);
+  }
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(e, of_c * i(c) + of_d * i(d));
+  }
+};
+
+}  // namespace dpcg

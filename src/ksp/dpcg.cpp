@@ -1,0 +1,225 @@
+// KSPDPCG: deflated conjugate gradients.
+#include "ksp/ksp_type.hpp"
+#include "pc/deflstripe.hpp"
+#include "registry.hpp"
+
+namespace dpcg {
+namespace {
+
+class DpcgKsp final : public KspType {
+ public:
+  explicit DpcgKsp(KSP ksp) : KspType(ksp, "-ksp_dpcg_"), options(object(ksp), "dpcg_coarse_") {
+    support({KSP_NORM_UNPRECONDITIONED, KSP_NORM_PRECONDITIONED, KSP_NORM_NATURAL, KSP_NORM_NONE});
+  }
+  ~DpcgKsp() override { release_pc(); }
+
+  void reset() override {
+    solver_.reset();
+    transpose_solver_.reset();
+    transpose_.reset();
+    scratch_.reset();
+    active_ = nullptr;
+    amat_.forget();
+    pmat_.forget();
+  }
+  void prefer_single() override {
+    if (!options.precision_chosen) options.precision = Precision::Single;
+  }
+  std::vector<double> eigenvalues() const { return active_ ? active_->lanczos().eigenvalues() : std::vector<double>(); }
+
+  DeflationOptions options;
+
+ private:
+  /// All that a set-up depends on, besides the matrices and this KSP's own settings.
+  using Context = std::tuple<PC, NativePc *, int, std::int64_t, bool>;
+
+  void read_options(const Options &given) override {
+    if (options.read(given)) reset();
+  }
+
+  /// With deflstripe as the PC, that has the space and the first level, and the variant and precision unless set here.
+  Request make_request(Mat amat, Mat pmat) {
+    auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
+    if (outer) outer->absorbed = true;
+    Request request = (outer ? outer->options : options).request(amat, pmat, outer ? outer->current_inner() : ksp_->pc, ksp_->dm);
+    if (options.variant != Variant::Auto) request.variant = options.variant;
+    request.linear = ksp_->calc_sings == PETSC_TRUE;
+    precision_ = outer && outer->options.precision_chosen && !options.precision_chosen ? outer->options.precision : options.precision;
+    return request;
+  }
+
+  void update() override {
+    Mat amat = nullptr, pmat = nullptr;
+    check(PCGetOperators(ksp_->pc, &amat, &pmat));
+    PetscInt rows = 0, columns = 0;
+    check(MatGetSize(amat, &rows, &columns));
+    require(rows == columns, PETSC_ERR_ARG_SIZ, "KSP dpcg needs a square matrix, not ", rows, " x ", columns,
+            "; for least squares use -ksp_type cgnr");
+    const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
+    Request request = make_request(amat, pmat);
+    const Context context{request.pc, request.native, request.series_order, outer ? outer->revision() : -1, request.linear};
+    if (std::exchange(context_, context) != context) reset();
+    // States may differ between ranks, since some changes of a matrix are not collective.
+    const auto local = std::max(amat_.look(amat), pmat_.look(pmat));
+    const auto change = static_cast<MatrixWatch::Change>(Team(comm_of(ksp_)).max(static_cast<int>(local)));
+    if (change == MatrixWatch::Change::None) return;
+    request.same_pattern = change == MatrixWatch::Change::Values;
+    transpose_solver_.reset();
+    if (!request.same_pattern) solver_ = std::make_unique<Solver>(amat), scratch_.reset();
+    active_ = solver_.get();
+    solver_->set_up(request_ = request, precision_);
+  }
+
+  /// A matrix that had to be made symmetric has a transpose that needs a set-up of its own.
+  Solver &transpose_solver() {
+    if (transpose_solver_) return *transpose_solver_;
+    check(MatTranspose(request_.amat, MAT_INITIAL_MATRIX, transpose_.out()));
+    MatNullSpace null = nullptr;
+    check(MatGetTransposeNullSpace(request_.amat, &null));
+    check(MatSetNullSpace(transpose_, null));
+    Request request = request_;
+    request.amat = request.pmat = transpose_;
+    request.same_pattern = false;
+    if (request.series_order < 0) request.series_order = 2;
+    transpose_solver_ = std::make_unique<Solver>(transpose_);
+    transpose_solver_->set_up(request, precision_);
+    return *transpose_solver_;
+  }
+
+  KSPConvergedReason solve() override {
+    set_up_first_level(request_.pc);
+    const bool transposed = ksp_->transpose_solve == PETSC_TRUE, separate = transposed && !solver_->is_plain();
+    active_ = separate ? &transpose_solver() : solver_.get();
+    return active_->solve(ksp_->vec_rhs, ksp_->vec_sol, ksp_->guess_zero == PETSC_TRUE, transposed && !separate, *this);
+  }
+
+  Vec build_solution(Vec copy) override {
+    if (!solving_) return KspType::build_solution(copy);
+    if (copy == nullptr && !scratch_) scratch_ = duplicate(ksp_->vec_sol);
+    active_->build_solution(copy != nullptr ? copy : scratch_.get());
+    return copy != nullptr ? copy : scratch_.get();
+  }
+
+  void view(PetscViewer viewer) override {
+    const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
+    (outer ? outer->options : options).view(viewer, solver_ ? solver_->describe() : std::vector<std::string>());
+  }
+
+  /// The PC may outlive this type, under another KSP.
+  void release_pc() const {
+    if (ksp_->pc != nullptr)
+      if (auto *own = PcType::of<PcType>(ksp_->pc)) own->absorbed = false;
+  }
+
+  MatrixWatch amat_, pmat_;
+  Context context_;
+  Request request_;
+  Precision precision_ = Precision::Mixed;
+  std::unique_ptr<Solver> solver_, transpose_solver_;
+  Solver *active_ = nullptr;
+  Owned<Mat> transpose_;
+  Owned<Vec> scratch_;
+};
+
+PetscErrorCode extreme_singular_values(KSP ksp, PetscReal *greatest, PetscReal *least) {
+  return guard([&] {
+    const std::vector<double> values = KspType::of<DpcgKsp>(ksp)->eigenvalues();
+    *greatest = values.empty() ? 1 : values.back();
+    *least = values.empty() ? 1 : values.front();
+  });
+}
+
+PetscErrorCode eigenvalues(KSP ksp, PetscInt room, PetscReal *real, PetscReal *imaginary, PetscInt *count) {
+  return guard([&] {
+    const std::vector<double> values = KspType::of<DpcgKsp>(ksp)->eigenvalues();
+    *count = static_cast<PetscInt>(values.size());
+    require(*count <= room, PETSC_ERR_ARG_SIZ, "There are ", *count, " eigenvalues, and room for ", room);
+    std::copy(values.begin(), values.end(), real);
+    std::fill_n(imaginary, *count, 0.0);
+  });
+}
+
+PetscErrorCode create(KSP ksp) {
+  return guard([&] {
+    KspType::install(std::make_unique<DpcgKsp>(ksp));
+    ksp->ops->computeextremesingularvalues = extreme_singular_values;
+    ksp->ops->computeeigenvalues = eigenvalues;
+  });
+}
+
+template <class Change>
+PetscErrorCode change(KSP ksp, Change body, const char *function = __builtin_FUNCTION()) {
+  return guard(
+      [&] {
+        if (auto *self = KspType::of<DpcgKsp>(ksp)) body(self->options), self->reset();
+      },
+      function);
+}
+
+}  // namespace
+
+void register_dpcg() {
+  check(KSPRegister(KSPDPCG, create));
+}
+
+}  // namespace dpcg
+
+using dpcg::change;
+using dpcg::DeflationOptions;
+
+PetscErrorCode KSPDPCGGetCoarseKSP(KSP ksp, KSP *coarse) {
+  return dpcg::guard([&] {
+    auto *self = dpcg::KspType::of<dpcg::DpcgKsp>(ksp);
+    dpcg::require(self != nullptr, PETSC_ERR_ARG_WRONG, "The KSP is not of the type dpcg");
+    *coarse = self->options.coarse_ksp();
+  });
+}
+
+PetscErrorCode KSPDPCGGetDivergedCause(KSP ksp, const char **cause) {
+  return dpcg::guard([&] {
+    const auto *self = dpcg::KspType::of<dpcg::KspType>(ksp);
+    *cause = self != nullptr ? self->cause.c_str() : "";
+  });
+}
+
+PetscErrorCode KSPDPCGSetQuiet(KSP ksp, PetscBool quiet) {
+  return dpcg::guard([&] {
+    if (auto *self = dpcg::KspType::of<dpcg::KspType>(ksp)) self->quiet = quiet == PETSC_TRUE;
+  });
+}
+
+PetscErrorCode KSPDPCGSetSpace(KSP ksp, DPCGSpace space) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_space(space); });
+}
+
+PetscErrorCode KSPDPCGSetVectors(KSP ksp, PetscInt vectors) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_vectors(vectors); });
+}
+
+PetscErrorCode KSPDPCGSetGrid(KSP ksp, PetscInt nx, PetscInt ny, PetscInt nz) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_grid(nx, ny, nz); });
+}
+
+PetscErrorCode KSPDPCGSetCoarse(KSP ksp, DPCGCoarse coarse) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_coarse(coarse); });
+}
+
+PetscErrorCode KSPDPCGSetVariant(KSP ksp, DPCGVariant variant) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_variant(variant); });
+}
+
+PetscErrorCode KSPDPCGSetPrecision(KSP ksp, DPCGPrecision precision) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_precision(precision); });
+}
+
+PetscErrorCode KSPDPCGSetLabels(KSP ksp, IS labels) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_labels(labels); });
+}
+
+PetscErrorCode KSPDPCGSetBasis(KSP ksp, Mat Z) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_basis(Z); });
+}
+
+PetscErrorCode KSPDPCGSetLevelSet(KSP ksp, Vec phase) {
+  return change(ksp, [&](DeflationOptions &options) { options.set_level_set(phase); });
+}

@@ -1,0 +1,148 @@
+#include "ksp/ksp_type.hpp"
+
+#include "exec/backend.hpp"
+#include "support/view.hpp"
+
+namespace dpcg {
+
+MatrixWatch::Change MatrixWatch::look(Mat matrix) {
+  MatrixWatch now;
+  check(PetscObjectGetId(object(matrix), &now.id_));
+  check(PetscObjectStateGet(object(matrix), &now.values_));
+  check(MatGetNonzeroState(matrix, &now.pattern_));
+  const MatrixWatch before = std::exchange(*this, now);
+  if (before.id_ != id_ || before.pattern_ != pattern_) return Change::Pattern;
+  return before.values_ != values_ ? Change::Values : Change::None;
+}
+
+PetscErrorCode KspType::destroy(KSP ksp) {
+  delete static_cast<KspType *>(std::exchange(ksp->data, nullptr));
+  return KSPDestroyDefault(ksp);
+}
+
+KspType *KspType::find(KSP ksp) {
+  require(ksp != nullptr, PETSC_ERR_ARG_NULL, "The KSP is null");
+  return ksp->ops->destroy == destroy ? static_cast<KspType *>(ksp->data) : nullptr;
+}
+
+void KspType::install(std::unique_ptr<KspType> type) {
+  const KSP ksp = type->ksp_;
+  ksp->data = type.release();
+  ksp->ops->destroy = destroy;
+  ksp->ops->setup = [](KSP self) { return guard([&] { find(self)->set_up(); }, "KSPSetUp_DPCG"); };
+  ksp->ops->solve = [](KSP self) { return guard([&] { find(self)->run(); }, "KSPSolve_DPCG"); };
+  ksp->ops->reset = [](KSP self) { return guard([&] { find(self)->reset(); }, "KSPReset_DPCG"); };
+  ksp->ops->buildresidual = KSPBuildResidualDefault;
+  ksp->ops->buildsolution = [](KSP self, Vec copy, Vec *result) {
+    return guard(
+        [&] {
+          const Vec built = find(self)->build_solution(copy);
+          if (result != nullptr) *result = built;
+        },
+        "KSPBuildSolution_DPCG");
+  };
+  ksp->ops->setfromoptions = [](KSP self, OptionItems items) {
+    return guard(
+        [&] {
+          KspType &me = *find(self);
+          const Options options(items, me.stem_);
+          me.read_options(options);
+          options.flag("quiet", "Do not print the cause of a divergence", me.quiet);
+          describe_backend_options(comm_of(self));
+        },
+        "KSPSetFromOptions_DPCG");
+  };
+  ksp->ops->view = [](KSP self, PetscViewer viewer) {
+    return guard(
+        [&] {
+          if (!is_ascii(viewer)) return;
+          find(self)->view(viewer);
+          if (!find(self)->cause.empty()) print_line(viewer, "the last solve diverged: " + find(self)->cause);
+        },
+        "KSPView_DPCG");
+  };
+}
+
+/// The first is the default.
+void KspType::support(std::initializer_list<KSPNormType> norms) {
+  auto priority = static_cast<PetscInt>(norms.size());
+  for (const KSPNormType norm : norms) check(KSPSetSupportedNorm(ksp_, norm, PC_LEFT, priority--));
+}
+
+Vec KspType::build_solution(Vec copy) {
+  if (copy == nullptr) return ksp_->vec_sol;
+  check(VecCopy(ksp_->vec_sol, copy));
+  return copy;
+}
+
+// A system that is refused here is refused again in the solve, where that can become a diverged reason.
+void KspType::set_up() {
+  try {
+    update();
+  } catch (const Refusal &) {
+    reset();
+  } catch (...) {
+    reset();
+    throw;
+  }
+}
+
+void KspType::run() {
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  cause.clear();
+  ksp_->its = 0;
+  try {
+    update();
+    solving_ = true;
+    reason = solve();
+  } catch (const Refusal &refusal) {
+    reason = refusal.reason;
+    cause = refusal.what();
+    reset();  // work vectors may hold NaN
+  } catch (...) {
+    solving_ = false;
+    reset();
+    throw;
+  }
+  solving_ = false;
+  conclude(reason);
+}
+
+void KspType::conclude(KSPConvergedReason reason) {
+  ksp_->reason = reason;
+  if (reason > 0) return;
+  // The limit on iterations is how inner solvers are meant to end, and the other two are the test's own verdicts.
+  const bool refused = !cause.empty();
+  if (reason == KSP_DIVERGED_ITS) cause = text("The limit of ", ksp_->max_it, " iterations was reached");
+  if (!refused && reason == KSP_DIVERGED_DTOL) cause = text("The residual grew past ", ksp_->divtol, " times its start");
+  if (cause.empty()) cause = "The convergence test said so";
+  check(PetscInfo(ksp_, "%s\n", cause.c_str()));
+  if (!refused) return;
+  const char *prefix = object(ksp_)->prefix;
+  const std::string message = text("KSP ", object(ksp_)->type_name, prefix != nullptr ? text(" (", prefix, ")") : "",
+                                   " stopped with ", KSPConvergedReasons[reason], ". ", cause, ".");
+  require(ksp_->errorifnotconverged == PETSC_FALSE, PETSC_ERR_NOT_CONVERGED, message);
+  if (!quiet) check(PetscFPrintf(comm_of(ksp_), PETSC_STDERR, "%s\n", message.c_str()));
+}
+
+double KspType::target() const {
+  return ksp_->converged == KSPConvergedDefault && ksp_->normtype != KSP_NORM_NONE ? ksp_->ttol : 0;
+}
+
+void KspType::report(PetscInt iteration, double norm) {
+  ksp_->its = iteration;
+  ksp_->rnorm = norm;
+  check(KSPLogResidualHistory(ksp_, norm));
+  check(KSPLogErrorHistory(ksp_));
+  check(KSPMonitor(ksp_, iteration, norm));
+}
+
+KSPConvergedReason KspType::test(PetscInt iteration, double norm) {
+  ksp_->rnorm = norm;
+  ksp_->reason = KSP_CONVERGED_ITERATING;
+  check(ksp_->converged(ksp_, iteration, norm, &ksp_->reason, ksp_->cnvP));
+  if (ksp_->reason != KSP_CONVERGED_ITERATING || iteration < ksp_->max_it) return ksp_->reason;
+  return ksp_->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
+}
+
+}  // namespace dpcg

@@ -1,0 +1,15 @@
+// Each family of PETSc types registers itself.
+#pragma once
+
+namespace dpcg {
+
+void register_dpcg();
+void register_row_projections();
+void register_refine();
+void register_neumann();
+void register_deflstripe();
+void register_incomplete_factors();
+void register_incpoisson();
+void register_dia();
+
+}  // namespace dpcg

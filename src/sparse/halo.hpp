@@ -1,0 +1,62 @@
+// Copies of entries that belong to other ranks ("ghosts"), exchanged through PetscSF.
+#pragma once
+
+#include "exec/buffer.hpp"
+#include "support/owned.hpp"
+#include "support/team.hpp"
+
+namespace dpcg {
+
+/// All calls are collective. Values travel as doubles.
+class Halo {
+ public:
+  /// `ids` are the global indices of this rank's ghosts. It may own some of them itself.
+  Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids);
+
+  const std::vector<PetscInt> &ids() const { return ids_; }
+  Index size() const { return static_cast<Index>(ids_.size()); }
+
+  /// Starts to fetch the ghosts of x. Kernels submitted before end() overlap with the messages.
+  template <class Real>
+  void begin(const Real *x) {
+    exec_.run(Gather<Real>{{}, shared_rows_.data(), x, shared_.data()}, shared_count());
+    start_fetch();
+  }
+  /// The ghosts, in the executor's memory.
+  const double *end();
+
+  /// The buffer that add_to() sends.
+  double *ghosts() const { return ghosts_.data(); }
+  /// Adds the value of each ghost to its owner's entry of x.
+  template <class Real>
+  void add_to(Real *x) {
+    sum_at_owners();
+    exec_.run(ScatterAdd<Real>{{}, shared_rows_.data(), shared_.data(), x}, shared_count());
+  }
+
+  /// On the host: for each ghost, value(i) of its owner.
+  template <class Value>
+  std::vector<double> fetch(Value value) const {
+    std::vector<double> mine(shared_count());
+    for (Index k = 0; k < shared_count(); ++k) mine[k] = static_cast<double>(value(shared_rows_.host()[k]));
+    return fetch_shared(mine);
+  }
+  /// On the host: adds the value of each ghost to its owner's entry of x.
+  void add_on_host(const std::vector<double> &values, double *x) const;
+
+ private:
+  Index shared_count() const { return static_cast<Index>(shared_rows_.size()); }
+  PetscMemType memory_type() const;
+  double *petsc_view(Mirrored<double> &buffer) const;
+  void start_fetch();
+  void sum_at_owners();
+  std::vector<double> fetch_shared(const std::vector<double> &mine) const;
+
+  Executor &exec_;
+  std::vector<PetscInt> ids_;
+  Owned<PetscSF> forest_;
+  Mirrored<Index> shared_rows_;  ///< the owned entries of which some rank has a ghost
+  Mirrored<double> shared_, ghosts_;
+};
+
+}  // namespace dpcg

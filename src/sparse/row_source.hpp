@@ -1,0 +1,121 @@
+// A distributed matrix as set-up reads it: compressed rows on the host.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "kernels/lanes.hpp"
+#include "support/owned.hpp"
+#include "support/team.hpp"
+
+namespace dpcg {
+
+/// Compressed rows with ascending columns.
+struct CsrView {
+  const PetscInt *start = nullptr, *column = nullptr;
+  const double *value = nullptr;
+};
+
+struct Csr {
+  std::vector<PetscInt> start{0}, column;
+  std::vector<double> value;
+
+  CsrView view() const { return {start.data(), column.data(), value.data()}; }
+  void add(PetscInt j, double a) {
+    column.push_back(j);
+    value.push_back(a);
+  }
+  void end_row() { start.push_back(static_cast<PetscInt>(column.size())); }
+  void clear() {
+    start.assign(1, 0);
+    column.clear();
+    value.clear();
+  }
+  void append(const Csr &more);
+};
+
+/// An entry with global indices.
+struct Entry {
+  PetscInt row, column;
+  double value;
+};
+
+/// The entries, with rows counted from `first_row`, in compressed form. Duplicates are added.
+Csr compress(const std::vector<Entry> &entries, Index rows, PetscInt first_row = 0);
+
+class RowSource {
+ public:
+  RowSource() = default;
+  RowSource(const RowSource &) = delete;
+  RowSource &operator=(const RowSource &) = delete;
+  virtual ~RowSource() = default;
+
+  /// The entries of rows [begin, end) in the rank's own columns, with local indices; start[0] belongs to row `begin`.
+  /// The view may point into `scratch`.
+  virtual CsrView own(Index begin, Index end, Csr &scratch) const = 0;
+
+  /// Calls visit(i, view, k) for the rows i in [begin, end), where k is the row's place in the view of own entries.
+  template <class Visit>
+  void each_row(Index begin, Index end, Visit visit) const {
+    constexpr Index batch = 2048;
+    Csr scratch;
+    for (Index from = begin; from < end; from += batch) {
+      const Index to = std::min(end, from + batch);
+      const CsrView view = own(from, to, scratch);
+      for (Index i = from; i < to; ++i) visit(i, view, i - from);
+    }
+  }
+  /// Calls visit(i, global column, value) for every stored entry of this rank, row by row.
+  template <class Visit>
+  void each_entry(Visit visit) const {
+    each_row(0, rows.size(), [&](Index i, const CsrView &view, Index at) {
+      for (PetscInt k = view.start[at]; k < view.start[at + 1]; ++k)
+        visit(i, columns.first() + view.column[k], view.value[k]);
+      if (ghost.start == nullptr) return;
+      for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
+        visit(i, ghost_ids[ghost.column[k]], ghost.value[k]);
+    });
+  }
+
+  Layout rows, columns;
+  CsrView ghost;                    ///< the entries in other ranks' columns; `start` is null if there are none
+  std::vector<PetscInt> ghost_ids;  ///< the global indices of those columns, ascending
+  bool holds_row_sums = false;      ///< the diagonal holds the sum of its row, as in a Galerkin product
+};
+
+/// Rows that the library made itself.
+class StoredRows final : public RowSource {
+ public:
+  /// From entries on any rank. Duplicates are added. Collective.
+  StoredRows(Layout row_layout, Layout column_layout, std::vector<Entry> entries);
+  /// From this rank's own block, and its other entries with global columns. The latter may have no rows at all.
+  StoredRows(Layout row_layout, Layout column_layout, Csr own_block, Csr others);
+
+  CsrView own(Index begin, Index /*end*/, Csr & /*scratch*/) const override {
+    return {own_.start.data() + begin, own_.column.data(), own_.value.data()};
+  }
+
+ private:
+  void number_ghosts();
+  Csr own_, others_;
+};
+
+std::unique_ptr<StoredRows> transposed(const RowSource &source);
+
+/// The method by which a matrix type offers its rows without a conversion to AIJ.
+constexpr const char *open_rows_method = "DPCGOpenRows_C";
+using OpenRows = std::unique_ptr<RowSource> (*)(Mat);
+
+/// Whether open_rows can read the matrix; false for a shell.
+bool has_entries(Mat matrix);
+
+/// The rows of an assembled matrix: in place for AIJ and DIA, through a copy otherwise. Collective.
+std::unique_ptr<RowSource> open_rows(Mat matrix);
+
+/// Throws an Error unless rows and columns are shared out alike. Collective.
+void require_square(const RowSource &source);
+
+/// The rows as a PETSc AIJ matrix. Collective.
+Owned<Mat> to_aij(const RowSource &source);
+
+}  // namespace dpcg

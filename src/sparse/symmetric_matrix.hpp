@@ -1,0 +1,80 @@
+// The solver's own copy of a symmetric matrix: see SymmetricRows for the form.
+#pragma once
+
+#include "sparse/grid.hpp"
+#include "sparse/operator.hpp"
+#include "sparse/storage.hpp"
+
+namespace dpcg {
+
+/// How the stored matrix S comes from the source A: s_ij = scale weight_i a_ij, without the columns of fixed rows.
+struct Weighting {
+  double scale = 1;
+  const double *weight = nullptr;  ///< null for all ones
+  const char *fixed = nullptr;     ///< null for none
+};
+
+/// What D is in the Neumann series.
+enum class Diagonal {
+  Exact,     ///< the diagonal of the matrix
+  Dominant,  ///< raised where a row is not diagonally dominant, so that the series is a convergent smoother
+};
+
+/// What was seen in all rows of all ranks while they were stored.
+struct Findings {
+  bool finite = true;
+  bool symmetric = true;  ///< by a checksum of the entries rounded to single precision
+  bool positive = true;   ///< every row is empty or has a positive diagonal entry
+  double least_diagonal = 1, greatest_diagonal = 1;
+  double dominance = 0;  ///< the greatest ratio of the sum of |s_ij|, j != i, to s_ii
+};
+
+template <class Real>
+class SymmetricMatrix final : public Operator<Real> {
+ public:
+  /// With `strips`, sweeps may multiply stale entries of work vectors by zero: only for callers that keep out NaN.
+  explicit SymmetricMatrix(Executor &exec, bool strips = false);
+
+  /// Stores the source. Memory and the halo are kept if they still fit. Collective.
+  Findings assign(const RowSource &source, const Weighting &weighting = {}, Diagonal diagonal = Diagonal::Dominant);
+
+  const Domain &domain() const override { return domain_; }
+  void product(const Real *p, const Real *r, Real *w, Sums sums) override;
+  void residual(const Real *r, const Real *z, Real *t) override;
+
+  Executor &executor() const { return exec_; }
+  Index size() const { return domain_.size(); }
+  const Team &team() const { return domain_.layout.team(); }
+  SymmetricRows<Real> rows(Side side = Side::Executor) const;
+  const Boundary<Real> &boundary() const { return boundary_; }
+  const std::vector<Index> &offsets() const { return offsets_; }
+  const std::optional<Grid> &grid() const { return grid_; }
+  /// The stored entries of one triangle of this rank's block: whole bands, and slices without padding.
+  double triangle_entries() const { return static_cast<double>(offsets_.size()) * size() + sliced_entries(); }
+  double sliced_entries() const { return static_cast<double>(lower_.entries()); }
+  /// The diagonal, on the host.
+  std::vector<double> diagonal() const;
+  /// A copy on the host, with row sums on its diagonal. Collective.
+  std::unique_ptr<RowSource> to_rows() const;
+  /// Makes values that kernels have written visible to the host.
+  void fetch();
+
+ private:
+  class Filler;
+  void choose_bands(const RowSource &source);
+  void damp_in_scaled_form();
+  void find_reach();
+
+  Executor &exec_;
+  bool strips_;
+  Domain domain_;
+  std::vector<Index> offsets_;
+  std::optional<Grid> grid_;
+  std::size_t stride_ = 0;
+  Mirrored<Index> offset_;
+  Mirrored<Real> band_, row_sum_, inverse_diagonal_;
+  SliceStorage<Real> lower_, upper_;
+  Boundary<Real> boundary_;
+};
+
+}  // namespace dpcg

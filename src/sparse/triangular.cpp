@@ -1,0 +1,56 @@
+#include "sparse/triangular.hpp"
+
+#include "support/log.hpp"
+
+namespace dpcg {
+
+TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const std::vector<Index> &order)
+    : exec_(exec), lower_(exec), upper_(exec), order_(exec), level_start_(exec), inverse_pivot_(exec), y_(exec) {
+  const auto n = static_cast<Index>(factors.inverse_pivot.size());
+  const Csr &lower = factors.lower, &upper = factors.upper;
+
+  // The levels of L and U^T together, so that one numbering serves both sweeps.
+  std::vector<Index> level(n), start(1);
+  for (Index i = 0; i < n; ++i) {
+    for (PetscInt k = lower.start[i]; k < lower.start[i + 1]; ++k)
+      level[i] = std::max(level[i], level[lower.column[k]] + 1);
+    for (PetscInt k = upper.start[i]; k < upper.start[i + 1]; ++k)
+      level[upper.column[k]] = std::max(level[upper.column[k]], level[i] + 1);
+    start.resize(std::max<std::size_t>(start.size(), level[i] + 2));
+    ++start[level[i] + 1];
+  }
+  std::partial_sum(start.begin(), start.end(), start.begin());
+  level_start_.assign(start);
+  std::vector<Index> &place = level, row(n);
+  for (Index i = 0; i < n; ++i) row[place[i] = start[level[i]]++] = i;
+
+  const auto store = [&](const Csr &triangle, SliceStorage<double> &slices) {
+    EntryLists<double> entries(1);
+    entries[0].reserve(triangle.value.size());
+    for (Index p = 0; p < n; ++p)
+      for (PetscInt k = triangle.start[row[p]]; k < triangle.start[row[p] + 1]; ++k)
+        entries[0].push_back({p, place[triangle.column[k]], triangle.value[k]});
+    slices.assign(n, entries);
+  };
+  store(lower, lower_);
+  store(upper, upper_);
+  inverse_pivot_.shape(n);
+  order_.shape(n);
+  for (Index p = 0; p < n; ++p) {
+    inverse_pivot_.host()[p] = factors.inverse_pivot[row[p]];
+    order_.host()[p] = order.empty() ? row[p] : order[row[p]];
+  }
+  inverse_pivot_.publish();
+  order_.publish();
+  y_.shape(n, 1);
+}
+
+void TriangularSolver::solve(const double *b, double *x) {
+  const Levels schedule{levels(), level_start_.host(), level_start_.data()};
+  exec_.zero(y_, sizeof(double));  // padding reads it, and an earlier solve may have left NaN
+  exec_.run_levels(ForwardLevel{{}, lower_.view(), order_.data(), b, y_}, schedule, false);
+  exec_.run_levels(BackwardLevel{{}, upper_.view(), order_.data(), inverse_pivot_.data(), y_, x}, schedule, true);
+  log_flops(2.0 * static_cast<double>(entries()));
+}
+
+}  // namespace dpcg

@@ -1,0 +1,86 @@
+// The ranks of a communicator, and the collective operations that the library needs of them.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <numeric>
+#include <vector>
+
+#include "support/error.hpp"
+
+namespace dpcg {
+
+class Team {
+ public:
+  explicit Team(MPI_Comm comm = PETSC_COMM_SELF);
+
+  MPI_Comm comm() const { return comm_; }
+  int rank() const { return rank_; }
+  int size() const { return size_; }
+
+  void reduce(double *values, int count, MPI_Op op) const;
+  double sum(double value) const { return reduced(value, MPI_SUM); }
+  double max(double value) const { return reduced(value, MPI_MAX); }
+  double min(double value) const { return reduced(value, MPI_MIN); }
+  bool any(bool value) const { return max(value ? 1 : 0) > 0; }
+  bool all(bool value) const { return !any(!value); }
+  /// The sum modulo 2^64.
+  std::uint64_t checksum(std::uint64_t value) const;
+  /// Runs `body`. If it throws an Error on any rank, all ranks throw that of the lowest such rank.
+  void agree(const std::function<void()> &body) const;
+  /// The ranks that pass true, as a team of their own. The others get a team that they must not use.
+  Team subset(bool member) const;
+
+  /// Sends each item to the rank `destination(item)`. Returns the items received, in the order of their senders.
+  template <class Item, class Destination>
+  std::vector<Item> deliver(const std::vector<Item> &items, Destination destination) const {
+    if (size_ == 1) return items;
+    std::vector<int> counts(size_), next(size_);
+    for (const Item &item : items) ++counts[destination(item)];
+    std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
+    std::vector<Item> sorted(items.size());
+    for (const Item &item : items) sorted[next[destination(item)]++] = item;
+    const std::vector<int> incoming = transpose(counts);
+    std::vector<Item> received(std::accumulate(incoming.begin(), incoming.end(), std::size_t{0}));
+    all_to_all(sorted.data(), counts, received.data(), incoming, sizeof(Item));
+    return received;
+  }
+
+ private:
+  double reduced(double value, MPI_Op op) const {
+    reduce(&value, 1, op);
+    return value;
+  }
+  std::vector<int> transpose(const std::vector<int> &counts) const;
+  void all_to_all(const void *send, const std::vector<int> &send_counts, void *receive,
+                  const std::vector<int> &receive_counts, int item_size) const;
+
+  MPI_Comm comm_;
+  int rank_ = 0, size_ = 1;
+  std::shared_ptr<MPI_Comm> owner_;
+};
+
+/// A range of global indices, shared out over a team in contiguous pieces.
+class Layout {
+ public:
+  Layout() = default;
+  Layout(Team team, PetscInt local_size);
+
+  const Team &team() const { return team_; }
+  PetscInt first() const { return starts_[team_.rank()]; }
+  int size() const { return static_cast<int>(starts_[team_.rank() + 1] - first()); }
+  PetscInt global_size() const { return starts_.back(); }
+  PetscInt start(int rank) const { return starts_[rank]; }
+  bool owns(PetscInt index) const { return index >= first() && index < first() + size(); }
+  int owner(PetscInt index) const {
+    return static_cast<int>(std::upper_bound(starts_.begin(), starts_.end(), index) - starts_.begin()) - 1;
+  }
+
+ private:
+  Team team_;
+  std::vector<PetscInt> starts_{0, 0};
+};
+
+}  // namespace dpcg
