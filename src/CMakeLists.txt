@@ -5,13 +5,15 @@ add_library(dpcg_core STATIC
   cpu/cpu_executor.cpp
   sparse/device_rows.cpp sparse/first_level.cpp sparse/floating.cpp sparse/general_matrix.cpp sparse/grid.cpp
   sparse/halo.cpp sparse/row_source.cpp sparse/survey.cpp sparse/symmetric_matrix.cpp sparse/symmetrise.cpp
-  sparse/triangular.cpp
+  sparse/incomplete.cpp sparse/triangular.cpp
   deflation/aggregate_space.cpp deflation/block_aggregation.cpp deflation/coarse.cpp deflation/direct_solver.cpp
   deflation/fixed_spaces.cpp deflation/foreign.cpp deflation/geometry.cpp deflation/ksp_solver.cpp deflation/ldl.cpp
   deflation/matrix_space.cpp deflation/method.cpp deflation/nested_solver.cpp deflation/pair_aggregation.cpp
   krylov/deflated_cg.cpp krylov/diagnosis.cpp krylov/lanczos.cpp krylov/solver.cpp krylov/system.cpp
-  ksp/dpcg.cpp ksp/ksp_type.cpp
-  pc/deflation_options.cpp pc/deflstripe.cpp pc/neumann.cpp pc/pc_type.cpp)
+  krylov/row_methods.cpp krylov/row_solver.cpp
+  ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp
+  mat/dia.cpp mat/dia_product.cpp mat/diagonal_storage.cpp
+  pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp)
 target_include_directories(dpcg_core PUBLIC . ../include)
 target_link_libraries(dpcg_core PUBLIC PETSc::PETSc OpenMP::OpenMP_CXX LAPACK::LAPACK)
 target_precompile_headers(dpcg_core PRIVATE <petscksp.h> <petscsf.h> <algorithm> <cmath> <functional> <memory>

@@ -41,6 +41,11 @@ PetscErrorCode DPCGInitializePackage() {
     register_dpcg();
     register_neumann();
     register_deflstripe();
+    register_row_projections();
+    register_refine();
+    register_incomplete_factors();
+    register_incpoisson();
+    register_dia();
     check(PetscRegisterFinalize([] {
       registered = false;
       return success;

@@ -88,7 +88,8 @@ class CpuExecutor final : public Executor {
 
   void flush() override {
     if (pending_.empty()) return;
-    const int sweeps = static_cast<int>(pending_.size()), wanted = threads_for(*this, reach_.rows);
+    const int sweeps = static_cast<int>(pending_.size());
+    const int wanted = reach_.tasks ? std::clamp(reach_.rows, 1, threads_) : threads_for(*this, reach_.rows);
     for (int t = 0; t < wanted; ++t) std::fill_n(partial_[t].sums.begin(), sweeps, std::array<double, most_sums>{});
     if (sweeps > 1 && Wavefront(reach_, sweeps, wanted).threads() == wanted) {
       run_wavefront(Wavefront(reach_, sweeps, wanted));

@@ -8,25 +8,6 @@
 namespace dpcg {
 namespace {
 
-/// L = U^T D^-1
-Csr lower_from_upper(const Factors &factors) {
-  const Csr &upper = factors.upper;
-  Csr lower;
-  lower.start.assign(upper.start.size(), 0);
-  lower.column.resize(upper.column.size());
-  lower.value.resize(upper.value.size());
-  for (const PetscInt j : upper.column) ++lower.start[j + 1];
-  std::partial_sum(lower.start.begin(), lower.start.end(), lower.start.begin());
-  std::vector<PetscInt> next = lower.start;
-  for (std::size_t i = 0; i < factors.inverse_pivot.size(); ++i)
-    for (PetscInt k = upper.start[i]; k < upper.start[i + 1]; ++k) {
-      const PetscInt place = next[upper.column[k]]++;
-      lower.column[place] = static_cast<PetscInt>(i);
-      lower.value[place] = upper.value[k] * factors.inverse_pivot[i];
-    }
-  return lower;
-}
-
 double row_dot(const Csr &rows, Index i, const std::vector<double> &x) {
   double sum = 0;
   for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) sum += rows.value[k] * x[rows.column[k]];
@@ -104,7 +85,7 @@ Factors factor_semidefinite(const SymmetricMatrix<Real> &matrix, const std::vect
     cursor[k] = upper.start[k];
     wait(k);
   }
-  factors.lower = lower_from_upper(factors);
+  factors.lower = scaled_transpose(upper, factors.inverse_pivot);
   log_flops(flops);
   return factors;
 }

@@ -56,12 +56,15 @@ void describe_backend_options(MPI_Comm comm) {
 }
 
 std::unique_ptr<Executor> make_executor(Mat matrix) {
+  return make_executor(comm_of(matrix), lives_on_device(matrix));
+}
+
+std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data) {
   constexpr PetscInt most_threads = 1024;
-  const Choice choice = choose(comm_of(matrix));
+  const Choice choice = choose(comm);
   const int threads = static_cast<int>(std::min(choice.threads, most_threads));
-  const bool device_data = lives_on_device(matrix);
   std::unique_ptr<Executor> exec;
-  Team(comm_of(matrix)).agree([&] {
+  Team(comm).agree([&] {
     require(machine_supports(choice.set), PETSC_ERR_SUP, "-dpcg_isa ", name_of(choice.set, instruction_set_names),
             ": this processor lacks those instructions");
     if (choice.backend == Backend::Cuda || (choice.backend == Backend::Auto && device_data)) {

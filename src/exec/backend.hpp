@@ -12,6 +12,8 @@ constexpr Names<3> instruction_set_names = {"portable", "avx2", "avx512"};
 
 /// The executor that -dpcg_backend, -dpcg_isa and -dpcg_threads select for work on this matrix. Collective.
 std::unique_ptr<Executor> make_executor(Mat matrix);
+/// The same for data that is on a device, or is not.
+std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data);
 
 /// Lists those options under -help.
 void describe_backend_options(MPI_Comm comm);

@@ -15,6 +15,7 @@ namespace dpcg {
 /// `line` away within the plane. A CPU uses this to take a run of kernels through its cache together.
 struct Reach {
   Index rows = 0, plane = 0, line = 0;
+  bool tasks = false;  ///< each position is a long piece of work
 };
 
 /// Where the sums of a kernel go, in the executor's memory.
@@ -78,6 +79,11 @@ class Executor {
   template <class K>
   void run(const K &kernel, Index count, Sums sums = {}) {
     submit(Launch(kernel, sums), Reach{count, 0, 0});
+  }
+  /// The same for a few positions that each deserve a thread.
+  template <class K>
+  void run_tasks(const K &kernel, Index count) {
+    submit(Launch(kernel, {}), Reach{count, 0, 0, true});
   }
   /// Runs a kernel on all rows of a matrix or its vectors. A kernel that reads the sums of another must not follow it
   /// without a flush between them.

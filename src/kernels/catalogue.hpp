@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/products.hpp"
+#include "kernels/projections.hpp"
 #include "kernels/refresh.hpp"
 #include "kernels/series.hpp"
 #include "kernels/transfers.hpp"
@@ -29,7 +30,8 @@ using WithKernelsIn =
                                  BoundaryProduct<Real>, DenseProduct<Real>, LowerTerm<Real>, UpperTerm<Real, false>,
                                  UpperTerm<Real, true>, Combine<Real>, Multiply<Real>, Dots<Real>, Step<Real>,
                                  BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>,
-                                 RowSums<Real>, LoadRows<Real>, GalerkinRows<Real>, Drift<Real>>;
+                                 RowSums<Real>, LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>, Squares<Real>,
+ ProjectRows<Real>>;
 
 using DoubleOnlyKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
                                      Shift, ForwardLevel, BackwardLevel>;

@@ -5,6 +5,11 @@
 
 namespace dpcg {
 
+/// The distance between bands of this length: an odd number of cache lines, so that they fall into different sets.
+inline std::size_t band_stride(std::size_t length) {
+  return ((length + 31) / 32 | 1) * 32;
+}
+
 /// Sliced ELLPACK: 2^shift consecutive rows are stored column by column, padded with zeros to the longest of them.
 template <class Real>
 struct Slices {

@@ -74,15 +74,7 @@ KSPConvergedReason Solver::solve(Vec b, Vec x, bool zero_guess, bool transposed,
   const auto iterate = [&](auto &engine) {
     engine.method.prepare(transposed);
     system_->attach(b, x, zero_guess, transposed, engine.method.device_rows());
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    try {
-      reason = engine.cg.solve(*system_, judge, iteration, lanczos_);
-    } catch (...) {
-      system_->detach();
-      throw;
-    }
-    system_->detach();
-    return reason;
+    return system_->detach_after([&] { return engine.cg.solve(*system_, judge, iteration, lanczos_); });
   };
   try {
     return with_engine(iterate);

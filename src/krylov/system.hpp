@@ -16,6 +16,19 @@ class System {
   void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, DeviceRows *device_rows);
   /// Hands the solution back.
   void detach();
+  /// Returns solve(), and hands the solution back however that ends.
+  template <class Solve>
+  KSPConvergedReason detach_after(Solve solve) {
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    try {
+      reason = solve();
+    } catch (...) {
+      detach();
+      throw;
+    }
+    detach();
+    return reason;
+  }
 
   /// r = b - A x, in double. Returns its norm.
   double residual();

@@ -17,7 +17,6 @@ class DpcgKsp final : public KspType {
     solver_.reset();
     transpose_solver_.reset();
     transpose_.reset();
-    scratch_.reset();
     active_ = nullptr;
     amat_.forget();
     pmat_.forget();
@@ -59,13 +58,11 @@ class DpcgKsp final : public KspType {
     Request request = make_request(amat, pmat);
     const Context context{request.pc, request.native, request.series_order, outer ? outer->revision() : -1, request.linear};
     if (std::exchange(context_, context) != context) reset();
-    // States may differ between ranks, since some changes of a matrix are not collective.
-    const auto local = std::max(amat_.look(amat), pmat_.look(pmat));
-    const auto change = static_cast<MatrixWatch::Change>(Team(comm_of(ksp_)).max(static_cast<int>(local)));
+    const MatrixWatch::Change of_amat = amat_.look(amat), change = std::max(of_amat, pmat_.look(pmat));
     if (change == MatrixWatch::Change::None) return;
     request.same_pattern = change == MatrixWatch::Change::Values;
     transpose_solver_.reset();
-    if (!request.same_pattern) solver_ = std::make_unique<Solver>(amat), scratch_.reset();
+    if (!request.same_pattern) solver_ = std::make_unique<Solver>(amat);
     active_ = solver_.get();
     solver_->set_up(request_ = request, precision_);
   }
@@ -93,12 +90,7 @@ class DpcgKsp final : public KspType {
     return active_->solve(ksp_->vec_rhs, ksp_->vec_sol, ksp_->guess_zero == PETSC_TRUE, transposed && !separate, *this);
   }
 
-  Vec build_solution(Vec copy) override {
-    if (!solving_) return KspType::build_solution(copy);
-    if (copy == nullptr && !scratch_) scratch_ = duplicate(ksp_->vec_sol);
-    active_->build_solution(copy != nullptr ? copy : scratch_.get());
-    return copy != nullptr ? copy : scratch_.get();
-  }
+  void copy_solution(Vec copy) override { active_->build_solution(copy); }
 
   void view(PetscViewer viewer) override {
     const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
@@ -118,7 +110,6 @@ class DpcgKsp final : public KspType {
   std::unique_ptr<Solver> solver_, transpose_solver_;
   Solver *active_ = nullptr;
   Owned<Mat> transpose_;
-  Owned<Vec> scratch_;
 };
 
 PetscErrorCode extreme_singular_values(KSP ksp, PetscReal *greatest, PetscReal *least) {
@@ -147,15 +138,6 @@ PetscErrorCode create(KSP ksp) {
   });
 }
 
-template <class Change>
-PetscErrorCode change(KSP ksp, Change body, const char *function = __builtin_FUNCTION()) {
-  return guard(
-      [&] {
-        if (auto *self = KspType::of<DpcgKsp>(ksp)) body(self->options), self->reset();
-      },
-      function);
-}
-
 }  // namespace
 
 void register_dpcg() {
@@ -164,62 +146,61 @@ void register_dpcg() {
 
 }  // namespace dpcg
 
-using dpcg::change;
-using dpcg::DeflationOptions;
+using namespace dpcg;
 
 PetscErrorCode KSPDPCGGetCoarseKSP(KSP ksp, KSP *coarse) {
-  return dpcg::guard([&] {
-    auto *self = dpcg::KspType::of<dpcg::DpcgKsp>(ksp);
-    dpcg::require(self != nullptr, PETSC_ERR_ARG_WRONG, "The KSP is not of the type dpcg");
+  return guard([&] {
+    auto *self = KspType::of<DpcgKsp>(ksp);
+    require(self != nullptr, PETSC_ERR_ARG_WRONG, "The KSP is not of the type dpcg");
     *coarse = self->options.coarse_ksp();
   });
 }
 
 PetscErrorCode KSPDPCGGetDivergedCause(KSP ksp, const char **cause) {
-  return dpcg::guard([&] {
-    const auto *self = dpcg::KspType::of<dpcg::KspType>(ksp);
+  return guard([&] {
+    const auto *self = KspType::of<KspType>(ksp);
     *cause = self != nullptr ? self->cause.c_str() : "";
   });
 }
 
 PetscErrorCode KSPDPCGSetQuiet(KSP ksp, PetscBool quiet) {
-  return dpcg::guard([&] {
-    if (auto *self = dpcg::KspType::of<dpcg::KspType>(ksp)) self->quiet = quiet == PETSC_TRUE;
+  return guard([&] {
+    if (auto *self = KspType::of<KspType>(ksp)) self->quiet = quiet == PETSC_TRUE;
   });
 }
 
 PetscErrorCode KSPDPCGSetSpace(KSP ksp, DPCGSpace space) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_space(space); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_space(space); });
 }
 
 PetscErrorCode KSPDPCGSetVectors(KSP ksp, PetscInt vectors) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_vectors(vectors); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_vectors(vectors); });
 }
 
 PetscErrorCode KSPDPCGSetGrid(KSP ksp, PetscInt nx, PetscInt ny, PetscInt nz) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_grid(nx, ny, nz); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_grid(nx, ny, nz); });
 }
 
 PetscErrorCode KSPDPCGSetCoarse(KSP ksp, DPCGCoarse coarse) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_coarse(coarse); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_coarse(coarse); });
 }
 
 PetscErrorCode KSPDPCGSetVariant(KSP ksp, DPCGVariant variant) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_variant(variant); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_variant(variant); });
 }
 
 PetscErrorCode KSPDPCGSetPrecision(KSP ksp, DPCGPrecision precision) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_precision(precision); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_precision(precision); });
 }
 
 PetscErrorCode KSPDPCGSetLabels(KSP ksp, IS labels) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_labels(labels); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_labels(labels); });
 }
 
 PetscErrorCode KSPDPCGSetBasis(KSP ksp, Mat Z) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_basis(Z); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_basis(Z); });
 }
 
 PetscErrorCode KSPDPCGSetLevelSet(KSP ksp, Vec phase) {
-  return change(ksp, [&](DeflationOptions &options) { options.set_level_set(phase); });
+  return change_ksp<DpcgKsp>(ksp, [&](DpcgKsp &self) { self.options.set_level_set(phase); });
 }

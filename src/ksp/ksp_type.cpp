@@ -1,6 +1,7 @@
 #include "ksp/ksp_type.hpp"
 
 #include "exec/backend.hpp"
+#include "support/team.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {
@@ -11,8 +12,9 @@ MatrixWatch::Change MatrixWatch::look(Mat matrix) {
   check(PetscObjectStateGet(object(matrix), &now.values_));
   check(MatGetNonzeroState(matrix, &now.pattern_));
   const MatrixWatch before = std::exchange(*this, now);
-  if (before.id_ != id_ || before.pattern_ != pattern_) return Change::Pattern;
-  return before.values_ != values_ ? Change::Values : Change::None;
+  const bool new_pattern = before.id_ != id_ || before.pattern_ != pattern_;
+  const Change local = new_pattern ? Change::Pattern : before.values_ != values_ ? Change::Values : Change::None;
+  return static_cast<Change>(Team(comm_of(matrix)).max(static_cast<int>(local)));
 }
 
 PetscErrorCode KspType::destroy(KSP ksp) {
@@ -31,7 +33,7 @@ void KspType::install(std::unique_ptr<KspType> type) {
   ksp->ops->destroy = destroy;
   ksp->ops->setup = [](KSP self) { return guard([&] { find(self)->set_up(); }, "KSPSetUp_DPCG"); };
   ksp->ops->solve = [](KSP self) { return guard([&] { find(self)->run(); }, "KSPSolve_DPCG"); };
-  ksp->ops->reset = [](KSP self) { return guard([&] { find(self)->reset(); }, "KSPReset_DPCG"); };
+  ksp->ops->reset = [](KSP self) { return guard([&] { find(self)->reset_all(); }, "KSPReset_DPCG"); };
   ksp->ops->buildresidual = KSPBuildResidualDefault;
   ksp->ops->buildsolution = [](KSP self, Vec copy, Vec *result) {
     return guard(
@@ -70,8 +72,10 @@ void KspType::support(std::initializer_list<KSPNormType> norms) {
 }
 
 Vec KspType::build_solution(Vec copy) {
-  if (copy == nullptr) return ksp_->vec_sol;
-  check(VecCopy(ksp_->vec_sol, copy));
+  if (!solving_ && copy == nullptr) return ksp_->vec_sol;
+  if (copy == nullptr && !scratch_) scratch_ = duplicate(ksp_->vec_sol);
+  if (copy == nullptr) copy = scratch_;
+  solving_ ? copy_solution(copy) : check(VecCopy(ksp_->vec_sol, copy));
   return copy;
 }
 
@@ -90,6 +94,7 @@ void KspType::set_up() {
 void KspType::run() {
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   cause.clear();
+  scratch_.reset();
   ksp_->its = 0;
   try {
     update();

@@ -13,7 +13,7 @@ namespace dpcg {
 class MatrixWatch {
  public:
   enum class Change { None, Values, Pattern };
-  /// The change since the last call.
+  /// The change since the last call, the same on all ranks. Collective.
   Change look(Mat matrix);
   void forget() { *this = {}; }
 
@@ -51,15 +51,17 @@ class KspType : public Judge {
   virtual void update() = 0;
   /// May throw a Refusal.
   virtual KSPConvergedReason solve() = 0;
+  /// Forgets the set-up.
   virtual void reset() = 0;
+  /// KSPReset().
+  virtual void reset_all() { reset(); }
   virtual void view(PetscViewer viewer) = 0;
-  /// As KSPBuildSolution(). `copy` may be null.
-  virtual Vec build_solution(Vec copy);
+  /// During a solve: copies the solution so far.
+  virtual void copy_solution(Vec copy) { check(VecCopy(ksp_->vec_sol, copy)); }
 
   void support(std::initializer_list<KSPNormType> norms);
 
   KSP ksp_;
-  bool solving_ = false;
 
  private:
   static KspType *find(KSP ksp);
@@ -68,7 +70,21 @@ class KspType : public Judge {
   void run();
   void conclude(KSPConvergedReason reason);
 
+  Vec build_solution(Vec copy);
+
   std::string stem_;
+  Owned<Vec> scratch_;
+  bool solving_ = false;
 };
+
+/// The body of a public setter: changes the KSP if it is a T, and makes it set up again.
+template <class T, class Change>
+PetscErrorCode change_ksp(KSP ksp, Change change, const char *function = __builtin_FUNCTION()) {
+  return guard(
+      [&] {
+        if (T *self = KspType::of<T>(ksp)) change(*self), self->reset();
+      },
+      function);
+}
 
 }  // namespace dpcg

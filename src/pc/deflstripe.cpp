@@ -86,76 +86,67 @@ void DeflStripePc::view(PetscViewer viewer) {
 }
 
 void register_deflstripe() {
-  check(PCRegister(PCDEFLSTRIPE, [](PC pc) { return guard([&] { PcType::install(std::make_unique<DeflStripePc>(pc)); }); }));
+  check(PCRegister(PCDEFLSTRIPE, create_pc<DeflStripePc>));
 }
 
 }  // namespace dpcg
 
+using namespace dpcg;
+
 namespace {
 
-using dpcg::DeflStripePc;
-
-template <class Change>
-PetscErrorCode change(PC pc, Change body, const char *function = __builtin_FUNCTION()) {
-  return dpcg::guard(
-      [&] {
-        if (auto *self = dpcg::PcType::of<DeflStripePc>(pc)) body(*self), self->invalidate();
-      },
-      function);
-}
-
 DeflStripePc &expect(PC pc) {
-  auto *self = dpcg::PcType::of<DeflStripePc>(pc);
-  dpcg::require(self != nullptr, PETSC_ERR_ARG_WRONG, "The PC is not of the type deflstripe");
+  auto *self = PcType::of<DeflStripePc>(pc);
+  require(self != nullptr, PETSC_ERR_ARG_WRONG, "The PC is not of the type deflstripe");
   return *self;
 }
 
 }  // namespace
 
 PetscErrorCode PCDeflStripeSetFlexible(PC pc, PetscBool flexible) {
-  return change(pc, [&](DeflStripePc &self) { self.flexible = flexible == PETSC_TRUE; });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.flexible = flexible == PETSC_TRUE; });
 }
 
 PetscErrorCode PCDeflStripeGetInnerPC(PC pc, PC *inner) {
-  return dpcg::guard([&] { *inner = expect(pc).inner(); });
+  return guard([&] { *inner = expect(pc).inner(); });
 }
 
 PetscErrorCode PCDeflStripeGetCoarseKSP(PC pc, KSP *coarse) {
-  return dpcg::guard([&] { *coarse = expect(pc).options.coarse_ksp(); });
+  return guard([&] { *coarse = expect(pc).options.coarse_ksp(); });
 }
 
 PetscErrorCode PCDeflStripeSetSpace(PC pc, DPCGSpace space) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_space(space); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_space(space); });
 }
 
 PetscErrorCode PCDeflStripeSetVectors(PC pc, PetscInt vectors) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_vectors(vectors); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_vectors(vectors); });
 }
 
 PetscErrorCode PCDeflStripeSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_grid(nx, ny, nz); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_grid(nx, ny, nz); });
 }
 
 PetscErrorCode PCDeflStripeSetCoarse(PC pc, DPCGCoarse coarse) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_coarse(coarse); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_coarse(coarse); });
 }
 
 PetscErrorCode PCDeflStripeSetVariant(PC pc, DPCGVariant variant) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_variant(variant); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_variant(variant); });
 }
 
 PetscErrorCode PCDeflStripeSetPrecision(PC pc, DPCGPrecision precision) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_precision(precision); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_precision(precision); });
 }
 
 PetscErrorCode PCDeflStripeSetLabels(PC pc, IS labels) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_labels(labels); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_labels(labels); });
 }
 
 PetscErrorCode PCDeflStripeSetBasis(PC pc, Mat Z) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_basis(Z); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_basis(Z); });
 }
 
 PetscErrorCode PCDeflStripeSetLevelSet(PC pc, Vec phase) {
-  return change(pc, [&](DeflStripePc &self) { self.options.set_level_set(phase); });
+  return change_pc<DeflStripePc>(pc, [&](DeflStripePc &self) { self.options.set_level_set(phase); });
 }

@@ -43,15 +43,10 @@ void NeumannPc::view(PetscViewer viewer) {
   if (matrix_) print_line(viewer, text(matrix_->offsets().size(), " diagonals in L; ", exec_->description()));
 }
 
-template <int Order>
-PetscErrorCode create_neumann(PC pc) {
-  return guard([&] { PcType::install(std::make_unique<NeumannPc>(pc, Order)); });
-}
-
 void register_neumann() {
-  check(PCRegister(PCNEUMANN, create_neumann<2>));
-  check(PCRegister(PCNEUMANN1, create_neumann<1>));
-  check(PCRegister(PCNEUMANN2, create_neumann<2>));
+  check(PCRegister(PCNEUMANN, create_pc<NeumannPc, 2>));
+  check(PCRegister(PCNEUMANN1, create_pc<NeumannPc, 1>));
+  check(PCRegister(PCNEUMANN2, create_pc<NeumannPc, 2>));
 }
 
 }  // namespace dpcg

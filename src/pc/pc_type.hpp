@@ -56,6 +56,22 @@ class PcType {
   std::int64_t revision_ = 0, built_revision_ = 0;
 };
 
+/// What PCRegister() takes.
+template <class T, auto... Arguments>
+PetscErrorCode create_pc(PC pc) {
+  return guard([&] { PcType::install(std::make_unique<T>(pc, Arguments...)); });
+}
+
+/// The body of a public setter: changes the PC if it is a T, and makes it set up again.
+template <class T, class Change>
+PetscErrorCode change_pc(PC pc, Change change, const char *function = __builtin_FUNCTION()) {
+  return guard(
+      [&] {
+        if (T *self = PcType::of<T>(pc)) change(*self), self->invalidate();
+      },
+      function);
+}
+
 /// A PC that is a few kernels on one executor.
 class KernelPc : public PcType, public NativePc {
  public:

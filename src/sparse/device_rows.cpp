@@ -40,15 +40,14 @@ void DeviceRows::assign(Mat matrix, bool same_pattern) {
     value_ = copy_;
   }
   boundary_.connect(*source);
-  boundary_.assign(*source, [](Index /*i*/, Index /*ghost*/, double a) { return a; });
+  boundary_.assign(*source);
 }
 
 void DeviceRows::multiply(const double *x, double *y) {
   Halo *halo = boundary_.halo();
   if (halo) halo->begin(x);
   exec_.run(RowSums<double>{{}, start_, column_, value_, x, y}, static_cast<Index>(start_.size()) - 1);
-  if (halo)
-    exec_.run(BoundaryProduct<double>{{}, boundary_.view(), 0, halo->size(), 1, nullptr, halo->end(), y}, boundary_.rows());
+  boundary_.finish_product(1, y);
   log_flops(2.0 * static_cast<double>(column_.size()));
 }
 

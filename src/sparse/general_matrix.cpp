@@ -21,7 +21,7 @@ template <class Real>
 GeneralMatrix<Real>::GeneralMatrix(Executor &exec, const RowSource &source) : GeneralMatrix(exec) {
   const Index n = source.rows.size();
   offsets_ = survey(source).offsets;
-  const std::size_t stride = ((static_cast<std::size_t>(n) + 31) / 32 | 1) * 32;
+  const std::size_t stride = band_stride(n);
   offset_.assign(offsets_);
   band_.shape(stride * offsets_.size());
   Real *band = band_.host();
@@ -89,7 +89,7 @@ void GeneralMatrix<Real>::store_irregular(const RowSource &source, const std::ve
   rows_.rest = rest_.view();
   rows_.columns = source.columns.size();
   boundary_.connect(source);
-  boundary_.assign(source, [](Index /*i*/, Index /*ghost*/, double a) { return a; });
+  boundary_.assign(source);
   const Index piece = (std::max(bandwidth, least_plane) + 15) / 16 * 16;
   reach_ = n == rows_.columns ? Reach{n, piece, piece} : Reach{n, 0, 0};
   entries_ = static_cast<double>(banded.size() * n + rest_.entries() + value.size() + boundary_.entries());
@@ -106,9 +106,7 @@ void GeneralMatrix<Real>::apply(double factor, const Real *x, const Real *base, 
               reach_.rows);
     exec_.sweep(Combine<Real>{{}, {factor}, long_result_, {1}, y, y}, reach_);
   }
-  if (halo)
-    exec_.run(BoundaryProduct<Real>{{}, boundary_.view(), 0, halo->size(), factor, nullptr, halo->end(), y},
-              boundary_.rows());
+  boundary_.finish_product(factor, y);
   if (!complete && sums.at != nullptr) exec_.sweep(Dots<Real>{{}, y, y, y}, reach_, sums);
   log_flops(2 * entries_);
 }

@@ -13,7 +13,7 @@ class GeneralMatrix {
   /// The transpose of `matrix`, whose rows are `source`. It shares the bands, so `matrix` must outlive it.
   GeneralMatrix(const GeneralMatrix &matrix, const RowSource &source);
 
-  /// y = base + factor A x, where `base` is null or y. With `sums`, also this rank's y.y and one more, undefined, sum.
+  /// y = base + factor A x, where `base` may be null. With `sums`, also this rank's y.y and one more, undefined, sum.
   void apply(double factor, const Real *x, const Real *base, Real *y, Sums sums = {});
   const Reach &reach() const { return reach_; }
 

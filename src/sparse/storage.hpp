@@ -117,6 +117,14 @@ class Boundary {
     value_.assign(values);
   }
 
+  void assign(const RowSource &source) {
+    assign(source, [](Index /*i*/, Index /*ghost*/, double a) { return a; });
+  }
+  /// y += factor B ghosts, once the halo that the caller began has arrived. Nothing on one rank.
+  void finish_product(double factor, Real *y) const {
+    if (halo_) exec_.run(BoundaryProduct<Real>{{}, view(), 0, halo_->size(), factor, nullptr, halo_->end(), y}, rows());
+  }
+
   /// Null on one rank.
   Halo *halo() const { return halo_.get(); }
   Index rows() const { return static_cast<Index>(row_.size()); }

@@ -173,8 +173,7 @@ void SymmetricMatrix<Real>::choose_bands(const RowSource &source) {
   if (offsets != offsets_ || n != size()) band_.clear();
   offsets_ = offsets;
   domain_ = {source.rows, {n, 0, 0}, offsets.empty() ? 0 : offsets.back()};
-  // An odd number of cache lines, so that the bands of a row fall into different cache sets.
-  stride_ = ((static_cast<std::size_t>(n) + domain_.margin + 31) / 32 | 1) * 32;
+  stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
   offset_.assign(offsets);
   band_.shape(stride_ * offsets.size());
   row_sum_.shape(n);

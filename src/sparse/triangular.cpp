@@ -4,6 +4,23 @@
 
 namespace dpcg {
 
+Csr scaled_transpose(const Csr &rows, const std::vector<double> &scale) {
+  Csr result;
+  result.start.assign(rows.start.size(), 0);
+  result.column.resize(rows.column.size());
+  result.value.resize(rows.value.size());
+  for (const PetscInt j : rows.column) ++result.start[j + 1];
+  std::partial_sum(result.start.begin(), result.start.end(), result.start.begin());
+  std::vector<PetscInt> next = result.start;
+  for (std::size_t i = 0; i < scale.size(); ++i)
+    for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) {
+      const PetscInt place = next[rows.column[k]]++;
+      result.column[place] = static_cast<PetscInt>(i);
+      result.value[place] = rows.value[k] * scale[i];
+    }
+  return result;
+}
+
 TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const std::vector<Index> &order)
     : exec_(exec), lower_(exec), upper_(exec), order_(exec), level_start_(exec), inverse_pivot_(exec), y_(exec) {
   const auto n = static_cast<Index>(factors.inverse_pivot.size());

@@ -11,6 +11,9 @@ struct Factors {
   std::vector<double> inverse_pivot;  ///< zero for an unknown that is left at zero
 };
 
+/// The transpose of a square matrix whose row i is first multiplied by scale[i]. For U and D^-1 that is L.
+Csr scaled_transpose(const Csr &rows, const std::vector<double> &scale);
+
 /// The rows are sorted once into levels whose members do not depend on each other, and stored in that order. A level
 /// is then a vector loop for a CPU, and a launch for a device.
 class TriangularSolver {

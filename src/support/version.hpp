@@ -20,12 +20,10 @@ using OptionItems = PetscOptionItems *;
 using OptionItems = PetscOptionItems;
 #endif
 
-/// Fills the Mat operations that not every release has.
-template <class Ops, class MissingDiagonal>
-void set_missing_diagonal([[maybe_unused]] Ops &ops, [[maybe_unused]] MissingDiagonal function) {
-#if PETSC_VERSION_LT(3, 25, 0)
-  ops.missingdiagonal = function;
+#if PETSC_VERSION_LT(3, 24, 0)
+constexpr KSPConvergedReason converged_least_squares = KSP_CONVERGED_RTOL_NORMAL;
+#else
+constexpr KSPConvergedReason converged_least_squares = KSP_CONVERGED_RTOL_NORMAL_EQUATIONS;
 #endif
-}
 
 }  // namespace dpcg

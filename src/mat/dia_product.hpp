@@ -1,0 +1,32 @@
+// Products with a MATDIA, where the vectors are.
+#pragma once
+
+#include "exec/shuttle.hpp"
+#include "mat/diagonal_storage.hpp"
+#include "sparse/storage.hpp"
+
+namespace dpcg {
+
+class DiaProduct {
+ public:
+  DiaProduct(MPI_Comm comm, bool device_vectors);
+
+  bool suits(Vec x) const { return on_device(x) == device_vectors_; }
+  /// Call it when values have changed.
+  void invalidate() { current_ = {}; }
+  /// y = A x or A^T x, plus y itself if `add`. Collective.
+  void apply(const DiagonalStorage &storage, bool transposed, Vec x, bool add, Vec y);
+
+ private:
+  void update(const DiagonalStorage &storage, bool transposed);
+
+  bool device_vectors_;
+  std::unique_ptr<Executor> exec_;
+  Shuttle x_, y_;
+  Buffer<Index> offsets_;
+  Buffer<double> values_;
+  Boundary<double> boundary_, transposed_boundary_;
+  std::array<bool, 2> current_{};  ///< for A and for its transpose
+};
+
+}  // namespace dpcg
