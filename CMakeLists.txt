@@ -25,6 +25,7 @@ find_package(PETSc 3.18 REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(LAPACK REQUIRED)
 include(cmake/CheckPETSc.cmake)
+include(cmake/EnableCuda.cmake)
 
 # -O2 is as fast as -O3 here, since the kernels are vectorised by hand, and builds sooner.
 add_compile_options(
@@ -41,8 +42,16 @@ add_subdirectory(cuda)
 
 add_library(petscdpcg SHARED)
 add_library(petscdpcg::petscdpcg ALIAS petscdpcg)
-target_link_libraries(petscdpcg PUBLIC PETSc::PETSc PRIVATE "$<BUILD_INTERFACE:dpcg_core>" "$<BUILD_INTERFACE:dpcg_device>")
+target_link_libraries(petscdpcg PUBLIC PETSc::PETSc PRIVATE dpcg_device)
 target_include_directories(petscdpcg PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_sources(petscdpcg PRIVATE src/plugin.cpp)
 # PETSc closes the library in PetscFinalize(), while OpenMP's threads may still be parked in it.
 target_link_options(petscdpcg PRIVATE -Wl,-z,nodelete)
+
+if(DPCG_PROGRAMS OR DPCG_TESTS)
+  add_subdirectory(bench)
+endif()
+if(DPCG_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -3,7 +3,7 @@
 
 namespace dpcg {
 
-std::unique_ptr<Executor> make_cuda_executor(int /*threads*/, int /*world_rank*/, bool /*petsc_on_device*/) {
+std::unique_ptr<Executor> make_cuda_executor(int /*threads*/) {
   throw Error(PETSC_ERR_SUP,
               "The CUDA back end is not available: this library was built without a CUDA toolkit. Rebuild it with nvcc "
               "on the PATH, or use -dpcg_backend cpu");

@@ -142,7 +142,7 @@ void AggregateSpace<Real>::refresh_galerkin(SymmetricMatrix<Real> &galerkin) {
 
 template <class Real>
 void AggregateSpace<Real>::restrict_to(const Real *r, Real *coarse) {
-  exec_.run(Restrict<Real>{{}, start_.data(), member_.data(), r, coarse}, aggregates.count);
+  exec_.run(Restrict<Real>{{{}, member_.size()}, start_.data(), member_.data(), r, coarse}, aggregates.count);
   log_flops(matrix_.size());
 }
 

@@ -36,7 +36,7 @@ bool needs_no_aggregate(const SymmetricRows<Real> &a, Index i) {
 template <class Real>
 bool aggregate_in_blocks(const SymmetricMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result);
 
-/// Aggregates for any matrix, by repeated matching of pairs. It at least halves the rows that have neighbours here.
+/// Aggregates for any matrix, by repeated matching of pairs. On one rank it at least halves the rows.
 template <class Real>
 void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result);
 

@@ -19,7 +19,7 @@ class Gathered final : public CoarseSolver<Real> {
     const bool member = plan.kind == CoarseKind::Ksp || owned_ > 0 || target.team().rank() == 0;
     const Team solvers = target.team().subset(member);
     plan.lattice.reset();
-    plan.finer_rows = std::max(plan.finer_rows, 2.0 * static_cast<double>(target.global_size()));
+    plan.finer_rows = 0;
     target.team().agree([&] {
       if (!member) return;
       gathered.rows = gathered.columns = Layout(solvers, owned_);
@@ -71,7 +71,7 @@ int ranks_for(const CoarsePlan &plan, PetscInt rows, int available) {
   if (plan.kind == CoarseKind::Ksp) return available;
   if (plan.kind != CoarseKind::Nested) return 1;
   // Aggregates stay within ranks. If that has stopped the coarsening, larger pieces let it go on.
-  const bool stalled = 1.5 * static_cast<double>(rows) > plan.finer_rows;
+  const bool stalled = plan.finer_rows > 0 && 3 * static_cast<double>(rows) > plan.finer_rows;
   if (!stalled && rows / available >= least_rows_per_rank) return available;
   return static_cast<int>(std::clamp<PetscInt>(rows / (8 * least_rows_per_rank), 1, std::max(available / 2, 1)));
 }

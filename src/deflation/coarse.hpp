@@ -34,7 +34,8 @@ struct CoarsePlan {
   CoarseKind kind = CoarseKind::Nested;  ///< never Auto
   bool flexible = true;                  ///< whether a nested solve may depend non-linearly on its right-hand side
   KSP ksp = nullptr;
-  double finer_rows = 0;  ///< of the nearest finer level that takes two steps, or of the finest
+  double finer_rows = 0;  ///< of the level above; zero once this level has been moved to its ranks
+  double doubled_rows = 0;  ///< of the nearest level above that takes two steps, or of the finest
   std::optional<Lattice> lattice;
 };
 

@@ -30,7 +30,7 @@ class DirectSolver final : public CoarseSolver<Real> {
   const Real *solve() override {
     const Index n = matrix_.size();
     if (inverse_) {
-      exec_.run(DenseProduct<Real>{{}, n, dense_.data(), rhs_, solution_}, n);
+      exec_.run(DenseProduct<Real>{{{}, dense_.size()}, n, dense_.data(), rhs_, solution_}, n);
       log_flops(2.0 * n * n);
     } else {
       exec_.run(Convert<double, Real>{{}, 1, rhs_, wide_}, n);

@@ -35,11 +35,12 @@ bool fits(const Geometry &geometry, const Layout &layout, const GridEvidence &ev
     }
     return true;
   };
-  // The step along y or z must itself be among the offsets of a matrix that has a grid.
-  const auto has_step = [&](Index step, Index found) { return step == found || found >= evidence.grid->rows; };
-  const bool steps = !evidence.grid || !evidence.grid->sealed || evidence.grid->extent()[1] == 1 ||
-                     has_step(geometry.box.line, evidence.grid->line) || extent[0] <= 2 ||
-                     geometry.box.plane == evidence.grid->line;
+  // In a rank with several lines or planes of a true grid, the step to the next is among the offsets.
+  const auto shows = [&](int axis, std::int64_t step) {
+    return !evidence.grid || extent[axis] == 1 || layout.size() < 2 * step ||
+           std::binary_search(evidence.offsets.begin(), evidence.offsets.end(), step);
+  };
+  const bool steps = shows(1, extent[0]) && shows(2, extent[0] * extent[1]);
   return layout.team().all(steps && std::all_of(evidence.offsets.begin(), evidence.offsets.end(), near) &&
                            std::all_of(evidence.reach.begin(), evidence.reach.end(), near));
 }
@@ -74,8 +75,11 @@ Geometry find_geometry(const Layout &layout, const SpaceSettings &settings, cons
     if (known && known->extent == Geometry::Cell{size[0], size[1], size[2]}) return *known;
     const Geometry geometry = natural(layout, size[0], std::int64_t{size[0]} * size[1]);
     if (fits(geometry, layout, evidence)) return geometry;
-    // Several ranks may each number a box of their own, which the option cannot describe.
-    require(team.size() > 1, PETSC_ERR_ARG_INCOMP, given, "its rows are not numbered along x first on that grid");
+    // Ranks that each number a box of their own show it by couplings to each other at no regular distance.
+    const auto irregular = [&](std::int64_t offset) {
+      return !std::binary_search(evidence.offsets.begin(), evidence.offsets.end(), std::abs(offset));
+    };
+    require(team.any(std::any_of(evidence.reach.begin(), evidence.reach.end(), irregular)), PETSC_ERR_ARG_INCOMP, given, "its rows are not numbered along x first on that grid");
   }
   if (known) return *known;
 

@@ -9,8 +9,8 @@ namespace {
 
 /// The matrix that the space and E come from; null if there is none with entries. DEF1 bears only the operator itself.
 Mat source_of(const Request &request) {
-  if (request.variant != Variant::Def1 && has_entries(request.pmat)) return request.pmat;
-  return has_entries(request.amat) ? request.amat : nullptr;
+  if (has_entries(request.amat)) return request.amat;
+  return request.variant != Variant::Def1 && has_entries(request.pmat) ? request.pmat : nullptr;
 }
 
 SpaceKind resolved_space(const SpaceSettings &settings, bool has_matrix) {
@@ -89,7 +89,7 @@ void Method<Real>::set_up(const Request &request) {
 
   // Several ranks smooth with their own blocks, which spares the messages of every term of the series.
   const bool smoother = variant_ == Variant::Sandwich && coarse_ != nullptr;
-  if (!foreign_first_) series_.set_up(request.series_order, smoother && tune("LOCAL",1) ? Span::Local : Span::Global);
+  if (!foreign_first_) series_.set_up(request.series_order, smoother && matrix_.prepare_local_smoothing() ? Span::Local : Span::Global);
   FirstLevel<Real> *first = foreign_first_ ? static_cast<FirstLevel<Real> *>(foreign_first_.get()) : &series_;
   Space<Real> *space = matrix_space_ ? static_cast<Space<Real> *>(matrix_space_.get()) : &aggregate_space_;
   // The preconditioner is built around the stored matrix, whatever the operator of the iteration is.
@@ -210,7 +210,7 @@ void Method<Real>::build_space(const Request &request, SpaceKind kind) {
   plan.kind = resolved_coarse(request, kind, shared > 0 ? shared : galerkin->rows.global_size());
   plan.flexible = !request.linear;
   plan.ksp = settings.coarse_ksp;
-  plan.finer_rows = static_cast<double>(domain_->layout.global_size());
+  plan.finer_rows = plan.doubled_rows = static_cast<double>(domain_->layout.global_size());
   if (labelled) plan.lattice = aggregates.lattice;
   coarse_ = make_coarse_solver<Real>(exec_, *galerkin, plan, aggregates.vector_of, shared);
   coarse_size_ = galerkin->rows.size();

@@ -23,10 +23,11 @@ class NestedSolver final : public CoarseSolver<Real> {
     // Two steps double the visits to all levels below, which a level can afford if it is this much smaller.
     constexpr double ratio_for_two_steps = 2.5;
     matrix_.assign(galerkin);
-    series_.set_up(tune("CORDER", 1), Span::Local);
     aggregate(matrix_, plan.lattice, false, space_.aggregates);
+    series_.set_up(tune("CORDER", 1), matrix_.prepare_local_smoothing() ? Span::Local : Span::Global);
     const auto rows = static_cast<double>(galerkin.rows.global_size());
-    two_steps_ = ratio_for_two_steps * rows <= plan.finer_rows;
+    two_steps_ = ratio_for_two_steps * rows <= plan.doubled_rows;
+    if (two_steps_) plan.doubled_rows = rows;
     plan.finer_rows = rows;
     plan.lattice = space_.aggregates.lattice;
     coarse_ = make_coarse_solver<Real>(exec, *space_.galerkin(false), plan);

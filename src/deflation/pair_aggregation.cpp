@@ -46,9 +46,18 @@ struct Matching {
   Index groups = 0;
 };
 
+/// The quality of a pair leaves out the resistance within its members. For two runs of four rows along a line, as on
+/// stretched cells, it is then four times too good.
+template <class Nodes>
+bool is_in_chain(const Nodes &nodes, Index i) {
+  float total = 0, strongest = 0;
+  nodes.each(i, [&](Index /*j*/, float weight) DPCG_LAMBDA { total += weight, strongest = std::max(strongest, weight); });
+  return strongest > 0.4F * total;
+}
+
 /// Each node takes its best free neighbour, or else joins the group of its best neighbour, if that is good enough.
 template <class Nodes>
-Matching match(const Nodes &nodes, float worst_quality) {
+Matching match(const Nodes &nodes, float worst_quality, bool beware_of_chains) {
   // A later neighbour must be clearly better, so that rounding does not break up regular patterns.
   constexpr float clearly = 1.1F;
   Matching result{std::vector<Index>(nodes.size(), -1), 0};
@@ -57,7 +66,7 @@ Matching match(const Nodes &nodes, float worst_quality) {
     if (group[i] >= 0 || nodes.mass[i] == 0) continue;
     const float inverse_mass = 1 / nodes.mass[i];
     Index free = -1, taken = -1;
-    float best_free = 1 / worst_quality, best_taken = best_free;
+    float best_free = (beware_of_chains && is_in_chain(nodes, i) ? 4 : 1) / worst_quality, best_taken = best_free;
     nodes.each(i, [&](Index j, float weight) DPCG_LAMBDA {
       if (nodes.mass[j] == 0) return;
       const float merit = weight * (inverse_mass + 1 / nodes.mass[j]);
@@ -131,7 +140,7 @@ void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result)
   for_each_row(exec, n, [&](Index i) {
     rows.mass[i] = needs_no_aggregate(rows.a, i) ? 0 : static_cast<float>(1 / rows.a.inverse_diagonal[i]);
   });
-  Matching matching = match(rows, worst_quality);
+  Matching matching = match(rows, worst_quality, false);
   result.label.shape(n);
   Index *label = result.label.host();
   std::copy(matching.group.begin(), matching.group.end(), label);
@@ -139,12 +148,12 @@ void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result)
   Graph graph;
   for (int pass = 1; pass <= careful_passes && matching.groups * wanted_ratio > n; ++pass) {
     const bool forced = pass == careful_passes;
-    if (forced && matching.groups * 3.0 <= n) break;
+    if (forced && (matching.groups * 3.0 <= n || matrix.team().size() > 1)) break;
     graph = pass == 1 ? contract(exec, rows, matching) : contract(exec, graph, matching);
-    // Coarsening must not stall. A last pass takes any neighbour, and drops what has none on any rank.
-    for (Index g = 0; forced && matrix.team().size() == 1 && g < graph.size(); ++g)
+    // Coarsening must not stall. Several ranks merge their rows instead; on one, a last pass takes any neighbour.
+    for (Index g = 0; forced && g < graph.size(); ++g)
       if (graph.start[g] == graph.start[g + 1]) graph.mass[g] = 0;
-    matching = match(graph, forced ? std::numeric_limits<float>::infinity() : worst_quality);
+    matching = match(graph, forced ? std::numeric_limits<float>::infinity() : worst_quality, pass > 1);
     for_each_row(exec, n, [&](Index i) { label[i] = label[i] < 0 ? -1 : matching.group[label[i]]; });
   }
   result.count = matching.groups;

@@ -3,7 +3,6 @@
 #include <omp.h>
 
 #include "cpu/cpu_executor.hpp"
-#include "support/team.hpp"
 
 namespace dpcg {
 namespace {
@@ -68,7 +67,7 @@ std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data) {
     require(machine_supports(choice.set), PETSC_ERR_SUP, "-dpcg_isa ", name_of(choice.set, instruction_set_names),
             ": this processor lacks those instructions");
     if (choice.backend == Backend::Cuda || (choice.backend == Backend::Auto && device_data)) {
-      exec = make_cuda_executor(threads, Team(MPI_COMM_WORLD).rank(), device_data);
+      exec = make_cuda_executor(threads);
     } else {
       exec = make_cpu_executor(choice.set, threads);
     }

@@ -4,6 +4,7 @@
 #include "exec/executor.hpp"
 #include "support/options.hpp"
 #include "support/owned.hpp"
+#include "support/team.hpp"
 
 namespace dpcg {
 
@@ -19,6 +20,6 @@ std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data);
 void describe_backend_options(MPI_Comm comm);
 
 /// Defined by the CUDA back end, or by its stand-in where the library was built without one.
-std::unique_ptr<Executor> make_cuda_executor(int threads, int world_rank, bool petsc_on_device);
+std::unique_ptr<Executor> make_cuda_executor(int threads);
 
 }  // namespace dpcg

@@ -99,8 +99,10 @@ using PackedKernel = Kernel<Kind::Packed, Real, Sums>;
 template <int Sums = 0>
 using ScalarKernel = Kernel<Kind::Scalar, double, Sums>;
 
-/// `finish(i, s)` gets the sum s of `term(i, k)` over k in [`begin(i)`, `begin(i + 1)`). A warp shares one segment.
+/// `finish(i, s)` gets the sum s of `term(i, k)` over k in [`begin(i)`, `begin(i + 1)`).
 template <class Real>
-using SegmentedKernel = Kernel<Kind::Segmented, Real, 0>;
+struct SegmentedKernel : Kernel<Kind::Segmented, Real, 0> {
+  std::size_t terms;  ///< in all segments together, from which a device picks how many lanes share one
+};
 
 }  // namespace dpcg

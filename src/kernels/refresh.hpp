@@ -25,7 +25,7 @@ class RowWriter {
     if (value != 0 && !(j < i_ ? place(a_.lower, j, value) : place(a_.upper, j, value))) ++misses;
   }
   DPCG_INLINE void finish(double row_sum) {
-    const double pivot = smoothing_pivot(row_sum - sum, magnitude, 0);
+    const double pivot = smoothing_pivot(row_sum - sum, magnitude);
     at(a_.row_sum, i_) = static_cast<Real>(row_sum);
     at(a_.inverse_diagonal, i_) = static_cast<Real>(pivot != 0 ? 1 / pivot : 0);
     if (magnitude > mild_dominance * (row_sum - sum)) ++misses;

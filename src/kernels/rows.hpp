@@ -103,16 +103,15 @@ constexpr double mild_dominance = 3;
 /// The sum of a row, from its diagonal entry and the sum and total magnitude of the others. What is only the rounding of
 /// the application's assembly becomes zero, so that a singular matrix is exactly singular on every level.
 DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) {
-  constexpr double rounding = 2e-15;
+  constexpr double rounding = 1e-14;
   const double sum = diagonal + others;
   return sum > rounding * magnitude || sum < -rounding * magnitude ? sum : 0;
 }
 
-/// The D that makes the Neumann series a convergent smoother. For a dominant diagonal, the eigenvalues of M^-1 A are
-/// below 1.75. A smoother that leaves out other ranks' columns needs more where those carry much of the row.
-DPCG_INLINE double smoothing_pivot(double diagonal, double magnitude, double ghost_magnitude) {
-  if (!(diagonal > 0)) return 0;
-  return (diagonal > magnitude ? diagonal : magnitude) + (ghost_magnitude > 0.4 * diagonal ? 0.5 * ghost_magnitude : 0);
+/// The D that makes the Neumann series a convergent smoother: for a dominant diagonal, the eigenvalues of M^-1 A are
+/// below 1.75.
+DPCG_INLINE double smoothing_pivot(double diagonal, double magnitude) {
+  return !(diagonal > 0) ? 0 : diagonal > magnitude ? diagonal : magnitude;
 }
 
 /// Diagonals of any matrix: band k holds a(i, i + offset[k]). Nothing is padded.

@@ -33,10 +33,11 @@ KSPConvergedReason DeflatedCg<Real>::solve(System &system, Judge &judge, PetscIn
   system_ = &system;
   judge_ = &judge;
   progress_ = {};
-  conjugate_ = diagnosed_ = false;
+  conjugate_ = diagnosed_ = recovered_ = false;
+  regions_.reset();
   if (has_pending()) pending_.zero();
   system.remove_null_space();
-  load_true_residual();
+  iteration == 0 ? load_true_residual() : recover();
   if (!std::isfinite(norm_)) system.refuse_non_finite();
   if (iteration == 0) {
     const double norm = monitored_norm();
@@ -50,7 +51,7 @@ KSPConvergedReason DeflatedCg<Real>::solve(System &system, Judge &judge, PetscIn
   double last_energy = 0;
   for (KSPConvergedReason reason = KSP_CONVERGED_ITERATING;;) {
     if (!conjugate_) lanczos.close();
-    advance(progress_.forecast() > 2 * judge.target());
+    advance(!regions_ && progress_.forecast() > 2 * judge.target());
     const Scalars::Values sums = scalars_->read(RR, 1);
     norm_ = std::sqrt(sums[RR]) / factor_;
     check_health(sums);
@@ -59,6 +60,7 @@ KSPConvergedReason DeflatedCg<Real>::solve(System &system, Judge &judge, PetscIn
     if ((reason = judge_step(++iteration)) == KSP_CONVERGED_ITERATING) continue;
     if (reason > 0) return reason;
     verify();
+
     if (reason == KSP_DIVERGED_DTOL || reason == KSP_DIVERGED_ITS) require_consistent(method_, system, judge.target());
     if (reason == KSP_DIVERGED_DTOL) require_symmetric(method_);
     return reason;
@@ -105,6 +107,7 @@ template <class Real>
 void DeflatedCg<Real>::precondition() {
   if (stage_ == Stage::Done) return;
   const Logged logged(Event::Precondition);
+  if (regions_) balance_residual();
   if (stage_ == Stage::None) method_.preconditioner().begin(r_, z_);
   method_.preconditioner().finish(r_, z_, w_, scalars_->into(ZW));
   scalars_->reduce(ZW, 1);
@@ -159,6 +162,38 @@ void DeflatedCg<Real>::verify() {
   if (!(norm_ < 1.5 * recurrence)) conjugate_ = false;
 }
 
+/// After single precision has failed, or the residual has grown far. At a high contrast, the rounding errors outside
+/// the range of a singular matrix are amplified enough for that. From here on the host takes them out at every step.
+template <class Real>
+void DeflatedCg<Real>::recover() {
+  recovered_ = true;
+  conjugate_ = false;
+  if (has_pending()) pending_.zero();
+  system_->discard_if_worse_than_zero();
+  const SymmetricMatrix<Real> *matrix = method_.host_matrix();
+  if (matrix != nullptr && method_.symmetrisation().asymmetry == 0) regions_ = std::make_unique<FloatingRegions>(*matrix);
+  if (regions_ && !regions_->any()) regions_.reset();
+  if (regions_) {
+    diagonal_ = matrix->diagonal();
+    std::vector<double> x(diagonal_.size());
+    exec_.download(x.data(), system_->solution(), x.size() * sizeof(double));
+    regions_->balance(x, std::vector<double>(x.size(), 1));
+    exec_.upload(system_->solution(), x.data(), x.size() * sizeof(double));
+  }
+  load_true_residual();
+  progress_ = {};
+}
+
+template <class Real>
+void DeflatedCg<Real>::balance_residual() {
+  std::vector<Real> stored(diagonal_.size());
+  r_.download(stored.data());
+  std::vector<double> r(stored.begin(), stored.end());
+  regions_->balance(r, diagonal_);
+  std::copy(r.begin(), r.end(), stored.begin());
+  r_.upload(stored.data());
+}
+
 template <class Real>
 void DeflatedCg<Real>::add_pending(double *x) {
   const double unit = method_.symmetrisation().scale / factor_;
@@ -180,9 +215,22 @@ double DeflatedCg<Real>::monitored_norm() {
 
 template <class Real>
 KSPConvergedReason DeflatedCg<Real>::judge_step(PetscInt iteration) {
+  // The 2-norm of CG's residual may rise, but seldom by this much.
+  constexpr double suspicious_growth = 1e3;
+  if (!recovered_ && norm_ > suspicious_growth * progress_.lowest()) {
+    if (std::is_same_v<Real, float>) give_up(KSP_DIVERGED_DTOL, {});
+    require_consistent(method_, *system_, judge_->target());
+    verify();
+    recover();
+    start();
+  }
   double norm = monitored_norm();
   const bool has_norm = judge_->norm_type() != KSP_NORM_NONE;
-  bool verified = (has_norm && norm <= judge_->target()) || norm_ <= trusted_fall<Real> * true_norm_;
+  // Once a true residual has disappointed, the next is due sooner.
+  const double fall = progress_.disappointed() ? 1e-2 : trusted_fall<Real>;
+  bool verified = (has_norm && norm <= judge_->target()) || norm_ <= fall * true_norm_;
+  // Rounding makes a singular system slightly inconsistent. CG turns round at that level, and would then diverge.
+  verified = verified || (progress_.lowest() < 1e3 * trusted_fall<Real> * true_norm_ && norm_ > 2 * progress_.lowest());
   if (verified) verify(), norm = monitored_norm();
   judge_->report(iteration, norm);
   KSPConvergedReason reason = judge_->test(iteration, norm);

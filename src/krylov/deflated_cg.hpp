@@ -10,6 +10,7 @@
 #include "krylov/lanczos.hpp"
 #include "krylov/progress.hpp"
 #include "krylov/system.hpp"
+#include "sparse/floating.hpp"
 
 namespace dpcg {
 
@@ -36,6 +37,8 @@ class DeflatedCg {
   void start();
   void load_true_residual();
   void verify();
+  void recover();
+  void balance_residual();
   void precondition();
   double monitored_norm();
   KSPConvergedReason judge_step(PetscInt iteration);
@@ -54,7 +57,9 @@ class DeflatedCg {
   double factor_ = 1;                 ///< r = factor W (b - A x)
   double norm_ = 0, true_norm_ = 0;   ///< of b - A x: now, and when it was last recomputed
   bool conjugate_ = false;            ///< whether the next direction builds on the last
-  bool diagnosed_ = false;
+  bool diagnosed_ = false, recovered_ = false;
+  std::unique_ptr<FloatingRegions> regions_;  ///< after recover(), if there are any
+  std::vector<double> diagonal_;
   enum class Stage { None, Begun, Done } stage_ = Stage::None;  ///< of z = B r
 };
 

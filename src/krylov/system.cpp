@@ -56,10 +56,11 @@ double System::residual() {
   return subtract(b.read(), r.modify(), r.modify());
 }
 
-bool System::declares_null_space() const {
-  MatNullSpace null = nullptr;
-  check((transposed_ ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix_, &null));
-  return null != nullptr;
+void System::discard_if_worse_than_zero() {
+  const double of_zero = subtract(b.read(), nullptr, r.overwrite());
+  if (residual() <= of_zero) return;
+  exec_.zero(x.overwrite(), size_ * sizeof(double));
+  zero_ = true;
 }
 
 void System::remove_null_space() {

@@ -34,9 +34,10 @@ class System {
   double residual();
   /// The norm of a vector of the rank's size, safe from overflow and underflow. `v` is rewritten with its own values.
   double norm(double *v);
+  /// Sets x to zero if its residual is larger than b.
+  void discard_if_worse_than_zero();
   /// Takes the declared null space out of x.
   void remove_null_space();
-  bool declares_null_space() const;
   /// Throws a Refusal that names a non-finite entry of b or x.
   [[noreturn]] void refuse_non_finite();
 

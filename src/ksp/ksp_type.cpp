@@ -147,7 +147,7 @@ KSPConvergedReason KspType::test(PetscInt iteration, double norm) {
   ksp_->reason = KSP_CONVERGED_ITERATING;
   check(ksp_->converged(ksp_, iteration, norm, &ksp_->reason, ksp_->cnvP));
   if (ksp_->reason != KSP_CONVERGED_ITERATING || iteration < ksp_->max_it) return ksp_->reason;
-  return ksp_->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
+  return KSP_DIVERGED_ITS;
 }
 
 }  // namespace dpcg

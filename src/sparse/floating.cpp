@@ -44,4 +44,10 @@ std::vector<double> FloatingRegions::totals(const std::vector<double> &values) c
   return result;
 }
 
+void FloatingRegions::balance(std::vector<double> &values, const std::vector<double> &share) const {
+  const std::vector<double> excess = totals(values), shares = totals(share);
+  for (Index i = 0; i < layout_.size(); ++i)
+    if (shares[i] > 0) values[i] -= excess[i] * share[i] / shares[i];
+}
+
 }  // namespace dpcg

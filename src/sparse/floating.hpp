@@ -17,6 +17,10 @@ class FloatingRegions {
   /// For each row of a floating region, the sum of `values` over that region; zero for other rows.
   std::vector<double> totals(const std::vector<double> &values) const;
 
+  /// Makes `values` sum to zero over each floating region, by taking from each row in proportion to its `share`.
+  void balance(std::vector<double> &values, const std::vector<double> &share) const;
+  bool any() const { return layout_.team().any(std::find(floats_.begin(), floats_.end(), true) != floats_.end()); }
+
  private:
   Layout layout_;
   std::vector<PetscInt> root_;

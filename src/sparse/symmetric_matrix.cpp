@@ -21,7 +21,7 @@ inline std::uint64_t fingerprint(std::uint64_t low, std::uint64_t high, double a
 
 /// The sums over the entries of one row that are off the diagonal.
 struct RowTotals {
-  double sum = 0, magnitude = 0, ghost_magnitude = 0;
+  double sum = 0, magnitude = 0;
 };
 
 }  // namespace
@@ -120,7 +120,6 @@ class SymmetricMatrix<Real>::Filler {
       if (!fixed_ghost_.empty() && fixed_ghost_[ghost.column[k]] != 0) continue;
       const double a = scale_of(i) * ghost.value[k];
       count(i, source_.ghost_ids[ghost.column[k]], a, totals);
-      totals.ghost_magnitude += std::abs(a);
     }
     return totals;
   }
@@ -131,7 +130,7 @@ class SymmetricMatrix<Real>::Filler {
     const double diagonal = source_.holds_row_sums ? stored - totals.sum : stored;
     row_sum_[i] = static_cast<Real>(source_.holds_row_sums ? stored : row_sum_of(stored, totals.sum, totals.magnitude));
     double pivot = diagonal;
-    if (dominant_) pivot = smoothing_pivot(diagonal, totals.magnitude, totals.ghost_magnitude);
+    if (dominant_) pivot = smoothing_pivot(diagonal, totals.magnitude);
     inverse_diagonal_[i] = pivot != 0 ? 1 / static_cast<Real>(pivot) : 0;
     if (diagonal >= least && diagonal <= greatest && totals.magnitude <= dominance * diagonal) return;
     finite = finite && std::isfinite(diagonal + totals.magnitude);
@@ -245,10 +244,28 @@ void SymmetricMatrix<Real>::damp_in_scaled_form() {
   for (Index i = 0; i < size(); ++i) a.entries(i, [&](Index j, Real value) { add(i, root[j], value); });
   if (boundary_.halo()) {
     const std::vector<double> ghost_root = boundary_.halo()->fetch([&](Index i) { return root[i]; });
-    boundary_.each([&](Index i, Index ghost, Real value) { add(i, ghost_root[ghost], 1.5 * value); });
+    boundary_.each([&](Index i, Index ghost, Real value) { add(i, ghost_root[ghost], value); });
   }
   for (Index i = 0; i < size(); ++i)
     inverse_diagonal_.host()[i] = static_cast<Real>(root[i] > 0 ? 1 / (root[i] * std::max(root[i], total[i])) : 0);
+}
+
+// A smoother that leaves out other ranks' columns is close to the global one only if they are few. Where they carry
+// much of a row, it needs a larger diagonal to stay convergent.
+template <class Real>
+bool SymmetricMatrix<Real>::prepare_local_smoothing() {
+  constexpr double few = 0.1, much = 0.4;
+  const BoundaryRows<Real> b = boundary_.view(Side::Host);
+  Real *inverse = inverse_diagonal_.host();
+  std::vector<double> share(boundary_.rows());
+  for (Index k = 0; k < boundary_.rows(); ++k)
+    for (Index p = b.start[k]; p < b.start[k + 1]; ++p) share[k] += std::abs(b.value[p]) * inverse[b.row[k]];
+  const double total = team().sum(std::accumulate(share.begin(), share.end(), 0.0));
+  if (total > few * static_cast<double>(domain_.layout.global_size())) return false;
+  for (Index k = 0; k < boundary_.rows(); ++k)
+    if (share[k] > much) inverse[b.row[k]] /= static_cast<Real>(1 + share[k] / 2);
+  if (boundary_.rows() > 0) inverse_diagonal_.publish();
+  return true;
 }
 
 template <class Real>

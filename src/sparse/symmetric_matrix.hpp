@@ -38,6 +38,9 @@ class SymmetricMatrix final : public Operator<Real> {
   /// Stores the source. Memory and the halo are kept if they still fit. Collective.
   Findings assign(const RowSource &source, const Weighting &weighting = {}, Diagonal diagonal = Diagonal::Dominant);
 
+  /// Returns whether each rank may smooth with its own block alone, and if so adapts D to that. Collective.
+  bool prepare_local_smoothing();
+
   const Domain &domain() const override { return domain_; }
   void product(const Real *p, const Real *r, Real *w, Sums sums) override;
   void residual(const Real *r, const Real *z, Real *t) override;

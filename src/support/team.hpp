@@ -12,6 +12,7 @@
 
 namespace dpcg {
 
+/// The communicator must outlive it, unless subset() made it.
 class Team {
  public:
   explicit Team(MPI_Comm comm = PETSC_COMM_SELF);

@@ -1,0 +1,69 @@
+find_package(GTest REQUIRED)
+
+# More ranks than cores, and root in a container, are both normal for tests.
+set(test_environment OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1
+    OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/harness/leaks.supp:print_suppressions=0)
+
+# dpcg_test(NAME RANKS program arguments...)
+function(dpcg_test name ranks program)
+  if(ranks GREATER 1)
+    set(launcher ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks})
+  endif()
+  if(TARGET ${program})
+    set(program $<TARGET_FILE:${program}>)
+  endif()
+  add_test(NAME ${name} COMMAND ${launcher} ${program} ${ARGN})
+  # The second pattern is a line of -malloc_dump.
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900 PROCESSORS ${ranks}
+                       FAIL_REGULAR_EXPRESSION "Running 0 tests;\\[ *[0-9]+\\] *[0-9]+ bytes ")
+endfunction()
+
+function(dpcg_test_objects name)
+  add_library(${name} OBJECT ${ARGN})
+  target_include_directories(${name} PUBLIC .)
+  target_link_libraries(${name} PUBLIC dpcg_core dpcg_fields GTest::gtest)
+  target_compile_options(${name} PRIVATE -O1)
+  target_precompile_headers(${name} PRIVATE <gtest/gtest.h> <petscksp.h> <map> <random>)
+endfunction()
+
+dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/main.cpp kernels/vectors_test.cpp ../src/plugin.cpp)
+dpcg_test_objects(dpcg_backend_tests cuda/solves_test.cpp kernels/matrices_test.cpp ksp/row_projection_test.cpp
+                  mat/dia_test.cpp pc/deflstripe_test.cpp pc/first_levels_test.cpp)
+dpcg_test_objects(dpcg_host_tests cpu/wavefront_test.cpp ksp/assembled_test.cpp ksp/citizen_test.cpp
+                  ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp)
+
+add_executable(dpcg-tests)
+target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_device)
+
+set(on_device "*/cuda:DeviceSolves.*")
+set(suites
+  "kernels=On/VectorKernels.*:On/MatrixKernels.*:Wavefront.*:Grid.*"
+  "dia=On/DiaProducts.*:Dia.*"
+  "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*"
+  "deflation=Deflation.*"
+  "assembled=Path/Assembled.*"
+  "refusals=Path/Refusals.*:Refusal.*:WithoutDevice.*"
+  "citizen=Citizen.*"
+  "row-projection=On/RowProjection.*:RowProjections.*:Refinement.*"
+  "property=Property.*")
+foreach(suite IN LISTS suites)
+  string(REGEX MATCH "^([^=]*)=(.*)$" unused "${suite}")
+  string(APPEND listed ":${CMAKE_MATCH_2}")
+  foreach(ranks 1 2 3)
+    dpcg_test(${CMAKE_MATCH_1}-np${ranks} ${ranks} dpcg-tests --gtest_filter=${CMAKE_MATCH_2}-${on_device} -malloc_dump)
+  endforeach()
+endforeach()
+# Memory.*, and whatever no suite above names.
+dpcg_test(others-np1 1 dpcg-tests --gtest_filter=-${on_device}${listed})
+
+foreach(ranks 1 2)
+  dpcg_test(device-np${ranks} ${ranks} dpcg-tests --gtest_filter=${on_device})
+  set_tests_properties(device-np${ranks} PROPERTIES LABELS device SKIP_REGULAR_EXPRESSION "PASSED  \\] 0 tests")
+endforeach()
+
+# The sanitizers cannot follow the emulator's fibers.
+if(NOT DPCG_SANITIZE)
+  add_subdirectory(emulator)
+endif()

@@ -1,0 +1,83 @@
+// Whole solves on a device, real or emulated, beside the CPU.
+#include "harness/backends.hpp"
+#include "harness/twists.hpp"
+
+namespace test {
+namespace {
+
+class DeviceSolves : public testing::Test {
+ protected:
+  void SetUp() override {
+    if (!cuda_obstacle().empty()) GTEST_SKIP() << cuda_obstacle();
+  }
+  static void expect_as_on_cpu(const Sparse &a, const std::string &options, bool null_space = false) {
+    const Vector b = a * random_vector(a.rows());
+    const Owned<Mat> matrix = distribute(a);
+    if (null_space) declare_constant_null_space(matrix);
+    const Result cpu = Session(matrix, options + " -dpcg_backend cpu").solve(b);
+    Session session(matrix, options + " -dpcg_backend cuda");
+    const Result device = session.solve(b);
+    EXPECT_TRUE(contains(session.view(), "CUDA"));
+    EXPECT_TRUE(solved(device, a, b, cpu.iterations + 2)) << options;
+    EXPECT_GE(device.iterations, cpu.iterations - 2) << options;
+    EXPECT_LT(distance(device.x, cpu.x), 1e-3) << options;
+  }
+  Field field{{21, 19, 17}, Shape::Swarm, 1e3, 10};
+};
+
+TEST_F(DeviceSolves, Stripes) {
+  const Sparse a = pressure_matrix({{33, 31, 1}, Shape::Layers});
+  for (const char *more : {"", "-ksp_dpcg_variant def1", "-ksp_dpcg_coarse cholesky -ksp_dpcg_variant balanced", "-ksp_dpcg_coarse ksp"})
+    expect_as_on_cpu(a, text("-ksp_dpcg_space stripes ", more));
+}
+
+TEST_F(DeviceSolves, Auto) {
+  for (const char *precision : {"mixed", "single", "double"}) expect_as_on_cpu(pressure_matrix(field), text("-ksp_dpcg_precision ", precision));
+  expect_as_on_cpu(pressure_matrix(field, {Walls::Periodic}), "", true);
+  expect_as_on_cpu(permuted(pressure_matrix({{13, 11, 12}})), "");
+}
+
+TEST_F(DeviceSolves, AwkwardRowsAndOtherFirstLevels) {
+  const Sparse a = pressure_matrix({{11, 9, 10}});
+  expect_as_on_cpu(with_dirichlet_rows(divided_by_volumes(a), 31), "");
+  for (const char *pc : {"jacobi", "incpoisson", "blockic"}) expect_as_on_cpu(a, text("-pc_type ", pc));
+  expect_as_on_cpu(a, "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type deflstripe -pc_deflstripe_space auto");
+}
+
+TEST_F(DeviceSolves, NewValues) {
+  const Owned<Mat> matrix = distribute(pressure_matrix(field));
+  const Vector b = random_vector(21 * 19 * 17);
+  Session session(matrix, "-dpcg_backend cuda -ksp_rtol 1e-5");
+  for (int step = 0; step < 3; ++step) {
+    field.contrast *= 1.2;
+    field.rise = step == 2 ? 2 : 0;
+    const Sparse a = pressure_matrix(field);
+    refill(matrix, a);
+    EXPECT_TRUE(solved(session.solve(b), a, b, 18, 1e-5));
+  }
+  EXPECT_TRUE(contains(session.view(), world().size() == 1 ? "set-ups: 3, of which 1 kept" : "set-ups: 3"));
+}
+
+#ifdef PETSC_HAVE_CUDA
+TEST_F(DeviceSolves, PetscsDeviceTypesAreTakenInPlace) {
+  const Sparse a = pressure_matrix(field);
+  const Vector b = random_vector(a.rows());
+  const Owned<Mat> cusparse = distribute(a, {MATAIJCUSPARSE}), dia = distribute(a, {MATDIA});
+  check(MatSetVecType(dia, VECCUDA));
+  for (const Mat matrix : {cusparse.get(), dia.get()})
+    for (const char *options : {"", "-ksp_type cg -ksp_norm_type unpreconditioned", "-ksp_type fgmres -pc_type deflstripe -pc_deflstripe_space auto"}) {
+      Session session(matrix, options);
+      EXPECT_TRUE(solved(session.solve(b), a, b, 400));
+      EXPECT_TRUE(contains(session.view(), "CUDA,"));
+    }
+}
+#endif
+
+TEST(WithoutDevice, AskingForCudaSaysWhy) {
+  if (cuda_obstacle().empty()) GTEST_SKIP() << "there is a device";
+  const std::string message = error_of([] { solve(pressure_matrix({{4, 4, 4}}), random_vector(64), "-dpcg_backend cuda"); });
+  EXPECT_TRUE(contains(message, "The CUDA back end is not available: "));
+}
+
+}  // namespace
+}  // namespace test

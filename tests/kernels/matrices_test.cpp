@@ -1,0 +1,144 @@
+// The kernels that read a matrix, through the classes that store it, against serial algebra.
+#include "deflation/coarse.hpp"
+#include "deflation/fixed_spaces.hpp"
+#include "deflation/space.hpp"
+#include "exec/scalars.hpp"
+#include "harness/backends.hpp"
+#include "sparse/device_rows.hpp"
+#include "sparse/first_level.hpp"
+
+namespace test {
+namespace {
+
+using namespace dpcg;
+
+TEST_ON_ALL_BACKENDS(MatrixKernels);
+
+/// Calls body(Real{}, tolerance, A, its stored form) for 2 and 3 bands, many bands, bands with slices, and slices alone.
+template <class Body>
+void for_stored_matrices(Executor &exec, Body body) {
+  const Field flat{{23, 17, 1}, Shape::Swarm, 10}, cube{{7, 9, 5}, Shape::Swarm, 10};
+  for (const Sparse &a : {pressure_matrix(flat), pressure_matrix(cube), pressure_matrix(cube, {Walls::Top, true}),
+                          pressure_matrix(flat, {Walls::Periodic, false, 2}), permuted(pressure_matrix(cube))})
+    in_both_precisions([&](auto real, double tolerance) {
+      const Owned<Mat> matrix = distribute(a);
+      SymmetricMatrix<decltype(real)> stored(exec);
+      EXPECT_TRUE(stored.assign(*open_rows(matrix), {}, Diagonal::Exact).symmetric);
+      body(real, tolerance, a, stored);
+    });
+}
+
+template <class Real>
+Placed<Real> on(const SymmetricMatrix<Real> &stored, const Vector &x) {
+  return {stored.executor(), x, stored.domain().layout, stored.domain().margin};
+}
+
+TEST_P(MatrixKernels, ProductAndResidual) {
+  for_stored_matrices(*exec, [&](auto /*real*/, double tolerance, const Sparse &a, auto &stored) {
+    const Vector p = random_vector(a.rows(), 1), r = p + random_vector(a.rows(), 2);
+    const auto pp = on(stored, p), pr = on(stored, r), out = on(stored, r);
+    const Scalars sums(*exec, world());
+    stored.product(pp, pr, out, sums.into(0));
+    EXPECT_LT(distance(out.gathered(), a * p), tolerance);
+    const Scalars::Values got = sums.read(0, 2);
+    EXPECT_LT(distance({got[0], got[1]}, {dot(p, a * p), dot(p, r)}), tolerance);
+    stored.residual(pr, pp, out);
+    EXPECT_LT(distance(out.gathered(), r - a * p), tolerance);
+  });
+}
+
+TEST_P(MatrixKernels, NeumannSeriesOfAnyOrder) {
+  for_stored_matrices(*exec, [&](auto real, double tolerance, const Sparse &a, auto &stored) {
+    NeumannSeries<decltype(real)> series(stored);
+    for (const int order : {0, 1, 2, 3, 4}) {
+      const Vector r = random_vector(a.rows(), 1), expected = neumann_series(a, order, r);
+      const auto pr = on(stored, r), t = on(stored, r), z = on(stored, r);
+      const Scalars sums(*exec, world());
+      series.set_up(order, Span::Global);
+      series.apply(pr, z);
+      EXPECT_LT(distance(z.gathered(), expected), tolerance) << order;
+      series.add(t, z, pr, sums.into(0));
+      EXPECT_LT(distance(z.gathered(), 2.0 * expected), tolerance) << order;
+      EXPECT_LT(distance({sums.read(0, 1)[0]}, {2 * dot(expected, r)}), tolerance) << order;
+    }
+  });
+}
+
+TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
+  for_stored_matrices(*exec, [&](auto real, double tolerance, const Sparse &a, auto &stored) {
+    using Real = decltype(real);
+    const Layout &fine = stored.domain().layout;
+    AggregateSpace<Real> space(stored);
+    Aggregates &aggregates = space.aggregates;
+    aggregates.count = 11;
+    aggregates.label.shape(fine.size());
+    std::vector<int> labels(a.rows());
+    for (int i = 0; i < a.rows(); ++i) {
+      const int label = i * i % 23 == 1 ? -1 : i / 3 % 11;
+      labels[i] = label < 0 ? -1 : 11 * fine.owner(i) + label;
+      if (fine.owns(i)) aggregates.label.host()[i - fine.first()] = label;
+    }
+    const std::unique_ptr<RowSource> galerkin = space.galerkin(true);
+    const Sparse z = indicator(labels);
+    const Vector r = random_vector(a.rows(), 1), e = random_vector(z.columns, 2);
+    const auto pr = on(stored, r);
+    const Placed<Real> pe(*exec, e, galerkin->rows), coarse(*exec, e, galerkin->rows);
+    space.restrict_to(pr, coarse);
+    EXPECT_LT(distance(coarse.gathered(), z.transposed() * r), tolerance);
+    space.prolong(pe, pr);
+    EXPECT_LT(distance(pr.gathered(), r + z * e), tolerance);
+    space.subtract_image(pe, pr);
+    EXPECT_LT(distance(pr.gathered(), r + z * e - a * (z * e)), tolerance);
+
+    const Sparse expected = z.transposed() * (a * z);
+    EXPECT_LT(distance(gather(to_aij(*galerkin)) * e, expected * e), tolerance);
+    for (const CoarseKind kind : {CoarseKind::Inverse, CoarseKind::Cholesky}) {
+      const auto solver = make_coarse_solver<Real>(*exec, *galerkin, {kind});
+      exec->run(Combine<Real>{{}, {1}, pe, {0}, nullptr, solver->rhs()}, 11);
+      exec->run(Combine<Real>{{}, {1}, solver->solve(), {0}, nullptr, coarse}, 11);
+      EXPECT_LT(distance(coarse.gathered(), direct_solve(expected, e)), tolerance);
+    }
+  });
+}
+
+TEST_P(MatrixKernels, GeneralProductsOfAnyShape) {
+  Sparse long_rows = random_matrix(45, 301);
+  for (int j = 0; j < 301; ++j) long_rows.row[3][j] = 1.0 / (j + 1);
+  for (const Sparse &a : {random_matrix(203, 203), random_matrix(211, 77), long_rows})
+    in_both_precisions([&](auto real, double tolerance) {
+      using Real = decltype(real);
+      const std::unique_ptr<RowSource> source = open_rows(distribute(a));
+      GeneralMatrix<Real> stored(*exec, *source), transpose(stored, *source);
+      const Vector x = random_vector(a.columns, 1), y = random_vector(a.rows(), 2), expected = y - 2.0 * (a * x);
+      const Placed<Real> px(*exec, x, source->columns, 0), py(*exec, y, source->rows, 0);
+      const Scalars sums(*exec, world());
+      stored.apply(-2, px, py, py, sums.into(0));
+      EXPECT_LT(distance(py.gathered(), expected), tolerance);
+      EXPECT_LT(distance({sums.read(0, 1)[0]}, {dot(expected, expected)}), tolerance);
+      transpose.apply(1, py, nullptr, px);
+      EXPECT_LT(distance(px.gathered(), a.transposed() * expected), tolerance);
+    });
+}
+
+TEST_P(MatrixKernels, NewValuesLoadIntoTheOldPattern) {
+  if (world().size() > 1) GTEST_SKIP() << "only one rank refreshes by kernels";
+  for_stored_matrices(*exec, [&](auto /*real*/, double tolerance, const Sparse &a, auto &stored) {
+    const auto misfits = [&](const Sparse &values) {
+      DeviceRows rows(*exec);
+      rows.assign(distribute(values), false);
+      const Scalars count(*exec, Team());
+      exec->run(rows.loader(stored.rows(), 0.5), a.rows(), count.into(0));
+      return count.read()[0];
+    };
+    const Sparse changed = a.mapped([](int i, int j, double value) { return value * (i == j ? 3 : 1 + (i + j) % 2); });
+    EXPECT_EQ(misfits(changed), 0);
+    const Vector x = random_vector(a.rows());
+    const auto px = on(stored, x), y = on(stored, x);
+    stored.product(px, px, y, {});
+    EXPECT_LT(distance(y.gathered(), 0.5 * (changed * x)), tolerance);
+    EXPECT_GT(misfits(changed.mapped([](int i, int j, double value) { return i == 5 && j != i ? value / 2 : value; })), 0);
+  });
+}
+
+}  // namespace
+}  // namespace test

@@ -1,0 +1,96 @@
+// Random grids, fields, boundaries, twists and options, against a direct solve. -draws N and -first_draw K choose them.
+#include <random>
+
+#include "harness/harness.hpp"
+#include "harness/twists.hpp"
+
+namespace test {
+namespace {
+
+class Draw {
+ public:
+  explicit Draw(int seed) : random_(seed) {
+    const bool flat = chance(0.4);
+    const Field field{{between(1, flat ? 40 : 11), between(1, flat ? 30 : 10), flat ? 1 : between(1, 10)}, static_cast<Shape>(between(0, 6)),
+                      pick({1.0, 1e3, 1e3, 1e-3, 1e6, 1e9}), between(1, 9), seed};
+    const Stencil stencil{static_cast<Walls>(between(0, 2)), chance(0.2), chance(0.1) ? 2 : 1, pick({1.0, 1.0, 1.0, 0.1, 10.0})};
+    const bool wall = chance(0.2);
+    description = text("shape ", static_cast<int>(field.shape), ", contrast ", field.contrast, ", walls ", static_cast<int>(stencil.walls), wall ? ", sealed" : "");
+    a = scaled(wall ? walled(field, stencil) : pressure_matrix(field, stencil), pick({1.0, 1.0, -1.0, 1e-40, 1e40}));
+    regular = stencil.walls == Walls::Top && !wall;
+    if (chance(0.5)) a = with_identity_rows(a, pick({1.0, -1.0}));
+    if (chance(0.15)) a = divided_by_volumes(a);
+    if (chance(0.15)) a = with_dirichlet_rows(a, between(2, 400));
+    if (chance(0.15)) a = permuted(a, seed);
+    b = a * random_vector(a.rows(), seed);
+    rtol = pick({1e-4, 1e-6, 1e-8, 1e-11});
+    options = text("-ksp_rtol ", rtol);
+    placement.idle_first_rank = chance(0.1);
+    must_converge = true;
+    if (chance(0.5)) tune();
+    if (chance(0.15)) spoil();
+  }
+
+  Sparse a;
+  Vector b;
+  double rtol;
+  std::string options, description;
+  Placement placement;
+  bool regular, must_converge;
+
+ private:
+  void tune() {
+    const std::string variant = pick({"auto", "def1", "adef2", "balanced", "sandwich"});
+    options += text(" -ksp_dpcg_space ", pick({"auto", "auto", "stripes", "planes", "blocks", "none"}), " -ksp_dpcg_variant ", variant, " -ksp_dpcg_coarse ",
+                    pick({"auto", "inverse", "cholesky", variant == "def1" ? "auto" : "nested"}), " -ksp_dpcg_precision ", pick({"mixed", "single", "double"}),
+                    " -pc_type ", pick({"neumann2", "neumann1", "neumann -pc_neumann_order 3", "jacobi", "blockic"}));
+    must_converge = false;
+  }
+  /// It may then have no answer, and must not pretend to.
+  void spoil() {
+    const int i = between(0, a.rows() - 1), j = between(0, a.rows() - 1);
+    const double size = norm(b) > 0 ? norm(b) : 1;
+    switch (between(0, 3)) {
+      case 0: b[i] += size * pick({1.0, 1e-5}); break;
+      case 1: a.row[i][j] += a(i, i) * pick({-1.0, 0.5, -3.0}); break;
+      case 2: a = a.mapped([](int p, int q, double value) { return p == q ? 0.9 * value : value; }); break;
+      default: a.row[i][j] = NAN;
+    }
+    regular = must_converge = false;
+  }
+  int between(int least, int most) { return least + static_cast<int>(random_() % (most - least + 1)); }
+  bool chance(double probability) { return between(0, 999) < 1000 * probability; }
+  template <class T>
+  T pick(std::initializer_list<T> choices) {
+    return choices.begin()[between(0, static_cast<int>(choices.size()) - 1)];
+  }
+
+  std::mt19937 random_;
+};
+
+TEST(Property, NoFalseSuccess) {
+  PetscInt draws = 300, first = 0, converged = 0;
+  check(PetscOptionsGetInt(nullptr, nullptr, "-draws", &draws, nullptr));
+  check(PetscOptionsGetInt(nullptr, nullptr, "-first_draw", &first, nullptr));
+  for (int seed = static_cast<int>(first); seed < first + draws; ++seed) {
+    const Draw draw(seed);
+    SCOPED_TRACE(text("draw ", seed, ": ", draw.description, " ", draw.options));
+    const Result result = solve(draw.a, draw.b, draw.options, draw.placement);
+    if (result.reason < 0 && !draw.must_converge) {
+      EXPECT_FALSE(result.cause.empty());
+      continue;
+    }
+    ++converged;
+    EXPECT_TRUE(solved(result, draw.a, draw.b, draw.must_converge ? 200 : 2000, draw.rtol));
+    if (!draw.regular || draw.a.rows() > 400) continue;
+    // The error is what the inverse makes of the residual: both are found without the solver.
+    const Vector truth = direct_solve(draw.a, draw.b), error = direct_solve(draw.a, draw.b - draw.a * result.x);
+    EXPECT_LT(norm(draw.a * (result.x + error - truth)), 1e-12 * norm(draw.b));
+    EXPECT_LT(norm(draw.a * (result.x - truth)), 2 * draw.rtol * norm(draw.b));
+  }
+  if (world().rank() == 0) std::cout << converged << " of " << draws << " draws converged\n";
+  EXPECT_GE(converged, draws * 8 / 10);
+}
+
+}  // namespace
+}  // namespace test
