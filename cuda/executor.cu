@@ -10,7 +10,8 @@ namespace dpcg {
 namespace {
 
 void check_cuda(cudaError_t code, const char *doing) {
-  if (code != cudaSuccess) throw std::runtime_error(std::string("CUDA failed to ") + doing + ": " + cudaGetErrorString(code));
+  if (code != cudaSuccess)
+    throw std::runtime_error(std::string("CUDA failed to ") + doing + ": " + cudaGetErrorString(code));
 }
 
 template <class... Parameters, class... Arguments>
@@ -89,7 +90,8 @@ class CudaExecutor final : public Executor {
     if (code == cudaErrorMemoryAllocation) {
       (void)cudaGetLastError();
       throw std::runtime_error("Out of device memory: " + std::to_string(bytes) + " more bytes are needed beside the " +
-                              std::to_string(bytes_held) + " that this solver holds. Use more devices, or -dpcg_backend cpu");
+                               std::to_string(bytes_held) +
+                               " that this solver holds. Use more devices, or -dpcg_backend cpu");
     }
     check_cuda(code, "allocate memory");
     return memory;
@@ -158,9 +160,11 @@ class CudaExecutor final : public Executor {
       if (count == 0) {
         launch_between(erased, levels.host_start[level], levels.host_start[level + 1]);
       } else if (erased.id == Catalogue::position<ForwardLevel>()) {
-        launch(for_each_level<ForwardLevel>, 1, stream_, body_of<ForwardLevel>(erased), levels.start, level, count, step);
+        launch(for_each_level<ForwardLevel>, 1, stream_, body_of<ForwardLevel>(erased), levels.start, level, count,
+               step);
       } else {
-        launch(for_each_level<BackwardLevel>, 1, stream_, body_of<BackwardLevel>(erased), levels.start, level, count, step);
+        launch(for_each_level<BackwardLevel>, 1, stream_, body_of<BackwardLevel>(erased), levels.start, level, count,
+               step);
       }
       done += std::max(count, 1);
     }
@@ -186,7 +190,8 @@ int require_devices() {
   (void)cudaGetLastError();
   const std::string why = code == cudaErrorInsufficientDriver
                               ? "this machine has no NVIDIA driver, or one older than the library's CUDA toolkit"
-                              : code == cudaSuccess ? "this machine has no CUDA device" : cudaGetErrorString(code);
+                          : code == cudaSuccess ? "this machine has no CUDA device"
+                                                : cudaGetErrorString(code);
   throw std::runtime_error("The CUDA back end is not available: " + why + ". Use -dpcg_backend cpu");
 }
 

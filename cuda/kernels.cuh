@@ -92,13 +92,15 @@ __global__ void __launch_bounds__(block_size, least_resident_blocks)
 
 /// A segmented reduction: `width` lanes, a power of two up to a warp, share each segment.
 template <class K>
-__global__ void __launch_bounds__(block_size, least_resident_blocks) for_each_segment(K kernel, Index count, int width) {
+__global__ void __launch_bounds__(block_size, least_resident_blocks)
+    for_each_segment(K kernel, Index count, int width) {
   const std::int64_t segment = (static_cast<std::int64_t>(blockIdx.x) * block_size + threadIdx.x) / width;
   const int lane = static_cast<int>(threadIdx.x) % width;
   typename K::Sum sum = 0;
   if (segment < count) {
     const auto i = static_cast<Index>(segment);
-    for (std::size_t k = kernel.begin(i) + lane, end = kernel.begin(i + 1); k < end; k += width) sum += kernel.term(i, k);
+    for (std::size_t k = kernel.begin(i) + lane, end = kernel.begin(i + 1); k < end; k += width)
+      sum += kernel.term(i, k);
   }
   sum = sum_over_lanes(sum, width);
   if (segment < count && lane == 0) kernel.finish(static_cast<Index>(segment), sum);
@@ -106,7 +108,8 @@ __global__ void __launch_bounds__(block_size, least_resident_blocks) for_each_se
 
 /// One block takes `count` narrow levels from `level` on, with a barrier in place of a launch between them.
 template <class K>
-__global__ void __launch_bounds__(block_size, least_resident_blocks) for_each_level(K kernel, const Index *start, int level, int count, int step) {
+__global__ void __launch_bounds__(block_size, least_resident_blocks)
+    for_each_level(K kernel, const Index *start, int level, int count, int step) {
   for (; count > 0; --count, level += step) {
     for (Index i = start[level] + static_cast<Index>(threadIdx.x); i < start[level + 1]; i += block_size)
       run_body(kernel, i, nullptr);

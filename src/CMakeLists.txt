@@ -7,7 +7,8 @@ add_library(dpcg_core STATIC
   sparse/halo.cpp sparse/row_source.cpp sparse/survey.cpp sparse/symmetric_matrix.cpp sparse/symmetrise.cpp
   sparse/incomplete.cpp sparse/triangular.cpp
   deflation/aggregate_space.cpp deflation/block_aggregation.cpp deflation/coarse.cpp deflation/direct_solver.cpp
-  deflation/fixed_spaces.cpp deflation/foreign.cpp deflation/geometry.cpp deflation/ksp_solver.cpp deflation/ldl.cpp
+  deflation/fixed_spaces.cpp deflation/foreign.cpp deflation/galerkin.cpp
+  deflation/geometry.cpp deflation/ksp_solver.cpp deflation/ldl.cpp
   deflation/matrix_space.cpp deflation/method.cpp deflation/nested_solver.cpp deflation/pair_aggregation.cpp
   krylov/deflated_cg.cpp krylov/diagnosis.cpp krylov/lanczos.cpp krylov/solver.cpp krylov/system.cpp
   krylov/row_methods.cpp krylov/row_solver.cpp
@@ -18,6 +19,9 @@ target_include_directories(dpcg_core PUBLIC . ../include)
 target_link_libraries(dpcg_core PUBLIC PETSc::PETSc OpenMP::OpenMP_CXX LAPACK::LAPACK)
 target_precompile_headers(dpcg_core PRIVATE <petscksp.h> <petscsf.h> <algorithm> <cmath> <functional> <memory>
                           <numeric> <optional> <sstream> <vector>)
+
+add_library(dpcg_plugin OBJECT plugin.cpp)
+target_link_libraries(dpcg_plugin PUBLIC dpcg_core)
 
 # The kernels, once for each instruction set.
 function(dpcg_add_loops bytes)

@@ -23,8 +23,8 @@ void require_matching_petsc() {
   require(major == PETSC_VERSION_MAJOR && minor == PETSC_VERSION_MINOR && index_size == sizeof(PetscInt) &&
               scalar_size == sizeof(PetscScalar),
           PETSC_ERR_LIB, "libpetscdpcg was built for PETSc ", PETSC_VERSION_MAJOR, ".", PETSC_VERSION_MINOR, " with ",
-          8 * sizeof(PetscInt), "-bit indices and real doubles, but this program runs another PETSc (", major, ".", minor,
-          "). Rebuild the library with PETSC_DIR set to the program's PETSc");
+          8 * sizeof(PetscInt), "-bit indices and real doubles, but this program runs another PETSc (", major, ".",
+          minor, "). Rebuild the library with PETSC_DIR set to the program's PETSc");
 }
 
 PetscErrorCode set_option(const char *name, const std::string &value) {
@@ -60,12 +60,15 @@ DPCG_EXTERN PetscErrorCode PetscDLLibraryRegister_petscdpcg() {
 }
 
 PetscErrorCode DPCGSetBackend(DPCGBackend backend) {
-  return guard([&] { check(set_option("-dpcg_backend", backend_names[checked_enum<int>(backend, backend_names, "DPCGBackend")])); });
+  return guard([&] {
+    check(set_option("-dpcg_backend", backend_names[checked_enum<int>(backend, backend_names, "DPCGBackend")]));
+  });
 }
 
 PetscErrorCode DPCGSetInstructionSet(DPCGInstructionSet set) {
   return guard([&] {
-    check(set_option("-dpcg_isa", instruction_set_names[checked_enum<int>(set, instruction_set_names, "DPCGInstructionSet")]));
+    check(set_option("-dpcg_isa",
+                     instruction_set_names[checked_enum<int>(set, instruction_set_names, "DPCGInstructionSet")]));
   });
 }
 

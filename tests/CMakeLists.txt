@@ -28,14 +28,16 @@ function(dpcg_test_objects name)
   target_precompile_headers(${name} PRIVATE <gtest/gtest.h> <petscksp.h> <map> <random>)
 endfunction()
 
-dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/main.cpp kernels/vectors_test.cpp ../src/plugin.cpp)
+dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/main.cpp kernels/vectors_test.cpp)
 dpcg_test_objects(dpcg_backend_tests cuda/solves_test.cpp kernels/matrices_test.cpp ksp/row_projection_test.cpp
                   mat/dia_test.cpp pc/deflstripe_test.cpp pc/first_levels_test.cpp)
 dpcg_test_objects(dpcg_host_tests cpu/wavefront_test.cpp ksp/assembled_test.cpp ksp/citizen_test.cpp
-                  ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp)
+                  ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp
+                  tools/matrix_market_test.cpp)
+target_link_libraries(dpcg_host_tests PUBLIC dpcg_tools)
 
 add_executable(dpcg-tests)
-target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_device)
+target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_tools dpcg_plugin dpcg_device)
 
 set(on_device "*/cuda:DeviceSolves.*")
 set(suites
@@ -62,6 +64,27 @@ foreach(ranks 1 2)
   dpcg_test(device-np${ranks} ${ranks} dpcg-tests --gtest_filter=${on_device})
   set_tests_properties(device-np${ranks} PROPERTIES LABELS device SKIP_REGULAR_EXPRESSION "PASSED  \\] 0 tests")
 endforeach()
+
+add_executable(reinitialize ksp/reinitialize.c)
+target_link_libraries(reinitialize PRIVATE petscdpcg m)
+dpcg_test(second-initialize 1 reinitialize)
+
+set(plugin -dll_append $<TARGET_FILE:petscdpcg> -ksp_type dpcg -pc_type neumann2)
+foreach(ranks 1 2)
+  dpcg_test(flow-at-rest-np${ranks} ${ranks} bubbles ${plugin} -verify -bubbles 0 -n 32 -steps 20)
+  dpcg_test(flow-laplace-2d-np${ranks} ${ranks} bubbles ${plugin} -verify -gravity 0 -n 32 -steps 20)
+  dpcg_test(flow-laplace-3d-np${ranks} ${ranks} bubbles ${plugin} -verify -gravity 0 -dim 3 -n 20 -radius 0.3 -steps 5)
+  dpcg_test(flow-rising-np${ranks} ${ranks} bubbles ${plugin} -verify -dim 3 -n 16 -bubbles 4 -steps 20 -malloc_dump)
+endforeach()
+foreach(script options solve-tool)
+  dpcg_test(${script} 1 ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script} ${PROJECT_BINARY_DIR})
+endforeach()
+if(NOT DPCG_SANITIZE)
+  foreach(script examples tutorials)
+    dpcg_test(${script} 1 ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script} ${PROJECT_BINARY_DIR} ${PETSc_PREFIX})
+    set_tests_properties(${script} PROPERTIES SKIP_RETURN_CODE 77)
+  endforeach()
+endif()
 
 # The sanitizers cannot follow the emulator's fibers.
 if(NOT DPCG_SANITIZE)

@@ -25,14 +25,18 @@ void add_ball(const Field &field, const Point &centre, double radius, double sme
 }
 
 void add_bubbles(const Field &field, std::vector<double> &light) {
-  const int dimension = field.dimension(), per_side = static_cast<int>(std::lround(std::pow(field.bubbles, 1.0 / dimension)));
+  const int dimension = field.dimension(),
+            per_side = static_cast<int>(std::lround(std::pow(field.bubbles, 1.0 / dimension)));
   const double side = *std::min_element(field.size.begin(), field.size.begin() + dimension);
   for (int b = 0; b < field.bubbles; ++b) {
     Point centre = {0.5, 0.5, 0.5};
     for (int d = 0, rest = b; d < dimension; ++d, rest /= per_side)
-      centre[d] = field.size[d] * (field.shape == Shape::Bubbles ? (rest % per_side + 0.5) / per_side : hashed(4 * b + d, field.seed));
+      centre[d] = field.size[d] *
+                  (field.shape == Shape::Bubbles ? (rest % per_side + 0.5) / per_side : hashed(4 * b + d, field.seed));
     centre[dimension - 1] += field.rise;
-    const double radius = field.shape == Shape::Bubbles ? 0.1 * side : std::max(1.2, side * (0.02 + 0.05 * hashed(4 * b + 3, field.seed)));
+    const double radius = field.shape == Shape::Bubbles
+                              ? 0.1 * side
+                              : std::max(1.2, side * (0.02 + 0.05 * hashed(4 * b + 3, field.seed)));
     add_ball(field, centre, radius, field.shape == Shape::Smooth ? 1.5 : 0, light);
   }
 }
@@ -43,7 +47,8 @@ double layered_noise(const Field &field, const Cell &cell) {
   double sum = 0;
   for (int w = 0; w < waves; ++w) {
     double phase = 2 * M_PI * hashed(4 * w + 3, field.seed);
-    for (int d = 0; d < 3; ++d) phase += (hashed(4 * w + d, field.seed) - 0.5) * (d == field.dimension() - 1 ? 4 : 0.5) * cell[d];
+    for (int d = 0; d < 3; ++d)
+      phase += (hashed(4 * w + d, field.seed) - 0.5) * (d == field.dimension() - 1 ? 4 : 0.5) * cell[d];
     sum += std::cos(phase);
   }
   return sum * std::sqrt(1.8 / waves) + hashed(field.index(cell), field.seed + 1) - 0.5;
@@ -58,7 +63,8 @@ double hashed(std::uint64_t key, std::uint64_t stream) {
 }
 
 Cell Field::cell(std::size_t index) const {
-  return {static_cast<int>(index % size[0]), static_cast<int>(index / size[0] % size[1]), static_cast<int>(index / size[0] / size[1])};
+  return {static_cast<int>(index % size[0]), static_cast<int>(index / size[0] % size[1]),
+          static_cast<int>(index / size[0] / size[1])};
 }
 
 std::vector<double> Field::conductivities() const {
@@ -66,8 +72,10 @@ std::vector<double> Field::conductivities() const {
   if (shape == Shape::Bubbles || shape == Shape::Swarm || shape == Shape::Smooth) add_bubbles(*this, values);
   for (std::size_t i = 0; i < values.size(); ++i) {
     const double height = (cell(i)[dimension() - 1] + 0.5) / size[dimension() - 1];
-    if ((shape == Shape::Layers && height > 0.5) || (shape == Shape::Slabs && std::abs(height - 0.5) < 0.25)) values[i] = 1;
-    values[i] = shape == Shape::Rock ? std::pow(contrast, layered_noise(*this, cell(i)) / 4) : 1 / (values[i] + (1 - values[i]) * contrast);
+    if ((shape == Shape::Layers && height > 0.5) || (shape == Shape::Slabs && std::abs(height - 0.5) < 0.25))
+      values[i] = 1;
+    values[i] = shape == Shape::Rock ? std::pow(contrast, layered_noise(*this, cell(i)) / 4)
+                                     : 1 / (values[i] + (1 - values[i]) * contrast);
   }
   return values;
 }

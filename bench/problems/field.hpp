@@ -28,7 +28,9 @@ struct Field {
 
   int dimension() const { return size[2] > 1 ? 3 : 2; }
   std::size_t cells() const { return static_cast<std::size_t>(size[0]) * size[1] * size[2]; }
-  std::size_t index(const Cell &cell) const { return (static_cast<std::size_t>(cell[2]) * size[1] + cell[1]) * size[0] + cell[0]; }
+  std::size_t index(const Cell &cell) const {
+    return (static_cast<std::size_t>(cell[2]) * size[1] + cell[1]) * size[0] + cell[0];
+  }
   Cell cell(std::size_t index) const;
   /// 1 / density in each cell, x fastest: 1 in the light fluid, 1 / contrast in the heavy one.
   std::vector<double> conductivities() const;

@@ -20,10 +20,14 @@ namespace {
 class FlushSubnormals {
 #ifdef __x86_64__
  public:
-  FlushSubnormals() { _mm_setcsr(saved_ | 0x8040U); }
+  FlushSubnormals() {
+    _mm_setcsr(saved_ | 0x8040U);
+  }
   FlushSubnormals(const FlushSubnormals &) = delete;
   FlushSubnormals &operator=(const FlushSubnormals &) = delete;
-  ~FlushSubnormals() { _mm_setcsr(saved_); }
+  ~FlushSubnormals() {
+    _mm_setcsr(saved_);
+  }
 
  private:
   unsigned saved_ = _mm_getcsr();
@@ -44,9 +48,15 @@ class CpuExecutor final : public Executor {
     constexpr std::array<const char *, 3> names = {"portable", "AVX2", "AVX-512"};
     return std::string("CPU, ") + names[static_cast<int>(set_)] + ", " + std::to_string(threads_) + " thread(s)";
   }
-  bool on_host() const override { return true; }
-  int threads() const override { return threads_; }
-  int slice_shift() const override { return 2 + static_cast<int>(set_); }
+  bool on_host() const override {
+    return true;
+  }
+  int threads() const override {
+    return threads_;
+  }
+  int slice_shift() const override {
+    return 2 + static_cast<int>(set_);
+  }
 
   /// Arrays start at staggered places in a page. Otherwise, on a grid of 2^k cells, all streams of a kernel would
   /// compete for the same cache sets. The block's own address is kept just before the array.
@@ -83,8 +93,16 @@ class CpuExecutor final : public Executor {
     flush();
     if (bytes > 0) std::memcpy(memory, host, bytes);
   }
-  void download(void *host, const void *memory, std::size_t bytes) override { upload(host, memory, bytes); }
-  void finish() override { flush(); }
+  void download(void *host, const void *memory, std::size_t bytes) override {
+    upload(host, memory, bytes);
+  }
+  void finish() override {
+    flush();
+  }
+  bool would_fuse(const Reach &reach) const override {
+    constexpr Index cached_rows = 100000;  // a smaller level stays in the cache anyway
+    return !pending_.empty() && reach.rows > cached_rows && reach.rows > 8 * reach.plane;
+  }
 
   void flush() override {
     if (pending_.empty()) return;

@@ -27,14 +27,14 @@ DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sum
 }
 
 /// With the number of bands known, the compiler unrolls them and keeps their addresses in registers.
-template <int Count, class K>
+template <int Count, bool Sliced, class K>
 __attribute__((noinline)) void run_stencil(const K &general, Index begin, Index end, double *sums) {
   Index offset[Count];
   for (int k = 0; k < Count; ++k) offset[k] = general.a.offset[k];
   K kernel = general;
   kernel.a.bands = Count;
   kernel.a.offset = offset;
-  kernel.a.lower.start = kernel.a.upper.start = nullptr;
+  if constexpr (!Sliced) kernel.a.lower.start = kernel.a.upper.start = nullptr;
   run_packed(kernel, begin, end, sums);
 }
 
@@ -63,10 +63,11 @@ template <class K>
 void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sums) {
   const K &stored = *static_cast<const K *>(body);
   if constexpr (reads_symmetric_rows<K>) {
-    if (stored.a.lower.start == nullptr && stored.a.upper.start == nullptr) {
-      if (stored.a.bands == 3) return run_stencil<3>(stored, begin, end, sums);
-      if (stored.a.bands == 2) return run_stencil<2>(stored, begin, end, sums);
-    }
+    const bool sliced = begin < end && !(stored.a.lower.empty(begin, end) && stored.a.upper.empty(begin, end));
+    if (stored.a.bands == 3)
+      return (sliced ? run_stencil<3, true, K> : run_stencil<3, false, K>)(stored, begin, end, sums);
+    if (stored.a.bands == 2)
+      return (sliced ? run_stencil<2, true, K> : run_stencil<2, false, K>)(stored, begin, end, sums);
   }
   K kernel = stored;
   kernel.prepare();

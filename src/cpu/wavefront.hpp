@@ -38,7 +38,7 @@ class Wavefront {
   }
 
  private:
-  // Eight sweeps over strips of this many rows stay in a level-2 or level-3 cache, and prefetchers still get going.
+  // Seven sweeps over strips of this many rows hold about 2 MB. Shorter ones were slower: prefetchers never get going.
   static constexpr Index strip_rows = 8192;
 
   /// Sweep s covers the planes [begin + s begin_slope, end + s end_slope).

@@ -48,4 +48,3 @@ void aggregate(const SymmetricMatrix<Real> &matrix, const std::optional<Lattice>
 }
 
 }  // namespace dpcg
-inline double tune(const char*n,double d){const char*v=getenv(n);return v?atof(v):d;}

@@ -43,13 +43,14 @@ class Gathered final : public CoarseSolver<Real> {
  private:
   std::vector<Entry> renumbered(const RowSource &pieces, const std::vector<PetscInt> &unknown) const {
     const std::vector<PetscInt> &ghosts = pieces.ghost_ids;
-    const std::vector<double> ghost_unknown = Halo(exec_, pieces.rows, ghosts).fetch([&](Index i) { return unknown[i]; });
+    const std::vector<double> ghost_unknown =
+        Halo(exec_, pieces.rows, ghosts).fetch([&](Index i) { return unknown[i]; });
     std::vector<Entry> entries;
     pieces.each_entry([&](Index i, PetscInt j, double a) {
       const PetscInt column =
-          pieces.rows.owns(j)
-              ? unknown[j - pieces.rows.first()]
-              : static_cast<PetscInt>(ghost_unknown[std::lower_bound(ghosts.begin(), ghosts.end(), j) - ghosts.begin()]);
+          pieces.rows.owns(j) ? unknown[j - pieces.rows.first()]
+                              : static_cast<PetscInt>(
+                                    ghost_unknown[std::lower_bound(ghosts.begin(), ghosts.end(), j) - ghosts.begin()]);
       // Couplings between the pieces of one unknown leave its row sum as it is.
       const bool cancels = pieces.holds_row_sums && column == unknown[i] && j != pieces.rows.first() + i;
       if (!cancels) entries.push_back({unknown[i], column, a});
@@ -67,7 +68,7 @@ class Gathered final : public CoarseSolver<Real> {
 /// How many ranks a level is worth.
 int ranks_for(const CoarsePlan &plan, PetscInt rows, int available) {
   // Below about this many rows a rank, a visit to a level is all latency.
-  const PetscInt least_rows_per_rank = tune("GATHER", 1000);
+  constexpr PetscInt least_rows_per_rank = 1000;
   if (plan.kind == CoarseKind::Ksp) return available;
   if (plan.kind != CoarseKind::Nested) return 1;
   // Aggregates stay within ranks. If that has stopped the coarsening, larger pieces let it go on.
@@ -85,8 +86,9 @@ PetscInt rows_after_merging(const Layout &layout, int ranks) {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan,
-                                                       const std::vector<PetscInt> &vector_of, PetscInt vectors) {
+std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin,
+                                                       const CoarsePlan &plan, const std::vector<PetscInt> &vector_of,
+                                                       PetscInt vectors) {
   const Team &team = galerkin.rows.team();
   const PetscInt rows = vectors > 0 ? vectors : galerkin.rows.global_size();
   CoarsePlan chosen = plan;
@@ -103,8 +105,8 @@ std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const Row
   if (ranks < team.size()) {
     std::vector<PetscInt> same(galerkin.rows.size());
     std::iota(same.begin(), same.end(), galerkin.rows.first());
-    return std::make_unique<Gathered<Real>>(exec, galerkin, Layout(team, rows_after_merging(galerkin.rows, ranks)), same,
-                                            chosen);
+    return std::make_unique<Gathered<Real>>(exec, galerkin, Layout(team, rows_after_merging(galerkin.rows, ranks)),
+                                            same, chosen);
   }
   if (chosen.kind == CoarseKind::Ksp) return make_ksp_solver<Real>(exec, galerkin, chosen.ksp);
   if (chosen.kind == CoarseKind::Nested) return make_nested_solver<Real>(exec, galerkin, chosen);

@@ -34,7 +34,7 @@ struct CoarsePlan {
   CoarseKind kind = CoarseKind::Nested;  ///< never Auto
   bool flexible = true;                  ///< whether a nested solve may depend non-linearly on its right-hand side
   KSP ksp = nullptr;
-  double finer_rows = 0;  ///< of the level above; zero once this level has been moved to its ranks
+  double finer_rows = 0;    ///< of the level above; zero once this level has been moved to its ranks
   double doubled_rows = 0;  ///< of the nearest level above that takes two steps, or of the finest
   std::optional<Lattice> lattice;
 };
@@ -47,7 +47,8 @@ constexpr PetscInt most_dense_rows = 4096;
 /// The solver for E, on as few ranks as suits it. If `vectors` is positive, row g of E is only a piece of the unknown
 /// `vector_of[g]`. Collective.
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan,
+std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin,
+                                                       const CoarsePlan &plan,
                                                        const std::vector<PetscInt> &vector_of = {},
                                                        PetscInt vectors = 0);
 
@@ -57,6 +58,7 @@ std::unique_ptr<CoarseSolver<Real>> make_direct_solver(Executor &exec, const Row
 template <class Real>
 std::unique_ptr<CoarseSolver<Real>> make_ksp_solver(Executor &exec, const RowSource &galerkin, KSP ksp);
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan);
+std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin,
+                                                       const CoarsePlan &plan);
 
 }  // namespace dpcg

@@ -40,7 +40,8 @@ class Partition {
     if (vectors > 0 && !geometry.global)
       wanted = std::max(std::round(wanted * layout.size() / static_cast<double>(layout.global_size())), 1.0);
     const int last = extent_[2] > 1 ? 2 : extent_[1] > 1 ? 1 : 0, dimension = geometry.dimension();
-    const double lines = dimension > 1 ? cells / static_cast<double>(extent_[extent_[0] > 1 ? 0 : 1]) : std::sqrt(cells);
+    const double lines =
+        dimension > 1 ? cells / static_cast<double>(extent_[extent_[0] > 1 ? 0 : 1]) : std::sqrt(cells);
     if (stripes_) {
       count_[0] = std::llround(std::min(wanted > 0 ? wanted : dimension == 3 ? lines : 2 * lines, cells));
     } else if (kind == SpaceKind::Planes) {
@@ -117,7 +118,8 @@ void share_by_name(const Team &team, const std::vector<std::int64_t> &names, Agg
 void label_geometrically(SpaceKind kind, PetscInt vectors, const Layout &layout, const Geometry &geometry,
                          Aggregates &result) {
   const Partition partition(kind, vectors, layout, geometry);
-  const auto names = label_by_name(layout.size(), [&](Index i) { return partition(geometry.cell(i)); }, result);
+  const auto names = label_by_name(
+      layout.size(), [&](Index i) { return partition(geometry.cell(i)); }, result);
   if (geometry.global) share_by_name(layout.team(), names, result);
 }
 
@@ -129,7 +131,8 @@ void label_as_given(IS labels, const Layout &layout, Aggregates &result) {
   });
   const PetscInt *given = nullptr;
   check(ISGetIndices(labels, &given));
-  const auto names = label_by_name(layout.size(), [&](Index i) { return given[i]; }, result);
+  const auto names = label_by_name(
+      layout.size(), [&](Index i) { return given[i]; }, result);
   check(ISRestoreIndices(labels, &given));
   share_by_name(layout.team(), names, result);
 }
@@ -160,7 +163,8 @@ void label_by_phase(Vec phase, PetscInt vectors, const SymmetricMatrix<Real> &ma
       if (region[j] == region[i]) root = forest.join(root, j);
     });
   }
-  label_by_name(n, [&](Index i) { return needs_no_aggregate(a, i) ? -1 : forest.root(i); }, result);
+  label_by_name(
+      n, [&](Index i) { return needs_no_aggregate(a, i) ? -1 : forest.root(i); }, result);
 }
 
 template void label_by_phase(Vec, PetscInt, const SymmetricMatrix<float> &, const Geometry &, Aggregates &);

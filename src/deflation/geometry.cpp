@@ -17,7 +17,8 @@ Geometry natural(const Layout &layout, std::int64_t line, std::int64_t plane) {
     return geometry;
   }
   const bool flat = plane == 0 || plane >= total;
-  geometry.box = Grid::with_steps(static_cast<Index>(line), flat ? 0 : static_cast<Index>(plane), layout.first(), layout.size());
+  geometry.box =
+      Grid::with_steps(static_cast<Index>(line), flat ? 0 : static_cast<Index>(plane), layout.first(), layout.size());
   geometry.corner[flat ? 1 : 2] = layout.first() / (flat ? line : plane);
   geometry.extent = {line, ((flat ? total : plane) + line - 1) / line, flat ? 1 : (total + plane - 1) / plane};
   return geometry;
@@ -52,7 +53,8 @@ std::optional<Geometry> from_dmda(DM dm, const Layout &layout) {
   check(DMDAGetInfo(dm, nullptr, &size[0], &size[1], &size[2], nullptr, nullptr, nullptr, &dof, nullptr, nullptr,
                     nullptr, nullptr, nullptr));
   check(DMDAGetCorners(dm, &corner[0], &corner[1], &corner[2], &width[0], &width[1], &width[2]));
-  if (!layout.team().all(dof * width[0] * width[1] * width[2] == layout.size() && layout.size() > 0)) return std::nullopt;
+  if (!layout.team().all(dof * width[0] * width[1] * width[2] == layout.size() && layout.size() > 0))
+    return std::nullopt;
   const auto line = static_cast<Index>(dof * width[0]);
   return Geometry{{line, line * static_cast<Index>(width[1]), 0, layout.size(), true},
                   {dof * corner[0], corner[1], corner[2]},
@@ -68,7 +70,8 @@ Geometry find_geometry(const Layout &layout, const SpaceSettings &settings, cons
   if (!settings.grid.empty()) {
     std::vector<PetscInt> size = settings.grid;
     size.resize(3, 1);
-    const std::string given = text("The grid ", size[0], " x ", size[1], " x ", size[2], " does not match the matrix: ");
+    const std::string given =
+        text("The grid ", size[0], " x ", size[1], " x ", size[2], " does not match the matrix: ");
     const double cells = static_cast<double>(size[0]) * static_cast<double>(size[1]) * static_cast<double>(size[2]);
     require(cells == static_cast<double>(layout.global_size()), PETSC_ERR_ARG_INCOMP, given, "that has ",
             layout.global_size(), " rows");
@@ -79,7 +82,8 @@ Geometry find_geometry(const Layout &layout, const SpaceSettings &settings, cons
     const auto irregular = [&](std::int64_t offset) {
       return !std::binary_search(evidence.offsets.begin(), evidence.offsets.end(), std::abs(offset));
     };
-    require(team.any(std::any_of(evidence.reach.begin(), evidence.reach.end(), irregular)), PETSC_ERR_ARG_INCOMP, given, "its rows are not numbered along x first on that grid");
+    require(team.any(std::any_of(evidence.reach.begin(), evidence.reach.end(), irregular)), PETSC_ERR_ARG_INCOMP, given,
+            "its rows are not numbered along x first on that grid");
   }
   if (known) return *known;
 

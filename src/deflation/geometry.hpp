@@ -10,7 +10,7 @@ namespace dpcg {
 struct Geometry {
   using Cell = std::array<std::int64_t, 3>;
 
-  Grid box;             ///< the rank's rows
+  Grid box;                 ///< the rank's rows
   Cell corner{}, extent{};  ///< of the box within the whole grid, and of the whole grid
   /// False if only the box of each rank is known. It is then the whole grid, for that rank.
   bool global = false;
@@ -19,7 +19,9 @@ struct Geometry {
     const Triple local = box.cell(row);
     return {corner[0] + local[0], corner[1] + local[1], corner[2] + local[2]};
   }
-  int dimension() const { return static_cast<int>(std::count_if(extent.begin(), extent.end(), [](auto n) { return n > 1; })); }
+  int dimension() const {
+    return static_cast<int>(std::count_if(extent.begin(), extent.end(), [](auto n) { return n > 1; }));
+  }
 };
 
 /// What the matrix shows of its grid on this rank.

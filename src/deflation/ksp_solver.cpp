@@ -10,7 +10,13 @@ template <class Real>
 class KspSolver final : public CoarseSolver<Real> {
  public:
   KspSolver(Executor &exec, const RowSource &galerkin, KSP ksp)
-      : exec_(exec), layout_(galerkin.rows), ksp_(Owned<KSP>::share(ksp)), b_(exec), x_(exec), rhs_(exec), solution_(exec) {
+      : exec_(exec),
+        layout_(galerkin.rows),
+        ksp_(Owned<KSP>::share(ksp)),
+        b_(exec),
+        x_(exec),
+        rhs_(exec),
+        solution_(exec) {
     const Owned<Mat> matrix = regular_copy(galerkin);
     Owned<Vec> b, x;
     check(MatCreateVecs(matrix, x.out(), b.out()));
@@ -49,7 +55,8 @@ class KspSolver final : public CoarseSolver<Real> {
     Owned<Mat> matrix = to_aij(*stored.to_rows());
     for (Index i = 0; i < stored.size(); ++i)
       if (regions.leads(i))
-        check(MatSetValue(matrix, layout_.first() + i, layout_.first() + i, diagonal[i] > 0 ? diagonal[i] : 1, ADD_VALUES));
+        check(MatSetValue(matrix, layout_.first() + i, layout_.first() + i, diagonal[i] > 0 ? diagonal[i] : 1,
+                          ADD_VALUES));
     check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
     check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
     check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));

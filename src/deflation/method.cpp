@@ -89,7 +89,8 @@ void Method<Real>::set_up(const Request &request) {
 
   // Several ranks smooth with their own blocks, which spares the messages of every term of the series.
   const bool smoother = variant_ == Variant::Sandwich && coarse_ != nullptr;
-  if (!foreign_first_) series_.set_up(request.series_order, smoother && matrix_.prepare_local_smoothing() ? Span::Local : Span::Global);
+  if (!foreign_first_)
+    series_.set_up(request.series_order, smoother && matrix_.prepare_local_smoothing() ? Span::Local : Span::Global);
   FirstLevel<Real> *first = foreign_first_ ? static_cast<FirstLevel<Real> *>(foreign_first_.get()) : &series_;
   Space<Real> *space = matrix_space_ ? static_cast<Space<Real> *>(matrix_space_.get()) : &aggregate_space_;
   // The preconditioner is built around the stored matrix, whatever the operator of the iteration is.
@@ -162,8 +163,10 @@ template <class Real>
 void Method<Real>::label_rows(const SpaceSettings &settings, SpaceKind kind, Aggregates &aggregates) {
   aggregates.vectors = 0;
   if (kind == SpaceKind::User) return label_as_given(settings.labels, domain_->layout, aggregates);
-  if (kind == SpaceKind::LevelSet) return label_by_phase(settings.phase, settings.vectors, matrix_, *geometry_, aggregates);
-  if (kind != SpaceKind::Auto) return label_geometrically(kind, settings.vectors, domain_->layout, *geometry_, aggregates);
+  if (kind == SpaceKind::LevelSet)
+    return label_by_phase(settings.phase, settings.vectors, matrix_, *geometry_, aggregates);
+  if (kind != SpaceKind::Auto)
+    return label_geometrically(kind, settings.vectors, domain_->layout, *geometry_, aggregates);
   const std::optional<Grid> grid = settings.grid.empty() ? matrix_.grid() : geometry_->box;
   aggregate(matrix_, grid ? std::optional<Lattice>({*grid, {}}) : std::nullopt, true, aggregates);
 }
@@ -179,7 +182,9 @@ std::unique_ptr<RowSource> Method<Real>::galerkin_of_basis(const SpaceSettings &
   } else {
     Aggregates labels(exec_);
     label_rows(settings, kind, labels);
-    const Layout columns(layout.team(), labels.vectors == 0 ? labels.count : layout.team().rank() == 0 ? labels.vectors : 0);
+    const Layout columns(layout.team(), labels.vectors == 0         ? labels.count
+                                        : layout.team().rank() == 0 ? labels.vectors
+                                                                    : 0);
     std::vector<Entry> entries;
     for (Index i = 0; i < layout.size(); ++i)
       if (const Index g = labels.label.host()[i]; g >= 0)
@@ -220,8 +225,9 @@ void Method<Real>::build_space(const Request &request, SpaceKind kind) {
   const bool refreshable = labelled && kind != SpaceKind::LevelSet && variant_ != Variant::Def1 &&
                            !symmetrisation_.weighted && domain_->layout.team().size() == 1 && coarse_->refreshable();
   if (!refreshable) return aggregated_diagonal_.clear();
-  aggregated_diagonal_.shape(matrix_.size());
-  exec_.run(Combine<Real>{{}, {1}, matrix_.rows().inverse_diagonal, {0}, nullptr, aggregated_diagonal_}, matrix_.size());
+  aggregated_diagonal_.reserve(matrix_.size());
+  exec_.run(Combine<Real>{{}, {1}, matrix_.rows().inverse_diagonal, {0}, nullptr, aggregated_diagonal_},
+            matrix_.size());
 }
 
 template <class Real>
@@ -247,27 +253,34 @@ std::vector<std::string> Method<Real>::describe() const {
   const Geometry::Cell &extent = geometry_->extent;
   std::vector<std::string> lines;
   lines.push_back(text("back end: ", exec_.description()));
-  lines.push_back(text("operator: ", foreign_op_ ? "MatMult" : "fused", "; first level: ", foreign_first_ ? "PCApply" : "fused"));
-  lines.push_back(geometry_->dimension() < 2 && !matrix_.grid()
-                      ? "grid: none found"
-                      : text("grid: ", extent[0], " x ", extent[1], " x ", extent[2], geometry_->global ? "" : " on rank 0"));
+  lines.push_back(
+      text("operator: ", foreign_op_ ? "MatMult" : "fused", "; first level: ", foreign_first_ ? "PCApply" : "fused"));
+  lines.push_back(
+      geometry_->dimension() < 2 && !matrix_.grid()
+          ? "grid: none found"
+          : text("grid: ", extent[0], " x ", extent[1], " x ", extent[2], geometry_->global ? "" : " on rank 0"));
   if (stored_)
     lines.push_back(text("storage: ", matrix_.offsets().size(), " diagonals and ", static_cast<std::int64_t>(sliced),
-                         " other entries of one triangle, in ", std::is_same_v<Real, float> ? "single" : "double", " precision"));
+                         " other entries of one triangle, in ", std::is_same_v<Real, float> ? "single" : "double",
+                         " precision"));
   if (symmetrisation_.weighted)
     lines.push_back(symmetrisation_.asymmetry > 0 ? "the matrix is not symmetric: its symmetric part preconditions it"
                                                   : "rows were rescaled or set aside to make the matrix symmetric");
   std::vector<LevelSummary> levels;
   if (coarse_) {
     coarse_->summarise(levels);
-    const char *found = kind_ != SpaceKind::Auto ? "" : aggregate_space_.aggregates.lattice ? " (split blocks)" : " (pairs)";
-    lines.push_back(text("space: ", name_of(kind_, space_names), found, "; variant: ", name_of(variant_, variant_names)));
+    const char *found = kind_ != SpaceKind::Auto              ? ""
+                        : aggregate_space_.aggregates.lattice ? " (split blocks)"
+                                                              : " (pairs)";
+    lines.push_back(
+        text("space: ", name_of(kind_, space_names), found, "; variant: ", name_of(variant_, variant_names)));
   } else {
     lines.emplace_back("space: none");
   }
   levels.insert(levels.begin(), {domain_->layout.global_size(), team.size(), "first level"});
   for (std::size_t l = 0; l < levels.size(); ++l)
-    lines.push_back(text("level ", l, ": ", levels[l].rows, " rows on ", levels[l].ranks, " rank(s), ", levels[l].method));
+    lines.push_back(
+        text("level ", l, ": ", levels[l].rows, " rows on ", levels[l].ranks, " rank(s), ", levels[l].method));
   lines.push_back(text("memory: ", std::llround(bytes / std::max(rows, 1.0)), " bytes a row"));
   lines.push_back(text("set-ups: ", set_ups_, ", of which ", refreshes_, " kept the aggregates"));
   return lines;

@@ -47,6 +47,7 @@ class Method {
   const SymmetricMatrix<Real> *host_matrix();
   /// The operator on the device, if it is there; else null.
   DeviceRows *device_rows() const { return operator_is_source_ ? device_rows_.get() : nullptr; }
+  bool has_adaptive_space() const { return kind_ == SpaceKind::Auto; }
   bool has_exact_coarse_solve() const { return exact_coarse_; }
   bool has_foreign_first_level() const { return foreign_first_ != nullptr; }
   Index coarse_size() const { return coarse_size_; }

@@ -22,9 +22,10 @@ class NestedSolver final : public CoarseSolver<Real> {
         v_(exec) {
     // Two steps double the visits to all levels below, which a level can afford if it is this much smaller.
     constexpr double ratio_for_two_steps = 2.5;
+    constexpr int series_order = 1;  // order 2 saves no iterations
     matrix_.assign(galerkin);
     aggregate(matrix_, plan.lattice, false, space_.aggregates);
-    series_.set_up(tune("CORDER", 1), matrix_.prepare_local_smoothing() ? Span::Local : Span::Global);
+    series_.set_up(series_order, matrix_.prepare_local_smoothing() ? Span::Local : Span::Global);
     const auto rows = static_cast<double>(galerkin.rows.global_size());
     two_steps_ = ratio_for_two_steps * rows <= plan.doubled_rows;
     if (two_steps_) plan.doubled_rows = rows;
@@ -95,7 +96,8 @@ class NestedSolver final : public CoarseSolver<Real> {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan) {
+std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin,
+                                                       const CoarsePlan &plan) {
   return std::make_unique<NestedSolver<Real>>(exec, galerkin, plan);
 }
 

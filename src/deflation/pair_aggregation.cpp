@@ -51,7 +51,8 @@ struct Matching {
 template <class Nodes>
 bool is_in_chain(const Nodes &nodes, Index i) {
   float total = 0, strongest = 0;
-  nodes.each(i, [&](Index /*j*/, float weight) DPCG_LAMBDA { total += weight, strongest = std::max(strongest, weight); });
+  nodes.each(i,
+             [&](Index /*j*/, float weight) DPCG_LAMBDA { total += weight, strongest = std::max(strongest, weight); });
   return strongest > 0.4F * total;
 }
 
@@ -73,9 +74,7 @@ Matching match(const Nodes &nodes, float worst_quality, bool beware_of_chains) {
       if (group[j] < 0 && merit > best_free) free = j, best_free = clearly * merit;
       if (group[j] >= 0 && merit > best_taken) taken = j, best_taken = clearly * merit;
     });
-    // A tie to a group that is far better than any free neighbour is worth a larger group.
-    static const float far = tune("FAR", 4);
-    if (free >= 0 && (taken < 0 || best_taken < far * best_free)) {
+    if (free >= 0) {
       group[i] = group[free] = result.groups++;
     } else {
       group[i] = taken >= 0 ? group[taken] : result.groups++;
@@ -128,10 +127,11 @@ Graph contract(const Executor &exec, const Nodes &nodes, const Matching &matchin
 
 template <class Real>
 void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result) {
-  // Pairs in a uniform 3D grid have the quality 3, and in tetrahedral meshes about 7.
-  const float worst_quality = tune("KAPPA", 12);
-  const double wanted_ratio = tune("WANT", 6);
-  const int careful_passes = tune("PASSES", 3);
+  // A pair in a uniform 3D grid has the quality 3. Bounds above 7 cost iterations on tetrahedra. Three passes make
+  // aggregates of about eight rows; a fourth would double the iterations.
+  constexpr float worst_quality = 7;
+  constexpr double wanted_ratio = 6;
+  constexpr int careful_passes = 3;
   const Logged logged(Event::Aggregate);
   const Executor &exec = matrix.executor();
   const Index n = matrix.size();
@@ -141,7 +141,7 @@ void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result)
     rows.mass[i] = needs_no_aggregate(rows.a, i) ? 0 : static_cast<float>(1 / rows.a.inverse_diagonal[i]);
   });
   Matching matching = match(rows, worst_quality, false);
-  result.label.shape(n);
+  result.label.reserve(n);
   Index *label = result.label.host();
   std::copy(matching.group.begin(), matching.group.end(), label);
 

@@ -20,27 +20,25 @@ class Buffer {
   /// Makes room for `size` entries and at least `margin` more on either side, all zero. If the shape is what it was,
   /// the memory and its contents stay.
   void shape(std::size_t size, std::size_t margin = 0) {
+    if (reserve(size, margin)) exec_.zero(memory_, bytes_);
+  }
+  /// The same with undefined contents. Returns whether the memory is new.
+  bool reserve(std::size_t size, std::size_t margin = 0) {
     constexpr std::size_t line = 128 / sizeof(T);
     margin = (margin + line - 1) / line * line;
-    if (memory_ != nullptr && size == size_ && margin == margin_) return;
+    if (memory_ != nullptr && size == size_ && margin == margin_) return false;
     clear();
     const std::size_t wanted = std::max(size + 2 * margin, line) * sizeof(T);
     memory_ = static_cast<T *>(exec_.allocate(wanted));
     size_ = size, margin_ = margin, bytes_ = wanted;
     exec_.bytes_held += bytes_;
-    exec_.zero(memory_, bytes_);
+    return true;
   }
   void clear() noexcept {
     if (memory_ != nullptr) exec_.release(memory_);
     exec_.bytes_held -= bytes_;
     memory_ = nullptr;
     size_ = margin_ = bytes_ = 0;
-  }
-  void swap(Buffer &other) noexcept {
-    std::swap(memory_, other.memory_);
-    std::swap(size_, other.size_);
-    std::swap(margin_, other.margin_);
-    std::swap(bytes_, other.bytes_);
   }
   void zero() { exec_.zero(data(), size_ * sizeof(T)); }
   void upload(const T *host) { exec_.upload(data(), host, size_ * sizeof(T)); }
@@ -71,6 +69,11 @@ class Mirrored {
     buffer_.shape(size);
     if (separate_ && copy_.size() != size) copy_.assign(size, T{});
   }
+  /// As Buffer::reserve.
+  void reserve(std::size_t size) {
+    buffer_.reserve(size);
+    if (separate_) copy_.resize(size);
+  }
   /// Makes the host's changes visible to kernels.
   void publish() {
     if (separate_) buffer_.upload(copy_.data());
@@ -81,17 +84,13 @@ class Mirrored {
     buffer_.executor().flush();
   }
   void assign(const std::vector<T> &values) {
-    shape(values.size());
+    reserve(values.size());
     std::copy(values.begin(), values.end(), host());
     publish();
   }
   void clear() {
     buffer_.clear();
     copy_.clear();
-  }
-  void swap(Mirrored &other) noexcept {
-    buffer_.swap(other.buffer_);
-    copy_.swap(other.copy_);
   }
 
   T *host() { return separate_ ? copy_.data() : buffer_.data(); }

@@ -72,6 +72,8 @@ class Executor {
   virtual void download(void *host, const void *memory, std::size_t bytes) = 0;
   /// Starts all deferred work. On the host, it is then complete.
   virtual void flush() = 0;
+  /// Whether a sweep submitted now would save a pass over memory by joining the deferred ones.
+  virtual bool would_fuse(const Reach & /*reach*/) const { return false; }
   /// Waits until all work is complete.
   virtual void finish() = 0;
 

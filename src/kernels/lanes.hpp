@@ -85,7 +85,7 @@ template <Kind K, class SumType, int Sums>
 struct Kernel {
   static constexpr Kind kind = K;
   static constexpr int sum_count = Sums;
-  using Sum = SumType;        ///< the type of its sums, which also decides how many rows fill a register
+  using Sum = SumType;  ///< the type of its sums, which also decides how many rows fill a register
 
   /// Called on a private copy of the kernel before its first position.
   DPCG_INLINE void prepare() {}

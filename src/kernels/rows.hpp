@@ -18,6 +18,10 @@ struct Slices {
   const Real *value = nullptr;
   int shift = 0;
 
+  /// Whether the rows [begin, end), which are at least one, surely have no entries.
+  DPCG_INLINE bool empty(Index begin, Index end) const {
+    return start == nullptr || start[begin >> shift] == start[((end - 1) >> shift) + 1];
+  }
   /// Calls visit(k) with the place of each entry of a row, padding included.
   template <class Visit>
   DPCG_INLINE void places(Index row, Visit visit) const {
@@ -96,12 +100,12 @@ struct SymmetricRows {
   }
 };
 
-/// Up to this ratio of a row's other magnitudes to its diagonal entry, as in finite elements, a matrix still behaves like
-/// a network of conductances.
+/// Up to this ratio of a row's other magnitudes to its diagonal entry, as in finite elements, a matrix still behaves
+/// like a network of conductances.
 constexpr double mild_dominance = 3;
 
-/// The sum of a row, from its diagonal entry and the sum and total magnitude of the others. What is only the rounding of
-/// the application's assembly becomes zero, so that a singular matrix is exactly singular on every level.
+/// The sum of a row, from its diagonal entry and the sum and total magnitude of the others. What is only the rounding
+/// of the application's assembly becomes zero, so that a singular matrix is exactly singular on every level.
 DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) {
   constexpr double rounding = 1e-14;
   const double sum = diagonal + others;

@@ -45,8 +45,16 @@ class BlockSweeps {
   /// Collective.
   void sweep(const Real *b, Real *x, RowOrder order, std::uint64_t seed = 0) {
     if (spread_) spread_->apply(1, x, nullptr, copies_);
-    exec_.run_tasks(ProjectRows<Real>{{}, first_row_.data(), start_.data(), column_.data(), value_.data(), b,
-                                      spread_ ? copies_.data() : x, relaxation_, order, seed},
+    exec_.run_tasks(ProjectRows<Real>{{},
+                                      first_row_.data(),
+                                      start_.data(),
+                                      column_.data(),
+                                      value_.data(),
+                                      b,
+                                      spread_ ? copies_.data() : x,
+                                      relaxation_,
+                                      order,
+                                      seed},
                     static_cast<Index>(first_row_.size()) - 1);
     log_flops(4.0 * static_cast<double>(value_.size()));
     if (!spread_) return;
@@ -63,12 +71,14 @@ class BlockSweeps {
                    std::vector<PetscInt> &column) {
     std::vector<Entry> copies;
     for (std::size_t block = 0; block + 1 < first_row.size(); ++block) {
-      PetscInt *const begin = column.data() + start[first_row[block]], *const end = column.data() + start[first_row[block + 1]];
+      PetscInt *const begin = column.data() + start[first_row[block]], *const end =
+                                                                           column.data() + start[first_row[block + 1]];
       std::vector<PetscInt> own(begin, end);
       std::sort(own.begin(), own.end());
       own.erase(std::unique(own.begin(), own.end()), own.end());
       const auto base = static_cast<PetscInt>(copies.size());
-      for (PetscInt *j = begin; j != end; ++j) *j = base + static_cast<PetscInt>(std::lower_bound(own.begin(), own.end(), *j) - own.begin());
+      for (PetscInt *j = begin; j != end; ++j)
+        *j = base + static_cast<PetscInt>(std::lower_bound(own.begin(), own.end(), *j) - own.begin());
       for (const PetscInt j : own) copies.push_back({static_cast<PetscInt>(copies.size()), j, 1});
     }
     const Layout layout(columns.team(), static_cast<PetscInt>(copies.size()));

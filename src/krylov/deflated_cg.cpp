@@ -45,16 +45,18 @@ KSPConvergedReason DeflatedCg<Real>::solve(System &system, Judge &judge, PetscIn
     if (const KSPConvergedReason reason = judge.test(0, norm); reason != KSP_CONVERGED_ITERATING) return reason;
   }
   if (norm_ == 0) return KSP_CONVERGED_ATOL;
+  if (iteration == 0 && !system.solution_is_zero() && method_.has_adaptive_space()) rescale_guess();
   progress_.step(norm_);
   start();
 
-  double last_energy = 0;
+  double last_energy = 0, last_factor = 0;
   for (KSPConvergedReason reason = KSP_CONVERGED_ITERATING;;) {
-    if (!conjugate_) lanczos.close();
+    const bool restarts = !conjugate_;
     advance(!regions_ && progress_.forecast() > 2 * judge.target());
     const Scalars::Values sums = scalars_->read(RR, 1);
     norm_ = std::sqrt(sums[RR]) / factor_;
     check_health(sums);
+    if (std::exchange(last_factor, factor_) != factor_ || restarts) lanczos.close();
     lanczos.step(sums[PR] / sums[PW], -sums[ZW] / std::exchange(last_energy, sums[PW]));
     progress_.step(norm_);
     if ((reason = judge_step(++iteration)) == KSP_CONVERGED_ITERATING) continue;
@@ -96,8 +98,15 @@ void DeflatedCg<Real>::advance(bool anticipate) {
 
 template <class Real>
 void DeflatedCg<Real>::step_along(Ratio alpha) {
-  exec_.sweep(Step<Real>{{}, alpha, method_.symmetrisation().scale / factor_, p_, w_, method_.weight(),
-                         system_->solution(), master_ ? system_->r.modify() : nullptr, r_},
+  exec_.sweep(Step<Real>{{},
+                         alpha,
+                         method_.symmetrisation().scale / factor_,
+                         p_,
+                         w_,
+                         method_.weight(),
+                         system_->solution(),
+                         master_ ? system_->r.modify() : nullptr,
+                         r_},
               method_.domain().reach, scalars_->into(RR));
   stage_ = Stage::None;
   log_flops(8.0 * method_.domain().size());
@@ -107,11 +116,22 @@ template <class Real>
 void DeflatedCg<Real>::precondition() {
   if (stage_ == Stage::Done) return;
   const Logged logged(Event::Precondition);
+  scale_residual();
   if (regions_) balance_residual();
   if (stage_ == Stage::None) method_.preconditioner().begin(r_, z_);
   method_.preconditioner().finish(r_, z_, w_, scalars_->into(ZW));
   scalars_->reduce(ZW, 1);
   stage_ = Stage::Done;
+}
+
+/// Once an interface has moved, the last step's solution can be a worse guess than zero: its steep gradients now lie in
+/// the well-conducting fluid. The multiple of it with the least residual is never worse than either. The fixed
+/// spaces do without, so that they give the iterates of the literature.
+template <class Real>
+void DeflatedCg<Real>::rescale_guess() {
+  if (!system_->shrink_guess()) return;
+  norm_ = true_norm_ = system_->norm(system_->r.modify());
+  stage_ = Stage::Unscaled;
 }
 
 /// What has to hold before the first direction: fixed rows are satisfied, and for def1 and adef2, Z^T r = 0.
@@ -121,10 +141,14 @@ void DeflatedCg<Real>::start() {
   const Reach &reach = method_.domain().reach;
   if (const double *inverse = method_.fixed_inverse(); inverse != nullptr && !conjugate_) {
     system_->residual();
-    exec_.sweep(Convert<double, double>{{}, 1, system_->r.read(), system_->solution(), inverse, nullptr, system_->solution()}, reach);
+    exec_.sweep(
+        Convert<double, double>{{}, 1, system_->r.read(), system_->solution(), inverse, nullptr, system_->solution()},
+        reach);
     load_true_residual();
   }
-  if (!preconditioner.is(Variant::Def1) && !(preconditioner.is(Variant::Adef2) && method_.has_exact_coarse_solve())) return;
+  if (!preconditioner.is(Variant::Def1) && !(preconditioner.is(Variant::Adef2) && method_.has_exact_coarse_solve()))
+    return;
+  scale_residual();
   preconditioner.coarse_only(r_, p_);
   method_.op().product(p_, r_, w_, {});
   step_along({1});
@@ -133,16 +157,22 @@ void DeflatedCg<Real>::start() {
 
 template <class Real>
 void DeflatedCg<Real>::load_true_residual() {
+  norm_ = true_norm_ = system_->residual();
+  stage_ = Stage::Unscaled;
+}
+
+/// Makes r from the true residual. That waits until r is needed, which after the last check it is not.
+template <class Real>
+void DeflatedCg<Real>::scale_residual() {
+  if (stage_ != Stage::Unscaled) return;
   const Reach &reach = method_.domain().reach;
-  double size = norm_ = true_norm_ = system_->residual();
-  double *r = system_->r.modify();
+  double size = true_norm_, *r = system_->r.modify();
   if (method_.weight() != nullptr) {
     exec_.sweep(Convert<double, double>{{}, 1, r, r, method_.weight()}, reach);
     size = system_->norm(r);
   }
   factor_ = std::isnormal(size) ? 1 / size : 1;
   stage_ = Stage::None;
-  if (!std::isfinite(size)) return;
   exec_.sweep(Convert<Real, double>{{}, factor_, r, r_}, reach);
   if (master_) exec_.sweep(Convert<double, double>{{}, factor_, r, r}, reach);
 }
@@ -171,7 +201,8 @@ void DeflatedCg<Real>::recover() {
   if (has_pending()) pending_.zero();
   system_->discard_if_worse_than_zero();
   const SymmetricMatrix<Real> *matrix = method_.host_matrix();
-  if (matrix != nullptr && method_.symmetrisation().asymmetry == 0) regions_ = std::make_unique<FloatingRegions>(*matrix);
+  if (matrix != nullptr && method_.symmetrisation().asymmetry == 0)
+    regions_ = std::make_unique<FloatingRegions>(*matrix);
   if (regions_ && !regions_->any()) regions_.reset();
   if (regions_) {
     diagonal_ = matrix->diagonal();
@@ -210,7 +241,8 @@ double DeflatedCg<Real>::monitored_norm() {
   exec_.sweep(Dots<Real>{{}, z_, z_, r_}, method_.domain().reach, scalars_->into(Spare));
   const Scalars::Values sums = scalars_->read(Spare, 2);
   const double scale = std::abs(method_.symmetrisation().scale);
-  return (type == KSP_NORM_NATURAL ? std::sqrt(std::abs(sums[Spare + 1]) * scale) : std::sqrt(sums[Spare]) * scale) / factor_;
+  return (type == KSP_NORM_NATURAL ? std::sqrt(std::abs(sums[Spare + 1]) * scale) : std::sqrt(sums[Spare]) * scale) /
+         factor_;
 }
 
 template <class Real>

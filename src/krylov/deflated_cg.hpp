@@ -36,7 +36,9 @@ class DeflatedCg {
   void step_along(Ratio alpha);
   void start();
   void load_true_residual();
+  void scale_residual();
   void verify();
+  void rescale_guess();
   void recover();
   void balance_residual();
   void precondition();
@@ -54,13 +56,13 @@ class DeflatedCg {
   System *system_ = nullptr;
   Judge *judge_ = nullptr;
   Progress progress_;
-  double factor_ = 1;                 ///< r = factor W (b - A x)
-  double norm_ = 0, true_norm_ = 0;   ///< of b - A x: now, and when it was last recomputed
-  bool conjugate_ = false;            ///< whether the next direction builds on the last
+  double factor_ = 1;                ///< r = factor W (b - A x)
+  double norm_ = 0, true_norm_ = 0;  ///< of b - A x: now, and when it was last recomputed
+  bool conjugate_ = false;           ///< whether the next direction builds on the last
   bool diagnosed_ = false, recovered_ = false;
   std::unique_ptr<FloatingRegions> regions_;  ///< after recover(), if there are any
   std::vector<double> diagonal_;
-  enum class Stage { None, Begun, Done } stage_ = Stage::None;  ///< of z = B r
+  enum class Stage { Unscaled, None, Begun, Done } stage_ = Stage::None;  ///< of z = B r
 };
 
 }  // namespace dpcg

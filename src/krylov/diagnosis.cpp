@@ -40,10 +40,11 @@ void require_consistent(Method<Real> &method, System &system, double tolerance) 
   outside = std::sqrt(team.sum(outside));
   const auto row = static_cast<PetscInt>(team.max(worst == team.max(worst) ? worst_row : 0));
   if (outside <= std::max(tolerance, rounding * norm)) return;
-  throw Refusal(KSP_DIVERGED_BREAKDOWN,
-                text("The system is singular and inconsistent: the right-hand side does not sum to zero over the sealed ",
-                     "region that holds row ", row, ", so no residual can be below ", outside / norm,
-                     " of its norm. Remove that sum from it, for instance with MatSetTransposeNullSpace()"));
+  throw Refusal(
+      KSP_DIVERGED_BREAKDOWN,
+      text("The system is singular and inconsistent: the right-hand side does not sum to zero over the sealed ",
+           "region that holds row ", row, ", so no residual can be below ", outside / norm,
+           " of its norm. Remove that sum from it, for instance with MatSetTransposeNullSpace()"));
 }
 
 template <class Real>

@@ -6,7 +6,14 @@ namespace dpcg {
 
 template <class Real>
 RowMethod<Real>::RowMethod(Executor &executor, const RowSource &rows, const Real *weight)
-    : exec(executor), b(exec), e(exec), matrix_(exec, rows), scalars_(exec, rows.rows.team()), rows_(matrix_.reach()), r_(exec), weight_(weight) {
+    : exec(executor),
+      b(exec),
+      e(exec),
+      matrix_(exec, rows),
+      scalars_(exec, rows.rows.team()),
+      rows_(matrix_.reach()),
+      r_(exec),
+      weight_(weight) {
   columns_ = rows.columns.size() == rows_.rows ? rows_ : Reach{rows.columns.size(), 0, 0};
   b.shape(rows_.rows);
   r_.shape(rows_.rows);
@@ -32,7 +39,12 @@ template <class Real>
 class Cgnr final : public RowMethod<Real> {
  public:
   Cgnr(Executor &executor, const RowSource &rows, const Real *weight)
-      : RowMethod<Real>(executor, rows, weight), transpose_(this->matrix_, rows), z_(executor), p_(executor), s_(executor), w_(executor) {
+      : RowMethod<Real>(executor, rows, weight),
+        transpose_(this->matrix_, rows),
+        z_(executor),
+        p_(executor),
+        s_(executor),
+        w_(executor) {
     for (Buffer<Real> *vector : {&z_, &p_}) vector->shape(this->columns_.rows);
     for (Buffer<Real> *vector : {&s_, &w_}) vector->shape(this->rows_.rows);
   }
@@ -46,7 +58,9 @@ class Cgnr final : public RowMethod<Real> {
   RowNorms step() override {
     Executor &executor = this->exec;
     if (this->rows_.rows == this->columns_.rows) {
-      executor.sweep(NormalStep<Real>{{}, static_cast<Real>(alpha_), static_cast<Real>(beta_), z_, s_, p_, w_, this->e, this->r_}, this->rows_);
+      executor.sweep(
+          NormalStep<Real>{{}, static_cast<Real>(alpha_), static_cast<Real>(beta_), z_, s_, p_, w_, this->e, this->r_},
+          this->rows_);
     } else {
       executor.sweep(Combine<Real>{{}, {1}, z_, {beta_}, p_, p_}, this->columns_);
       executor.sweep(Combine<Real>{{}, {alpha_}, p_, {1}, this->e, this->e}, this->columns_);
@@ -159,7 +173,12 @@ template <class Real>
 class SweptCg final : public RowMethod<Real> {
  public:
   SweptCg(Executor &executor, const RowSource &rows, const Real *weight, Index blocks, double relaxation)
-      : RowMethod<Real>(executor, rows, weight), sweeps_(executor, rows, blocks, relaxation), g_(executor), p_(executor), q_(executor), t_(executor) {
+      : RowMethod<Real>(executor, rows, weight),
+        sweeps_(executor, rows, blocks, relaxation),
+        g_(executor),
+        p_(executor),
+        q_(executor),
+        t_(executor) {
     for (Buffer<Real> *vector : {&g_, &p_, &q_, &t_}) vector->shape(this->columns_.rows);
   }
 
@@ -199,7 +218,8 @@ class SweptCg final : public RowMethod<Real> {
   }
   void dot(const Real *x, const Real *y, int slot) {
     if (sweeps_.holders()) this->exec.sweep(Multiply<Real>{{}, sweeps_.holders(), x, t_}, this->columns_);
-    this->exec.sweep(Dots<Real>{{}, sweeps_.holders() ? t_.data() : x, y, y}, this->columns_, this->scalars_.into(slot));
+    this->exec.sweep(Dots<Real>{{}, sweeps_.holders() ? t_.data() : x, y, y}, this->columns_,
+                     this->scalars_.into(slot));
     this->scalars_.reduce(slot, 1);
   }
 
@@ -222,10 +242,13 @@ std::unique_ptr<RowMethod<Real>> make_row_method(Executor &exec, const RowSource
   const Index n = rows.rows.size();
   Index blocks = exec.on_host() ? threads_for(exec, n) : n / device_tile;
   if (settings.blocks > 0) blocks = static_cast<Index>(std::min<PetscInt>(settings.blocks, n));
-  return std::make_unique<SweptCg<Real>>(exec, rows, weight, settings.kind == RowKind::Cgmn ? 1 : blocks, settings.relaxation);
+  return std::make_unique<SweptCg<Real>>(exec, rows, weight, settings.kind == RowKind::Cgmn ? 1 : blocks,
+                                         settings.relaxation);
 }
 
-template std::unique_ptr<RowMethod<float>> make_row_method(Executor &, const RowSource &, const float *, const RowSettings &);
-template std::unique_ptr<RowMethod<double>> make_row_method(Executor &, const RowSource &, const double *, const RowSettings &);
+template std::unique_ptr<RowMethod<float>> make_row_method(Executor &, const RowSource &, const float *,
+                                                           const RowSettings &);
+template std::unique_ptr<RowMethod<double>> make_row_method(Executor &, const RowSource &, const double *,
+                                                            const RowSettings &);
 
 }  // namespace dpcg

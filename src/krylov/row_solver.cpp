@@ -18,13 +18,15 @@ class ScaledRows final : public RowSource {
     ghost_ids = source.ghost_ids;
     if ((ghost = source.ghost).start == nullptr) return;
     for (Index i = 0; i < rows.size(); ++i)
-      for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) ghost_values_.push_back(factor[i] * ghost.value[k]);
+      for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
+        ghost_values_.push_back(factor[i] * ghost.value[k]);
     ghost.value = ghost_values_.data();
   }
   CsrView own(Index begin, Index end, Csr &scratch) const override {
     scratch.clear();
     source_.each_row(begin, end, [&](Index i, const CsrView &view, Index at) {
-      for (PetscInt k = view.start[at]; k < view.start[at + 1]; ++k) scratch.add(view.column[k], factor_[i] * view.value[k]);
+      for (PetscInt k = view.start[at]; k < view.start[at + 1]; ++k)
+        scratch.add(view.column[k], factor_[i] * view.value[k]);
       scratch.end_row();
     });
     return scratch.view();
@@ -47,7 +49,8 @@ class RowSolverIn final : public RowSolver {
     columns_ = source->columns.size();
     tall_ = source->rows.global_size() > source->columns.global_size();
     const bool uniform = normalise(*source);
-    method_ = make_row_method<Real>(*exec_, ScaledRows(*source, inverse_norm_.host()), uniform ? nullptr : weight_.data(), settings);
+    method_ = make_row_method<Real>(*exec_, ScaledRows(*source, inverse_norm_.host()),
+                                    uniform ? nullptr : weight_.data(), settings);
   }
 
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, double rtol, Judge &judge) override {
@@ -84,7 +87,9 @@ class RowSolverIn final : public RowSolver {
     return uniform;
   }
 
-  void add_correction(double *x) { exec_->run(Convert<double, Real>{{}, unit_, method_->e, x, nullptr, nullptr, x}, columns_); }
+  void add_correction(double *x) {
+    exec_->run(Convert<double, Real>{{}, unit_, method_->e, x, nullptr, nullptr, x}, columns_);
+  }
 
   /// Gives the method the true residual. Returns its norm of the kind that the judge wants.
   double restart(const Judge &judge) {
@@ -114,9 +119,11 @@ class RowSolverIn final : public RowSolver {
       const RowNorms norms = method_->step();
       if (!std::isfinite(norms.residual))
         throw Refusal(KSP_DIVERGED_NANORINF, "The iteration has overflowed; use a smaller relaxation parameter");
-      norm = unit_ * (judge.norm_type() == KSP_NORM_PRECONDITIONED ? std::sqrt(norms.residual) : greatest_norm_ * std::sqrt(norms.weighted));
+      norm = unit_ * (judge.norm_type() == KSP_NORM_PRECONDITIONED ? std::sqrt(norms.residual)
+                                                                   : greatest_norm_ * std::sqrt(norms.weighted));
       const bool orthogonal = tall_ && norms.gradient >= 0 && norms.gradient <= rtol * rtol * norms.residual;
-      const bool verified = norms.stuck || orthogonal || norm <= judge.target() || norms.residual < trusted_fall * trusted_fall;
+      const bool verified =
+          norms.stuck || orthogonal || norm <= judge.target() || norms.residual < trusted_fall * trusted_fall;
       // The residual is orthogonal to the columns only if a fresh start from the true one says so too.
       const bool confirmed = orthogonal && steps_since_start_ == 0;
       steps_since_start_ = verified ? 0 : steps_since_start_ + 1;
@@ -129,8 +136,9 @@ class RowSolverIn final : public RowSolver {
       }
       if (reason == KSP_CONVERGED_ITERATING && confirmed) reason = converged_least_squares;
       if (reason == KSP_CONVERGED_ITERATING && has_norm && progress.at_floor() && !orthogonal)
-        throw Refusal(KSP_DIVERGED_BREAKDOWN, text("The iteration has stagnated at a residual of ", norm,
-                                                   ": the system is inconsistent, or the tolerance cannot be attained"));
+        throw Refusal(KSP_DIVERGED_BREAKDOWN,
+                      text("The iteration has stagnated at a residual of ", norm,
+                           ": the system is inconsistent, or the tolerance cannot be attained"));
     }
     return reason;
   }

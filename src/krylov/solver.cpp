@@ -9,7 +9,8 @@ namespace dpcg {
 
 template <class Real>
 struct Solver::Engine {
-  Engine(Executor &exec, bool standalone, bool master) : method(exec, standalone), cg(exec, method, master), r(exec), z(exec) {}
+  Engine(Executor &exec, bool standalone, bool master)
+      : method(exec, standalone), cg(exec, method, master), r(exec), z(exec) {}
 
   /// z = B r between Vecs. The scale of r is taken out, since single precision may not hold it.
   void apply(Executor &exec, System &vectors) {
@@ -58,8 +59,9 @@ void Solver::set_up(const Request &request, Precision precision) {
   request_ = request;
   precision_ = precision;
   // Mixed precision pays only in the fused first level, and DEF1's projections bear no rounding.
-  const bool wants_single = request.variant != Variant::Def1 &&
-                            (precision == Precision::Single || (precision == Precision::Mixed && request.series_order >= 0));
+  const bool wants_single =
+      request.variant != Variant::Def1 &&
+      (precision == Precision::Single || (precision == Precision::Mixed && request.series_order >= 0));
   try {
     if (!wants_single || double_) return switch_to_double();
     set_up(single_);

@@ -7,7 +7,13 @@
 namespace dpcg {
 
 System::System(Executor &exec, Mat matrix)
-    : b(exec), x(exec), r(exec), exec_(exec), matrix_(Owned<Mat>::share(matrix)), team_(comm_of(matrix)), scalars_(exec, team_) {}
+    : b(exec),
+      x(exec),
+      r(exec),
+      exec_(exec),
+      matrix_(Owned<Mat>::share(matrix)),
+      team_(comm_of(matrix)),
+      scalars_(exec, team_) {}
 
 void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, DeviceRows *device_rows) {
   PetscInt size = 0;
@@ -54,6 +60,17 @@ double System::residual() {
     check((transposed_ ? MatMultTranspose : MatMult)(matrix_, x.vec(), r.vec_to_overwrite()));
   }
   return subtract(b.read(), r.modify(), r.modify());
+}
+
+bool System::shrink_guess() {
+  exec_.run(Dots<double>{{}, b.read(), b.read(), r.read()}, size_, scalars_.into(0));
+  exec_.run(Dots<double>{{}, r.read(), r.read(), r.read()}, size_, scalars_.into(2));
+  const Scalars::Values sums = scalars_.read(0, 3);
+  const double bb = sums[0], br = sums[1], rr = sums[2], factor = (bb - br) / (bb - 2 * br + rr);
+  if (!(rr > bb) || !std::isnormal(bb) || !std::isfinite(factor)) return false;
+  exec_.run(Combine<double>{{}, {factor}, solution(), {0}, nullptr, solution()}, size_);
+  exec_.run(Combine<double>{{}, {1 - factor}, b.read(), {factor}, r.modify(), r.modify()}, size_);
+  return true;
 }
 
 void System::discard_if_worse_than_zero() {

@@ -34,6 +34,9 @@ class System {
   double residual();
   /// The norm of a vector of the rank's size, safe from overflow and underflow. `v` is rewritten with its own values.
   double norm(double *v);
+  /// If r = b - A x is larger than b, replaces x by its multiple with the least residual, updates r and returns true.
+  bool shrink_guess();
+  bool solution_is_zero() const { return zero_; }
   /// Sets x to zero if its residual is larger than b.
   void discard_if_worse_than_zero();
   /// Takes the declared null space out of x.

@@ -40,10 +40,12 @@ class DpcgKsp final : public KspType {
   Request make_request(Mat amat, Mat pmat) {
     auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
     if (outer) outer->absorbed = true;
-    Request request = (outer ? outer->options : options).request(amat, pmat, outer ? outer->current_inner() : ksp_->pc, ksp_->dm);
+    Request request =
+        (outer ? outer->options : options).request(amat, pmat, outer ? outer->current_inner() : ksp_->pc, ksp_->dm);
     if (options.variant != Variant::Auto) request.variant = options.variant;
     request.linear = ksp_->calc_sings == PETSC_TRUE;
-    precision_ = outer && outer->options.precision_chosen && !options.precision_chosen ? outer->options.precision : options.precision;
+    precision_ = outer && outer->options.precision_chosen && !options.precision_chosen ? outer->options.precision
+                                                                                       : options.precision;
     return request;
   }
 
@@ -56,7 +58,8 @@ class DpcgKsp final : public KspType {
             "; for least squares use -ksp_type cgnr");
     const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
     Request request = make_request(amat, pmat);
-    const Context context{request.pc, request.native, request.series_order, outer ? outer->revision() : -1, request.linear};
+    const Context context{request.pc, request.native, request.series_order, outer ? outer->revision() : -1,
+                          request.linear};
     if (std::exchange(context_, context) != context) reset();
     const MatrixWatch::Change of_amat = amat_.look(amat), change = std::max(of_amat, pmat_.look(pmat));
     if (change == MatrixWatch::Change::None) return;

@@ -119,7 +119,8 @@ void KspType::conclude(KSPConvergedReason reason) {
   // The limit on iterations is how inner solvers are meant to end, and the other two are the test's own verdicts.
   const bool refused = !cause.empty();
   if (reason == KSP_DIVERGED_ITS) cause = text("The limit of ", ksp_->max_it, " iterations was reached");
-  if (!refused && reason == KSP_DIVERGED_DTOL) cause = text("The residual grew past ", ksp_->divtol, " times its start");
+  if (!refused && reason == KSP_DIVERGED_DTOL)
+    cause = text("The residual grew past ", ksp_->divtol, " times its start");
   if (cause.empty()) cause = "The convergence test said so";
   check(PetscInfo(ksp_, "%s\n", cause.c_str()));
   if (!refused) return;

@@ -61,13 +61,15 @@ class RefineKsp final : public KspType {
     if (!residual_) residual_ = duplicate(ksp_->vec_rhs), correction_ = duplicate(ksp_->vec_sol);
     inner_iterations_ = 0;
     double norm = residual();
-    if (!std::isfinite(norm)) throw Refusal(KSP_DIVERGED_NANORINF, "The matrix, right-hand side or guess holds NaN or Inf");
+    if (!std::isfinite(norm))
+      throw Refusal(KSP_DIVERGED_NANORINF, "The matrix, right-hand side or guess holds NaN or Inf");
     for (PetscInt step = 0, idle = 0;; ++step) {
       report(step, norm);
       if (const KSPConvergedReason reason = test(step, norm); reason != KSP_CONVERGED_ITERATING) return reason;
       if (idle == 2)
-        throw Refusal(KSP_DIVERGED_BREAKDOWN, text("Refinement has stagnated at a residual of ", norm, ": the tolerance ",
-                                                   "cannot be attained, or the inner solver makes no progress. ", inner_cause()));
+        throw Refusal(KSP_DIVERGED_BREAKDOWN,
+                      text("Refinement has stagnated at a residual of ", norm, ": the tolerance ",
+                           "cannot be attained, or the inner solver makes no progress. ", inner_cause()));
       check((ksp_->transpose_solve == PETSC_TRUE ? KSPSolveTranspose : KSPSolve)(inner_, residual_, correction_));
       inner_iterations_ += inner_.get()->its;
       const KSPConvergedReason reason = inner_.get()->reason;
@@ -80,7 +82,8 @@ class RefineKsp final : public KspType {
   }
   std::string inner_cause() const {
     const auto *own = KspType::of<KspType>(inner_);
-    return text("Its last reason was ", KSPConvergedReasons[inner_.get()->reason], own && !own->cause.empty() ? ": " + own->cause : "");
+    return text("Its last reason was ", KSPConvergedReasons[inner_.get()->reason],
+                own && !own->cause.empty() ? ": " + own->cause : "");
   }
 
   void view(PetscViewer viewer) override {
@@ -96,7 +99,8 @@ class RefineKsp final : public KspType {
 }  // namespace
 
 void register_refine() {
-  check(KSPRegister(KSPREFINE, [](KSP ksp) { return guard([&] { KspType::install(std::make_unique<RefineKsp>(ksp)); }); }));
+  check(KSPRegister(KSPREFINE,
+                    [](KSP ksp) { return guard([&] { KspType::install(std::make_unique<RefineKsp>(ksp)); }); }));
 }
 
 }  // namespace dpcg

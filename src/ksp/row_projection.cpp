@@ -26,7 +26,9 @@ class RowKsp final : public KspType {
     if (!precision_chosen) precision = Precision::Single;
   }
   /// Cimmino's step is divided by the number of rows, so on a sparse matrix it converges far beyond 2.
-  double relaxation_limit() const { return settings.kind == RowKind::Cimmino ? std::numeric_limits<double>::infinity() : 2; }
+  double relaxation_limit() const {
+    return settings.kind == RowKind::Cimmino ? std::numeric_limits<double>::infinity() : 2;
+  }
 
   RowSettings settings;
   Precision precision = Precision::Double;
@@ -34,7 +36,9 @@ class RowKsp final : public KspType {
 
  private:
   void read_options(const Options &options) override {
-    const auto values = [&] { return std::tuple(settings.relaxation, settings.blocks, settings.random, settings.seed, precision); };
+    const auto values = [&] {
+      return std::tuple(settings.relaxation, settings.blocks, settings.random, settings.seed, precision);
+    };
     const auto before = values();
     if (settings.kind != RowKind::Cgnr)
       options.real("relaxation", "The relaxation parameter", 0, true, relaxation_limit(), settings.relaxation);
@@ -65,7 +69,8 @@ class RowKsp final : public KspType {
   void copy_solution(Vec copy) override { solver_->build_solution(copy); }
 
   void view(PetscViewer viewer) override {
-    print_line(viewer, text("rows normalised, no PC; precision: ", precision == Precision::Double ? "double" : "single"));
+    print_line(viewer,
+               text("rows normalised, no PC; precision: ", precision == Precision::Double ? "double" : "single"));
     if (settings.kind != RowKind::Cgnr)
       print_line(viewer, text("relaxation ", settings.relaxation, settings.random ? ", rows drawn at random" : ""));
     if (solver_) print_line(viewer, "back end: " + solver_->description());

@@ -48,7 +48,8 @@ PetscErrorCode transpose(Mat source, MatReuse reuse, Mat *target) {
 
 PetscErrorCode copy(Mat source, Mat target, MatStructure /*structure*/) {
   return guard([&] {
-    if (!has_type(target, {MATSEQDIA, MATMPIDIA})) return check(MatCopy(DiaMat::of(source).aij(), target, DIFFERENT_NONZERO_PATTERN));
+    if (!has_type(target, {MATSEQDIA, MATMPIDIA}))
+      return check(MatCopy(DiaMat::of(source).aij(), target, DIFFERENT_NONZERO_PATTERN));
     DiaMat::of(target).zero();
     DiaMat::of(target).add(1, source);
   });
@@ -144,7 +145,8 @@ PetscErrorCode create(Mat matrix) {
 template <bool Parallel>
 PetscErrorCode create_named(Mat matrix) {
   return guard([&] {
-    require(Parallel || Team(comm_of(matrix)).size() == 1, PETSC_ERR_ARG_WRONG, "The type seqdia is for one rank; use dia");
+    require(Parallel || Team(comm_of(matrix)).size() == 1, PETSC_ERR_ARG_WRONG,
+            "The type seqdia is for one rank; use dia");
     check(create(matrix));
     check(PetscObjectChangeTypeName(object(matrix), Parallel ? MATMPIDIA : MATSEQDIA));
   });

@@ -34,7 +34,8 @@ class DiaMat {
     check(PetscLayoutSetUp(mat_->rmap));
     check(PetscLayoutSetUp(mat_->cmap));
     const Team team(comm_of(mat_));
-    require(!symmetric_ || team.all(mat_->rmap->n == mat_->cmap->n), PETSC_ERR_ARG_SIZ, "A symmetric matrix must be square");
+    require(!symmetric_ || team.all(mat_->rmap->n == mat_->cmap->n), PETSC_ERR_ARG_SIZ,
+            "A symmetric matrix must be square");
     storage_ = std::make_unique<DiagonalStorage>(Layout(team, mat_->rmap->n), Layout(team, mat_->cmap->n), symmetric_);
     mat_->preallocated = PETSC_TRUE;
   }
@@ -46,8 +47,8 @@ class DiaMat {
     for (PetscInt r = 0; r < m; ++r)
       for (PetscInt c = 0; c < n; ++c) {
         if (rows[r] < 0 || columns[c] < 0 || (ignore_others_ && !entries.rows.owns(rows[r]))) continue;
-        require(rows[r] < mat_->rmap->N && columns[c] < mat_->cmap->N, PETSC_ERR_ARG_OUTOFRANGE, "Entry (", rows[r], ", ",
-                columns[c], ") is outside the matrix");
+        require(rows[r] < mat_->rmap->N && columns[c] < mat_->cmap->N, PETSC_ERR_ARG_OUTOFRANGE, "Entry (", rows[r],
+                ", ", columns[c], ") is outside the matrix");
         const double value = values == nullptr ? 0 : values[row_oriented_ ? r * n + c : c * m + r];
         entries.set(rows[r], columns[c], value, mode == ADD_VALUES);
       }
@@ -82,7 +83,8 @@ class DiaMat {
     const PetscInt first = storage_->columns.first();
     row_.clear();
     auto other = outside.lower_bound({i, 0});
-    for (; other != outside.end() && other->first < std::pair(i, first); ++other) row_.add(other->first.second, other->second);
+    for (; other != outside.end() && other->first < std::pair(i, first); ++other)
+      row_.add(other->first.second, other->second);
     const std::size_t before = row_.column.size();
     storage_->append_own(i, row_);
     for (std::size_t k = before; k < row_.column.size(); ++k) row_.column[k] += first;
@@ -157,7 +159,8 @@ class DiaMat {
   void add(double factor, const RowSource &source) {
     DiagonalStorage &entries = storage();
     touched_ = true;
-    source.each_entry([&](Index i, PetscInt j, double a) { entries.set(source.rows.first() + i, j, factor * a, true); });
+    source.each_entry(
+        [&](Index i, PetscInt j, double a) { entries.set(source.rows.first() + i, j, factor * a, true); });
     finish_assembly();
   }
 
@@ -259,7 +262,8 @@ class DiaMat {
     const auto host = make_cpu_executor(InstructionSet::Portable, 1);
     const std::vector<double> ghost = Halo(*host, columns, ids).fetch([&](Index i) { return own[i]; });
     return [=](PetscInt j) {
-      return columns.owns(j) ? own[j - columns.first()] : ghost[std::lower_bound(ids.begin(), ids.end(), j) - ids.begin()];
+      return columns.owns(j) ? own[j - columns.first()]
+                             : ghost[std::lower_bound(ids.begin(), ids.end(), j) - ids.begin()];
     };
   }
   void move_to_rhs(Vec marks, double diagonal, Vec x, Vec b, bool columns_too) {

@@ -42,8 +42,9 @@ void DiaProduct::apply(const DiagonalStorage &storage, bool transposed, Vec x, b
   y_.attach(y);
   const double *in = x_.read();
   double *out = add ? y_.modify() : y_.overwrite();
-  const GeneralRows<double> rows = exec_->on_host() ? storage.view(storage.offsets().data(), storage.values().data(), transposed)
-                                                    : storage.view(offsets_, values_, transposed);
+  const GeneralRows<double> rows = exec_->on_host()
+                                       ? storage.view(storage.offsets().data(), storage.values().data(), transposed)
+                                       : storage.view(offsets_, values_, transposed);
   const Boundary<double> &boundary = transposed ? transposed_boundary_ : boundary_;
   const Index n = (transposed ? storage.columns : storage.rows).size();
   if (boundary.halo()) boundary.halo()->begin(in);

@@ -36,11 +36,16 @@ std::unique_ptr<RowSource> rows_of(const DiagonalStorage &storage) {
 }
 
 DiagonalStorage::DiagonalStorage(Layout row_layout, Layout column_layout, bool symmetric)
-    : rows(std::move(row_layout)), columns(std::move(column_layout)), symmetric_(symmetric), stride_(band_stride(rows.size())) {}
+    : rows(std::move(row_layout)),
+      columns(std::move(column_layout)),
+      symmetric_(symmetric),
+      stride_(band_stride(rows.size())) {}
 
 void DiagonalStorage::set(PetscInt row, PetscInt column, double value, bool add) {
   if (symmetric_ && column < row) return;
-  const auto route = [&](const Entry &entry) { rows.owns(entry.row) ? store(entry, add) : shipments_.push_back({entry, add}); };
+  const auto route = [&](const Entry &entry) {
+    rows.owns(entry.row) ? store(entry, add) : shipments_.push_back({entry, add});
+  };
   route({row, column, value});
   if (symmetric_ && !(rows.owns(row) && rows.owns(column)) && rows.owner(row) != rows.owner(column))
     route({column, row, value});
@@ -143,7 +148,9 @@ void DiagonalStorage::append_own(Index row, Csr &to) const {
 
 GeneralRows<double> DiagonalStorage::view(const Index *offsets, const double *values, bool transposed) const {
   const Bands<double> all{static_cast<int>(offsets_.size()), offsets, values, stride_};
-  if (!symmetric_) return transposed ? GeneralRows<double>{{}, all, {}, rows.size()} : GeneralRows<double>{all, {}, {}, columns.size()};
+  if (!symmetric_)
+    return transposed ? GeneralRows<double>{{}, all, {}, rows.size()}
+                      : GeneralRows<double>{all, {}, {}, columns.size()};
   const int main = !offsets_.empty() && offsets_[0] == 0 ? 1 : 0;
   return {all, {all.count - main, offsets + main, values + main * stride_, stride_}, {}, rows.size()};
 }

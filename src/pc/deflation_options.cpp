@@ -15,7 +15,9 @@ void adopt(PetscObject parent, KSP child, const char *prefix) {
 }
 
 bool DeflationOptions::read(const Options &options) {
-  const auto values = [&] { return std::tuple(space.kind, space.vectors, space.grid, space.coarse, variant, precision); };
+  const auto values = [&] {
+    return std::tuple(space.kind, space.vectors, space.grid, space.coarse, variant, precision);
+  };
   const auto before = values();
   options.choice("space", "The deflation space", space_names, space.kind);
   options.integer("vectors", "Number of stripes, planes or blocks; 0 for the default", 0, space.vectors);
@@ -99,7 +101,8 @@ void DeflationOptions::view(PetscViewer viewer, const std::vector<std::string> &
                             name_of(space.coarse, coarse_names), "; variant: ", name_of(variant, variant_names),
                             "; precision: ", name_of(precision, precision_names)));
   for (const std::string &line : lines) print_line(viewer, line);
-  if (space.coarse == CoarseKind::Ksp && space.coarse_ksp) view_nested(viewer, "coarse solver:", space.coarse_ksp.get());
+  if (space.coarse == CoarseKind::Ksp && space.coarse_ksp)
+    view_nested(viewer, "coarse solver:", space.coarse_ksp.get());
 }
 
 }  // namespace dpcg

@@ -44,7 +44,8 @@ class IncompletePc : public KernelPc {
   void apply_transposed(const double *r, double *z) override {
     if (settings.kind == FactorKind::Ic0) return solver_->solve(r, z);
     if (!transposed_solver_)
-      transposed_solver_ = std::make_unique<TriangularSolver>(*exec_, transposed(factor_incompletely(*open_rows(pc_->pmat), settings)));
+      transposed_solver_ =
+          std::make_unique<TriangularSolver>(*exec_, transposed(factor_incompletely(*open_rows(pc_->pmat), settings)));
     transposed_solver_->solve(r, z);
   }
   void release() override {
@@ -56,8 +57,8 @@ class IncompletePc : public KernelPc {
                                                          : name_of(settings.kind, factor_names));
     if (settings.block_size > 0) print_line(viewer, text("blocks of ", settings.block_size, " rows"));
     if (!solver_) return;
-    print_line(viewer, text("on rank 0: ", solver_->entries(), " entries in ", solver_->levels(), " levels, diagonal shift ",
-                            shift_, "; ", exec_->description()));
+    print_line(viewer, text("on rank 0: ", solver_->entries(), " entries in ", solver_->levels(),
+                            " levels, diagonal shift ", shift_, "; ", exec_->description()));
   }
 
   std::unique_ptr<TriangularSolver> solver_, transposed_solver_;
@@ -85,7 +86,8 @@ class BlockIcPc final : public IncompletePc {
 
  private:
   void read_options(const Options &options) override {
-    read_settings([&] { options.integer("block_size", "Rows in a block; 0 for all of a rank", 0, settings.block_size); });
+    read_settings(
+        [&] { options.integer("block_size", "Rows in a block; 0 for all of a rank", 0, settings.block_size); });
   }
 };
 
@@ -108,7 +110,8 @@ PetscErrorCode PCBlockICSetBlockSize(PC pc, PetscInt rows) {
 }
 
 PetscErrorCode PCLevelILUSetType(PC pc, DPCGFactor type) {
-  return change_pc<LevelIluPc>(pc, [&](LevelIluPc &self) { self.settings.kind = checked_enum<FactorKind>(type, factor_names, "DPCGFactor"); });
+  return change_pc<LevelIluPc>(
+      pc, [&](LevelIluPc &self) { self.settings.kind = checked_enum<FactorKind>(type, factor_names, "DPCGFactor"); });
 }
 
 PetscErrorCode PCLevelILUSetThreshold(PC pc, PetscInt fill, PetscReal tolerance) {

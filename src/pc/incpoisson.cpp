@@ -47,9 +47,11 @@ class IncPoissonPc final : public KernelPc {
       if (column < first + i) diagonal[i] += value / d[i] * value / other_d;
     };
     for (Index i = 0; i < n; ++i) a.entries(i, [&](Index j, double value) { couple(i, first + j, d[j], value); });
-    matrix.boundary().each([&](Index i, Index ghost, double value) { couple(i, halo->ids()[ghost], ghost_d[ghost], value); });
+    matrix.boundary().each(
+        [&](Index i, Index ghost, double value) { couple(i, halo->ids()[ghost], ghost_d[ghost], value); });
     for (Index i = 0; i < n; ++i) entries.push_back({first + i, first + i, diagonal[i] / d[i]});
-    inverse_ = std::make_unique<GeneralMatrix<double>>(*exec_, StoredRows(source.rows, source.rows, std::move(entries)));
+    inverse_ =
+        std::make_unique<GeneralMatrix<double>>(*exec_, StoredRows(source.rows, source.rows, std::move(entries)));
   }
   void read_options(const Options & /*options*/) override {}
   void release() override { inverse_.reset(); }

@@ -31,7 +31,9 @@ void PcType::install(std::unique_ptr<PcType> type) {
         },
         "PCSetUp_DPCG");
   };
-  pc->ops->apply = [](PC self, Vec r, Vec z) { return guard([&] { find(self)->checked_apply(r, z, false); }, "PCApply_DPCG"); };
+  pc->ops->apply = [](PC self, Vec r, Vec z) {
+    return guard([&] { find(self)->checked_apply(r, z, false); }, "PCApply_DPCG");
+  };
   pc->ops->applytranspose = [](PC self, Vec r, Vec z) {
     return guard([&] { find(self)->checked_apply(r, z, true); }, "PCApplyTranspose_DPCG");
   };

@@ -46,7 +46,8 @@ void DeviceRows::assign(Mat matrix, bool same_pattern) {
 void DeviceRows::multiply(const double *x, double *y) {
   Halo *halo = boundary_.halo();
   if (halo) halo->begin(x);
-  exec_.run(RowSums<double>{{{}, column_.size()}, start_, column_, value_, x, y}, static_cast<Index>(start_.size()) - 1);
+  exec_.run(RowSums<double>{{{}, column_.size()}, start_, column_, value_, x, y},
+            static_cast<Index>(start_.size()) - 1);
   boundary_.finish_product(1, y);
   log_flops(2.0 * static_cast<double>(column_.size()));
 }

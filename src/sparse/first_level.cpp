@@ -28,8 +28,14 @@ void NeumannSeries<Real>::term(const Kernel &kernel, const Real *x, Real *y, boo
   if (halo_) halo_->begin(x);
   exec_.sweep(kernel, matrix_.domain().reach, sums);
   if (halo_)
-    exec_.run(BoundaryProduct<Real>{{}, matrix_.boundary().view(), lower ? 0 : lower_ghosts_,
-                                    lower ? lower_ghosts_ : halo_->size(), -1, kernel.a.inverse_diagonal, halo_->end(), y},
+    exec_.run(BoundaryProduct<Real>{{},
+                                    matrix_.boundary().view(),
+                                    lower ? 0 : lower_ghosts_,
+                                    lower ? lower_ghosts_ : halo_->size(),
+                                    -1,
+                                    kernel.a.inverse_diagonal,
+                                    halo_->end(),
+                                    y},
               matrix_.boundary().rows());
   log_flops(2 * matrix_.triangle_entries() + matrix_.size());
 }

@@ -102,8 +102,10 @@ void GeneralMatrix<Real>::apply(double factor, const Real *x, const Real *base, 
   if (halo) halo->begin(x);
   exec_.sweep(GeneralProduct<Real>{{}, rows_, static_cast<Real>(factor), x, base, y}, reach_, complete ? sums : Sums{});
   if (long_value_.size() > 0) {
-    exec_.run(RowSums<Real>{{{}, long_value_.size()}, long_start_.data(), long_column_.data(), long_value_.data(), x, long_result_},
-              reach_.rows);
+    exec_.run(
+        RowSums<Real>{
+            {{}, long_value_.size()}, long_start_.data(), long_column_.data(), long_value_.data(), x, long_result_},
+        reach_.rows);
     exec_.sweep(Combine<Real>{{}, {factor}, long_result_, {1}, y, y}, reach_);
   }
   boundary_.finish_product(factor, y);

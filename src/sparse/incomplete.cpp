@@ -28,10 +28,7 @@ class Eliminator {
     constexpr double least_pivot = 100 * PETSC_MACHINE_EPSILON;
     factors = {};
     factors.shift = shift;
-    for (Csr *triangle : {&factors.lower, &factors.upper}) {
-      triangle->column.reserve(a_.start[n_] / 2);
-      triangle->value.reserve(a_.start[n_] / 2);
-    }
+    for (Csr *triangle : {&factors.lower, &factors.upper}) triangle->reserve(n_, a_.start[n_] / 2);
     std::fill(seen_.begin(), seen_.end(), -1);
     for (Index i = 0; i < n_; ++i) {
       load(i);
@@ -108,7 +105,8 @@ class Eliminator {
   void keep_largest(std::vector<Index> &columns, std::size_t most, double negligible) const {
     std::sort(columns.begin(), columns.end(),
               [&](Index a, Index b) { return std::pair(-std::abs(row_[a]), a) < std::pair(-std::abs(row_[b]), b); });
-    while (!columns.empty() && (columns.size() > most || std::abs(row_[columns.back()]) <= negligible)) columns.pop_back();
+    while (!columns.empty() && (columns.size() > most || std::abs(row_[columns.back()]) <= negligible))
+      columns.pop_back();
     std::sort(columns.begin(), columns.end());
   }
 
@@ -133,8 +131,9 @@ IncompleteFactors factor_incompletely(const RowSource &source, const FactorSetti
     const Index failed = eliminator.factor(shift, factors);
     if (failed < 0) break;
     if (!settings.shift || shift > last_shift)
-      throw Refusal(KSP_DIVERGED_PC_FAILED, text("The incomplete factorisation has no usable pivot in row ",
-                                                 source.rows.first() + failed, settings.shift ? ", even with a shift" : ""));
+      throw Refusal(KSP_DIVERGED_PC_FAILED,
+                    text("The incomplete factorisation has no usable pivot in row ", source.rows.first() + failed,
+                         settings.shift ? ", even with a shift" : ""));
   }
   log_flops(2.0 * static_cast<double>(factors.lower.value.size() + factors.upper.value.size()));
   return factors;
@@ -143,9 +142,11 @@ IncompleteFactors factor_incompletely(const RowSource &source, const FactorSetti
 // ((I + L) (D + U))^T = (I + U^T D^-1) (D + D L^T)
 Factors transposed(const Factors &factors) {
   Factors result{scaled_transpose(factors.upper, factors.inverse_pivot),
-                 scaled_transpose(factors.lower, std::vector<double>(factors.inverse_pivot.size(), 1)), factors.inverse_pivot};
+                 scaled_transpose(factors.lower, std::vector<double>(factors.inverse_pivot.size(), 1)),
+                 factors.inverse_pivot};
   for (std::size_t i = 0; i < result.inverse_pivot.size(); ++i)
-    for (PetscInt k = result.upper.start[i]; k < result.upper.start[i + 1]; ++k) result.upper.value[k] /= result.inverse_pivot[i];
+    for (PetscInt k = result.upper.start[i]; k < result.upper.start[i + 1]; ++k)
+      result.upper.value[k] /= result.inverse_pivot[i];
   return result;
 }
 

@@ -76,7 +76,8 @@ Csr compress(const std::vector<Entry> &entries, Index rows, PetscInt first_row) 
   for (const Entry &entry : entries) sorted[end[entry.row - first_row]++] = {entry.column, entry.value};
   Csr result;
   for (std::size_t i = 0, k = 0; i + 1 < end.size(); ++i) {
-    std::sort(sorted.data() + k, sorted.data() + end[i], [](const auto &a, const auto &b) { return a.first < b.first; });
+    std::sort(sorted.data() + k, sorted.data() + end[i],
+              [](const auto &a, const auto &b) { return a.first < b.first; });
     for (const std::size_t begin = k; k < end[i]; ++k) {
       if (k == begin || sorted[k].first != sorted[k - 1].first) result.add(sorted[k].first, 0);
       result.value.back() += sorted[k].second;
@@ -156,7 +157,8 @@ void require_square(const RowSource &source) {
 Owned<Mat> to_aij(const RowSource &source) {
   const Index n = source.rows.size();
   std::vector<PetscInt> own_count(n, source.holds_row_sums ? 1 : 0), other_count(n);
-  source.each_entry([&](Index i, PetscInt j, double /*a*/) { ++(source.columns.owns(j) ? own_count : other_count)[i]; });
+  source.each_entry(
+      [&](Index i, PetscInt j, double /*a*/) { ++(source.columns.owns(j) ? own_count : other_count)[i]; });
   for (PetscInt &count : own_count) count = std::min<PetscInt>(count, source.columns.size());
   Owned<Mat> matrix;
   check(MatCreateAIJ(source.rows.team().comm(), n, source.columns.size(), source.rows.global_size(),

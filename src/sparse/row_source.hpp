@@ -26,6 +26,11 @@ struct Csr {
     value.push_back(a);
   }
   void end_row() { start.push_back(static_cast<PetscInt>(column.size())); }
+  void reserve(std::size_t rows, std::size_t entries) {
+    start.reserve(rows + 1);
+    column.reserve(entries);
+    value.reserve(entries);
+  }
   void clear() {
     start.assign(1, 0);
     column.clear();
@@ -54,16 +59,22 @@ class RowSource {
   /// The view may point into `scratch`.
   virtual CsrView own(Index begin, Index end, Csr &scratch) const = 0;
 
-  /// Calls visit(i, view, k) for the rows i in [begin, end), where k is the row's place in the view of own entries.
+  /// Calls visit(from, to, own(from, to)) for consecutive batches of the rows [begin, end).
   template <class Visit>
-  void each_row(Index begin, Index end, Visit visit) const {
+  void each_batch(Index begin, Index end, Visit visit) const {
     constexpr Index batch = 2048;
     Csr scratch;
     for (Index from = begin; from < end; from += batch) {
       const Index to = std::min(end, from + batch);
-      const CsrView view = own(from, to, scratch);
-      for (Index i = from; i < to; ++i) visit(i, view, i - from);
+      visit(from, to, own(from, to, scratch));
     }
+  }
+  /// Calls visit(i, view, k) for the rows i in [begin, end), where k is the row's place in the view of own entries.
+  template <class Visit>
+  void each_row(Index begin, Index end, Visit visit) const {
+    each_batch(begin, end, [&](Index from, Index to, const CsrView &view) {
+      for (Index i = from; i < to; ++i) visit(i, view, i - from);
+    });
   }
   /// Calls visit(i, global column, value) for every stored entry of this rank, row by row.
   template <class Visit>

@@ -35,8 +35,8 @@ class SliceStorage {
     std::partial_sum(start.begin(), start.end(), start.begin());
     start_.assign(start);
     const std::size_t size = static_cast<std::size_t>(start.back()) << shift_;
-    column_.shape(size);
-    value_.shape(size);
+    column_.reserve(size);
+    value_.reserve(size);
     Index *column = column_.host();
     Real *value = value_.host();
     std::fill_n(column, size, 0);

@@ -6,8 +6,8 @@
 namespace dpcg {
 
 struct Survey {
-  std::vector<Index> offsets;  ///< j - i of the diagonals that are full enough to store whole, ascending
-  double row_length = 0;       ///< the mean number of non-zero entries in the rank's own block
+  std::vector<Index> offsets;   ///< j - i of the diagonals that are full enough to store whole, ascending
+  double row_length = 0;        ///< the mean number of non-zero entries in the rank's own block
   double typical_diagonal = 0;  ///< the median among rows with neighbours; zero if there is none
 };
 

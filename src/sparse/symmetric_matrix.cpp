@@ -10,13 +10,17 @@
 namespace dpcg {
 namespace {
 
-/// What the entry a between rows `low` and `high` adds to the checksum from above the diagonal, and takes from below.
-inline std::uint64_t fingerprint(std::uint64_t low, std::uint64_t high, double a) {
+/// Tells the pairs of rows apart. It is linear, so along a band it costs one addition.
+constexpr std::uint64_t key_of(std::uint64_t low, std::uint64_t high) {
+  return low * 0x9E3779B97F4A7C15U + high * 0xC2B2AE3D27D4EB4FU;
+}
+
+/// What an entry adds to the checksum from above the diagonal, and takes from it from below. A zero adds nothing.
+inline std::uint64_t fingerprint(std::uint64_t key, double a) {
   const auto rounded = static_cast<float>(a) + 0.0F;  // no negative zero
   std::uint32_t bits = 0;
   std::memcpy(&bits, &rounded, sizeof bits);
-  const std::uint64_t mixed = low * 0x9E3779B97F4A7C15U;
-  return bits * ((mixed ^ (mixed >> 31)) + high);
+  return bits * (bits ^ key);
 }
 
 /// The sums over the entries of one row that are off the diagonal.
@@ -44,8 +48,8 @@ class SymmetricMatrix<Real>::Filler {
         inverse_diagonal_(matrix.inverse_diagonal_.host()) {}
 
   void fill(Index begin, Index end) {
-    if (offsets_.size() == 3 && weighting_.weight == nullptr && !source_.holds_row_sums) return fill_stencil<3>(begin, end);
-    if (offsets_.size() == 2 && weighting_.weight == nullptr && !source_.holds_row_sums) return fill_stencil<2>(begin, end);
+    if (weighting_.weight == nullptr && offsets_.size() == 3) return fill_stencil<3>(begin, end);
+    if (weighting_.weight == nullptr && offsets_.size() == 2) return fill_stencil<2>(begin, end);
     source_.each_row(begin, end, [&](Index i, const CsrView &view, Index at) { fill_row(i, view, at); });
   }
 
@@ -55,33 +59,50 @@ class SymmetricMatrix<Real>::Filler {
   bool finite = true, positive = true;
 
  private:
-  /// Most rows of a grid have exactly the entries of the bands, and need no search.
   template <int Count>
   void fill_stencil(Index begin, Index end) {
+    source_.each_batch(begin, end, [&](Index from, Index to, const CsrView &view) {
+      for (Index i = from; (i = fill_run<Count>(i, to, view, from)) < to; ++i) fill_row(i, view, i - from);
+    });
+  }
+
+  /// Most rows of a grid have exactly the entries of the bands, and nothing new for the findings. Stores such rows
+  /// from i on, with everything in registers, and returns the first that is not one.
+  template <int Count>
+  __attribute__((noinline)) Index fill_run(Index i, Index end, const CsrView view, Index first_of_view) {
+    constexpr int length = 2 * Count + 1;
+    const PetscInt *ghost = source_.ghost.start, *start = view.start - first_of_view;
+    const double scale = weighting_.scale;
+    const bool holds_row_sums = source_.holds_row_sums;
     std::array<Index, Count> offset{};
     std::copy_n(offsets_.begin(), Count, offset.begin());
-    const double scale = weighting_.scale;
-    source_.each_row(begin, end, [&](Index i, const CsrView &view, Index at) DPCG_LAMBDA {
-      const PetscInt middle = view.start[at] + Count;
-      if (view.start[at + 1] - view.start[at] != 2 * Count + 1) return fill_row(i, view, at);
-      const PetscInt *column = view.column + middle;
+    std::uint64_t change = 0;
+    for (; i < end && start[i + 1] - start[i] == length && (ghost == nullptr || ghost[i] == ghost[i + 1]); ++i) {
+      const PetscInt *column = view.column + start[i] + Count;
+      const double *value = view.value + start[i] + Count;
       PetscInt mismatch = column[0] ^ i;
-      for (int k = 0; k < Count; ++k) mismatch |= (column[-1 - k] ^ (i - offset[k])) | (column[1 + k] ^ (i + offset[k]));
-      if (mismatch != 0) return fill_row(i, view, at);
-      const double *value = view.value + middle;
-      const std::uint64_t row = first_ + i;
-      RowTotals totals;
-      std::uint64_t change = 0;
+      double sum = 0, magnitude = 0;
+#pragma GCC unroll 3
       for (int k = 0; k < Count; ++k) {
-        const double below = scale * value[-1 - k], above = scale * value[1 + k];
-        band_[k * stride_ + i] = static_cast<Real>(below);
-        totals.sum += below + above;
-        totals.magnitude += std::abs(below) + std::abs(above);
-        change += fingerprint(row, row + offset[k], above) - fingerprint(row - offset[k], row, below);
+        mismatch |= (column[-1 - k] ^ (i - offset[k])) | (column[1 + k] ^ (i + offset[k]));
+        sum += value[-1 - k] + value[1 + k];
+        magnitude += std::abs(value[-1 - k]) + std::abs(value[1 + k]);
       }
-      checksum += change;
-      finish_row(i, scale * value[0], totals);
-    });
+      sum *= scale, magnitude *= std::abs(scale);
+      const double stored = scale * value[0], diagonal = holds_row_sums ? stored - sum : stored;
+      if (mismatch != 0 || !is_known(diagonal, magnitude)) break;
+      const std::uint64_t key = key_of(first_ + i, first_ + i);
+#pragma GCC unroll 3
+      for (int k = 0; k < Count; ++k) {
+        const double below = scale * value[-1 - k];
+        band_[k * stride_ + i] = static_cast<Real>(below);
+        change += fingerprint(key + key_of(0, offset[k]), scale * value[1 + k]) -
+                  fingerprint(key - key_of(offset[k], 0), below);
+      }
+      store_diagonal(i, stored, diagonal, {sum, magnitude});
+    }
+    checksum += change;
+    return i;
   }
 
   __attribute__((noinline)) void fill_row(Index i, const CsrView &view, Index at) {
@@ -105,16 +126,18 @@ class SymmetricMatrix<Real>::Filler {
     finish_row(i, diagonal, totals);
   }
 
-  double scale_of(Index i) const { return weighting_.scale * (weighting_.weight != nullptr ? weighting_.weight[i] : 1); }
+  double scale_of(Index i) const {
+    return weighting_.scale * (weighting_.weight != nullptr ? weighting_.weight[i] : 1);
+  }
 
   void count(Index i, std::uint64_t column, double a, RowTotals &totals) {
     const std::uint64_t row = first_ + i;
     totals.sum += a;
     totals.magnitude += std::abs(a);
-    checksum += column > row ? fingerprint(row, column, a) : -fingerprint(column, row, a);
+    checksum += column > row ? fingerprint(key_of(row, column), a) : -fingerprint(key_of(column, row), a);
   }
 
-  __attribute__((noinline)) RowTotals with_ghosts(Index i, RowTotals totals) {
+  RowTotals with_ghosts(Index i, RowTotals totals) {
     const CsrView &ghost = source_.ghost;
     for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) {
       if (!fixed_ghost_.empty() && fixed_ghost_[ghost.column[k]] != 0) continue;
@@ -124,15 +147,20 @@ class SymmetricMatrix<Real>::Filler {
     return totals;
   }
 
-  DPCG_INLINE void finish_row(Index i, double stored, RowTotals totals) {
-    if (source_.ghost.start != nullptr && source_.ghost.start[i] != source_.ghost.start[i + 1])
-      totals = with_ghosts(i, totals);
-    const double diagonal = source_.holds_row_sums ? stored - totals.sum : stored;
+  bool is_known(double diagonal, double magnitude) const {
+    return diagonal >= least && diagonal <= greatest && magnitude <= dominance * diagonal;
+  }
+
+  DPCG_INLINE void store_diagonal(Index i, double stored, double diagonal, RowTotals totals) {
     row_sum_[i] = static_cast<Real>(source_.holds_row_sums ? stored : row_sum_of(stored, totals.sum, totals.magnitude));
-    double pivot = diagonal;
-    if (dominant_) pivot = smoothing_pivot(diagonal, totals.magnitude);
-    inverse_diagonal_[i] = pivot != 0 ? 1 / static_cast<Real>(pivot) : 0;
-    if (diagonal >= least && diagonal <= greatest && totals.magnitude <= dominance * diagonal) return;
+    const auto pivot = static_cast<Real>(dominant_ ? smoothing_pivot(diagonal, totals.magnitude) : diagonal);
+    inverse_diagonal_[i] = pivot != 0 ? 1 / pivot : 0;
+  }
+
+  void finish_row(Index i, double stored, RowTotals totals) {
+    if (source_.ghost.start != nullptr) totals = with_ghosts(i, totals);
+    const double diagonal = source_.holds_row_sums ? stored - totals.sum : stored;
+    store_diagonal(i, stored, diagonal, totals);
     finite = finite && std::isfinite(diagonal + totals.magnitude);
     positive = positive && (diagonal > 0 || (diagonal == 0 && totals.magnitude == 0));
     if (!(diagonal > 0)) return;
@@ -169,14 +197,14 @@ void SymmetricMatrix<Real>::choose_bands(const RowSource &source) {
   for (const Index offset : survey(source).offsets)
     if (offset < 0) offsets.insert(offsets.begin(), -offset);
   const Index n = source.rows.size();
-  if (offsets != offsets_ || n != size()) band_.clear();
   offsets_ = offsets;
   domain_ = {source.rows, {n, 0, 0}, offsets.empty() ? 0 : offsets.back()};
   stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
   offset_.assign(offsets);
-  band_.shape(stride_ * offsets.size());
-  row_sum_.shape(n);
-  inverse_diagonal_.shape(n);
+  band_.reserve(stride_ * offsets.size());
+  for (std::size_t k = 0; k < offsets.size(); ++k) std::fill_n(band_.host() + k * stride_ + n, stride_ - n, Real{0});
+  row_sum_.reserve(n);
+  inverse_diagonal_.reserve(n);
 }
 
 template <class Real>
@@ -301,8 +329,14 @@ void SymmetricMatrix<Real>::find_reach() {
 
 template <class Real>
 SymmetricRows<Real> SymmetricMatrix<Real>::rows(Side side) const {
-  return {static_cast<int>(offsets_.size()), offset_.on(side), band_.on(side), stride_, lower_.view(side),
-          upper_.view(side), row_sum_.on(side), inverse_diagonal_.on(side)};
+  return {static_cast<int>(offsets_.size()),
+          offset_.on(side),
+          band_.on(side),
+          stride_,
+          lower_.view(side),
+          upper_.view(side),
+          row_sum_.on(side),
+          inverse_diagonal_.on(side)};
 }
 
 template <class Real>
@@ -327,8 +361,9 @@ std::unique_ptr<RowSource> SymmetricMatrix<Real>::to_rows() const {
     entries.push_back({first + i, first + i, a.row_sum[i]});
     a.entries(i, [&](Index j, Real value) { entries.push_back({first + i, first + j, value}); });
   }
-  boundary_.each(
-      [&](Index i, Index ghost, Real value) { entries.push_back({first + i, boundary_.halo()->ids()[ghost], value}); });
+  boundary_.each([&](Index i, Index ghost, Real value) {
+    entries.push_back({first + i, boundary_.halo()->ids()[ghost], value});
+  });
   auto result = std::make_unique<StoredRows>(domain_.layout, domain_.layout, std::move(entries));
   result->holds_row_sums = true;
   return result;
@@ -336,24 +371,34 @@ std::unique_ptr<RowSource> SymmetricMatrix<Real>::to_rows() const {
 
 template <class Real>
 void SymmetricMatrix<Real>::fetch() {
-  for (Mirrored<Real> *array : {&band_, &row_sum_, &inverse_diagonal_, &lower_.values(), &upper_.values()}) array->fetch();
+  for (Mirrored<Real> *array : {&band_, &row_sum_, &inverse_diagonal_, &lower_.values(), &upper_.values()})
+    array->fetch();
+}
+
+/// Runs the kernel on the rank's own block, and returns the ghosts of x; null on one rank. The kernel overlaps with the
+/// messages, unless it can share its pass over memory with the one that makes x, which saves more.
+template <class Real>
+template <class Kernel>
+const double *SymmetricMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums) {
+  Halo *halo = boundary_.halo();
+  const bool overlap = halo != nullptr && !exec_.would_fuse(domain_.reach);
+  if (overlap) halo->begin(x);
+  exec_.sweep(kernel, domain_.reach, sums);
+  if (halo != nullptr && !overlap) halo->begin(x);
+  return halo != nullptr ? halo->end() : nullptr;
 }
 
 template <class Real>
 void SymmetricMatrix<Real>::product(const Real *p, const Real *r, Real *w, Sums sums) {
-  Halo *halo = boundary_.halo();
-  if (halo) halo->begin(p);
-  exec_.sweep(Product<Real>{{}, rows(), p, r, w}, domain_.reach, sums);
-  if (halo) exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), 1, halo->end(), p, w}, boundary_.rows(), {sums.at, true});
+  if (const double *ghosts = sweep_with_ghosts(Product<Real>{{}, rows(), p, r, w}, p, sums))
+    exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), 1, ghosts, p, w}, boundary_.rows(), {sums.at, true});
   log_flops(6 * triangle_entries() + 5.0 * size());
 }
 
 template <class Real>
 void SymmetricMatrix<Real>::residual(const Real *r, const Real *z, Real *t) {
-  Halo *halo = boundary_.halo();
-  if (halo) halo->begin(z);
-  exec_.sweep(Residual<Real>{{}, rows(), r, z, t}, domain_.reach);
-  if (halo) exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), -1, halo->end(), z, t}, boundary_.rows());
+  if (const double *ghosts = sweep_with_ghosts(Residual<Real>{{}, rows(), r, z, t}, z, {}))
+    exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), -1, ghosts, z, t}, boundary_.rows());
   log_flops(6 * triangle_entries() + 2.0 * size());
 }
 

@@ -67,6 +67,8 @@ class SymmetricMatrix final : public Operator<Real> {
   void choose_bands(const RowSource &source);
   void damp_in_scaled_form();
   void find_reach();
+  template <class Kernel>
+  const double *sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
 
   Executor &exec_;
   bool strips_;

@@ -29,8 +29,8 @@ RowFacts checked_rows(const RowSource &source) {
   source.rows.team().agree([&] {
     for (Index i = 0; i < source.rows.size(); ++i)
       if (facts.diagonal[i] == 0 && facts.alone[i] == 0)
-        throw Refusal(KSP_DIVERGED_INDEFINITE_MAT,
-                      text("Bad diagonal entry: it is zero or missing in row ", first + i, ", which has other entries"));
+        throw Refusal(KSP_DIVERGED_INDEFINITE_MAT, text("Bad diagonal entry: it is zero or missing in row ", first + i,
+                                                        ", which has other entries"));
   });
   return facts;
 }
@@ -76,7 +76,8 @@ class Pairs {
   void row(Index i, Visit visit) const {
     Csr unused;
     const CsrView a = direct_->own(0, size(), unused), t = mirror_->own(0, size(), unused);
-    for (PetscInt k = a.start[i]; k < a.start[i + 1]; ++k) visit(static_cast<Index>(a.column[k]), a.value[k], t.value[k]);
+    for (PetscInt k = a.start[i]; k < a.start[i + 1]; ++k)
+      visit(static_cast<Index>(a.column[k]), a.value[k], t.value[k]);
     const CsrView &ghost = direct_->ghost;
     if (ghost.start == nullptr) return;
     for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
@@ -209,7 +210,8 @@ Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix
   const std::vector<double> balanced = balancing_weights(pairs, result.weight);
   bool moderate = true;
   for (Index i = 0; i < n; ++i)
-    moderate = moderate && (facts.alone[i] != 0 || std::abs(std::log(std::abs(balanced[i]))) < std::log(widest_weights));
+    moderate =
+        moderate && (facts.alone[i] != 0 || std::abs(std::log(std::abs(balanced[i]))) < std::log(widest_weights));
   if (team.all(moderate) && asymmetry_of(pairs, balanced, facts.diagonal) <= symmetric_enough) {
     result.weight = balanced;
     result.findings = store();

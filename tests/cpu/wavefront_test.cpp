@@ -20,7 +20,8 @@ TEST(Wavefront, VisitsEachRowOnceAndAfterAllThatItReads) {
             out_of_order += done[i]++ != sweep ? 1 : 0;
             for (const Index dz : {-1, 0, 1})
               for (const Index dq : {-reach.line, reach.line}) {
-                const Index j = (i / reach.plane + dz) * reach.plane + std::clamp(i % reach.plane + dq, 0, reach.plane - 1);
+                const Index j =
+                    (i / reach.plane + dz) * reach.plane + std::clamp(i % reach.plane + dq, 0, reach.plane - 1);
                 out_of_order += j >= 0 && j < reach.rows && (done[j] < sweep || done[j] > sweep + 1) ? 1 : 0;
               }
           }

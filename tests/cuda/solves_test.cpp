@@ -27,12 +27,14 @@ class DeviceSolves : public testing::Test {
 
 TEST_F(DeviceSolves, Stripes) {
   const Sparse a = pressure_matrix({{33, 31, 1}, Shape::Layers});
-  for (const char *more : {"", "-ksp_dpcg_variant def1", "-ksp_dpcg_coarse cholesky -ksp_dpcg_variant balanced", "-ksp_dpcg_coarse ksp"})
+  for (const char *more :
+       {"", "-ksp_dpcg_variant def1", "-ksp_dpcg_coarse cholesky -ksp_dpcg_variant balanced", "-ksp_dpcg_coarse ksp"})
     expect_as_on_cpu(a, text("-ksp_dpcg_space stripes ", more));
 }
 
 TEST_F(DeviceSolves, Auto) {
-  for (const char *precision : {"mixed", "single", "double"}) expect_as_on_cpu(pressure_matrix(field), text("-ksp_dpcg_precision ", precision));
+  for (const char *precision : {"mixed", "single", "double"})
+    expect_as_on_cpu(pressure_matrix(field), text("-ksp_dpcg_precision ", precision));
   expect_as_on_cpu(pressure_matrix(field, {Walls::Periodic}), "", true);
   expect_as_on_cpu(permuted(pressure_matrix({{13, 11, 12}})), "");
 }
@@ -53,7 +55,10 @@ TEST_F(DeviceSolves, NewValues) {
     field.rise = step == 2 ? 2 : 0;
     const Sparse a = pressure_matrix(field);
     refill(matrix, a);
-    EXPECT_TRUE(solved(session.solve(b), a, b, 18, 1e-5));
+    const Result device = session.solve(b);
+    const PetscInt fresh = solve(a, b, "-dpcg_backend cpu -ksp_rtol 1e-5").iterations;
+    check(DPCGSetBackend(DPCG_BACKEND_CUDA));
+    EXPECT_TRUE(solved(device, a, b, fresh + 2, 1e-5));
   }
   EXPECT_TRUE(contains(session.view(), world().size() == 1 ? "set-ups: 3, of which 1 kept" : "set-ups: 3"));
 }
@@ -65,7 +70,8 @@ TEST_F(DeviceSolves, PetscsDeviceTypesAreTakenInPlace) {
   const Owned<Mat> cusparse = distribute(a, {MATAIJCUSPARSE}), dia = distribute(a, {MATDIA});
   check(MatSetVecType(dia, VECCUDA));
   for (const Mat matrix : {cusparse.get(), dia.get()})
-    for (const char *options : {"", "-ksp_type cg -ksp_norm_type unpreconditioned", "-ksp_type fgmres -pc_type deflstripe -pc_deflstripe_space auto"}) {
+    for (const char *options : {"", "-ksp_type cg -ksp_norm_type unpreconditioned",
+                                "-ksp_type fgmres -pc_type deflstripe -pc_deflstripe_space auto"}) {
       Session session(matrix, options);
       EXPECT_TRUE(solved(session.solve(b), a, b, 400));
       EXPECT_TRUE(contains(session.view(), "CUDA,"));
@@ -75,7 +81,9 @@ TEST_F(DeviceSolves, PetscsDeviceTypesAreTakenInPlace) {
 
 TEST(WithoutDevice, AskingForCudaSaysWhy) {
   if (cuda_obstacle().empty()) GTEST_SKIP() << "there is a device";
-  const std::string message = error_of([] { solve(pressure_matrix({{4, 4, 4}}), random_vector(64), "-dpcg_backend cuda"); });
+  const std::string message = error_of([] {
+    solve(pressure_matrix({{4, 4, 4}}), random_vector(64), "-dpcg_backend cuda");
+  });
   EXPECT_TRUE(contains(message, "The CUDA back end is not available: "));
 }
 

@@ -24,7 +24,7 @@ function(dpcg_emulated name pattern replacement)
     message(FATAL_ERROR "The mutation for ${name} no longer matches anything in cuda/")
   endif()
   add_executable(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}/executor.cpp ${ARGN})
-  target_link_libraries(${name} PRIVATE dpcg_harness dpcg_emulator)
+  target_link_libraries(${name} PRIVATE dpcg_harness dpcg_plugin dpcg_emulator)
   target_compile_options(${name} PRIVATE -O1)
 endfunction()
 

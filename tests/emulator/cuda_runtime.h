@@ -59,7 +59,8 @@ cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable);
 cudaError_t enqueue_kernel(const cudaLaunchConfig_t &config, std::function<void()> thread);
 
 template <class... Parameters, class... Arguments>
-cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t *config, void (*kernel)(Parameters...), Arguments... arguments) {
+cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t *config, void (*kernel)(Parameters...),
+                               Arguments... arguments) {
   return enqueue_kernel(*config, [=] { kernel(arguments...); });
 }
 

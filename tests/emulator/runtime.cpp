@@ -96,7 +96,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
 cudaError_t cudaMalloc(void **memory, std::size_t bytes) {
   if (bytes_in_use() + bytes > capacity) return cudaErrorMemoryAllocation;
   const std::size_t rounded = (bytes + 7) / 8 * 8, length = (rounded + page - 1) / page * page;
-  char *pages = static_cast<char *>(mmap(nullptr, length + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) + page;
+  char *pages =
+      static_cast<char *>(mmap(nullptr, length + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) + page;
   mprotect(pages, length, PROT_WRITE);
   std::memset(pages, 0xFF, length);
   mprotect(pages, length, PROT_NONE);
@@ -130,7 +131,8 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, std::size_t bytes, cudaM
 cudaError_t enqueue_kernel(const cudaLaunchConfig_t &config, std::function<void()> thread) {
   if (config.gridDim.x == 0 || config.blockDim.x % 32 != 0) return cudaErrorInvalidValue;
   counts.launches += config.stream == nullptr ? 1 : 0;
-  return enqueue(config.stream, [config, body = std::move(thread)] { run_grid(config.gridDim.x, config.blockDim.x, body); });
+  return enqueue(config.stream,
+                 [config, body = std::move(thread)] { run_grid(config.gridDim.x, config.blockDim.x, body); });
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {

@@ -21,8 +21,13 @@ class Traffic : public testing::Test {
   /// Launches, graph launches, kernels in graphs, synchronisations, bytes up, bytes down and allocations.
   std::vector<long> of_iteration(const std::string &options) const {
     const emulator::Counts p = of_solve(options, 3), q = of_solve(options, 4);
-    return {q.launches - p.launches, q.graph_launches - p.graph_launches, q.kernels_in_graphs - p.kernels_in_graphs,
-            q.synchronisations - p.synchronisations, q.bytes_up - p.bytes_up, q.bytes_down - p.bytes_down, q.allocations - p.allocations};
+    return {q.launches - p.launches,
+            q.graph_launches - p.graph_launches,
+            q.kernels_in_graphs - p.kernels_in_graphs,
+            q.synchronisations - p.synchronisations,
+            q.bytes_up - p.bytes_up,
+            q.bytes_down - p.bytes_down,
+            q.allocations - p.allocations};
   }
   Sparse a = pressure_matrix({{21, 21, 21}});
   Vector b = random_vector(a.rows());

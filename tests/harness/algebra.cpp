@@ -99,7 +99,8 @@ Vector direct_solve(const Sparse &a, const Vector &b) {
   std::vector<int> pivot_column;
   for (int k = 0; k < n; ++k) {
     const auto top = m.begin() + static_cast<int>(pivot_column.size());
-    const auto best = std::max_element(top, m.end(), [&](const auto &p, const auto &q) { return std::abs(p[k]) < std::abs(q[k]); });
+    const auto best =
+        std::max_element(top, m.end(), [&](const auto &p, const auto &q) { return std::abs(p[k]) < std::abs(q[k]); });
     if (std::abs((*best)[k]) < 1e-17L) continue;
     std::swap(*top, *best);
     pivot_column.push_back(k);
@@ -146,7 +147,8 @@ Sparse pressure_matrix(const Field &field, const Vector &conductivity, const Ste
         inside = inside && (other[d] == cell[d] + move[d] || (stencil.walls == Walls::Periodic && field.size[d] > 1));
       }
       const int j = static_cast<int>(field.index(other));
-      const double weight = (move[up] != 0 ? stencil.aspect * stencil.aspect : 1) / std::pow(std::hypot(move[0], move[1], move[2]), 2);
+      const double weight =
+          (move[up] != 0 ? stencil.aspect * stencil.aspect : 1) / std::pow(std::hypot(move[0], move[1], move[2]), 2);
       const double face = weight * problems::harmonic_mean(conductivity[i], conductivity[j]);
       if (inside && j != i && face > 0) a.connect(i, j, face);
     }
@@ -169,7 +171,8 @@ Sparse random_matrix(int rows, int columns, int seed) {
   for (int i = 0; i < rows; ++i) {
     const int anywhere = static_cast<int>(columns * problems::hashed(i, seed));
     for (const int j : {i - 7, i - 1, i + 2, i + 19, i % 3 == 0 ? anywhere : -1, i % columns})
-      if (j >= 0 && j < columns) a.row[i][j] = problems::hashed(i * columns + j, seed + 1) - 0.5 + (j == i % columns ? 3 : 0);
+      if (j >= 0 && j < columns)
+        a.row[i][j] = problems::hashed(i * columns + j, seed + 1) - 0.5 + (j == i % columns ? 3 : 0);
   }
   return a;
 }

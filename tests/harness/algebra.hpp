@@ -14,7 +14,8 @@ using problems::Shape;
 using Vector = std::vector<double>;
 
 struct Sparse {
-  explicit Sparse(int row_count = 0, int column_count = -1) : row(row_count), columns(column_count < 0 ? row_count : column_count) {}
+  explicit Sparse(int row_count = 0, int column_count = -1)
+      : row(row_count), columns(column_count < 0 ? row_count : column_count) {}
 
   int rows() const { return static_cast<int>(row.size()); }
   double operator()(int i, int j) const { return row[i].count(j) > 0 ? row[i].at(j) : 0; }

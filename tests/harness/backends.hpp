@@ -26,7 +26,9 @@ class OnBackend : public testing::TestWithParam<const char *> {
     if (name == "cuda" && !cuda_obstacle().empty()) GTEST_SKIP() << cuda_obstacle();
     if (name == "avx2" && !dpcg::machine_supports(dpcg::InstructionSet::Avx2)) GTEST_SKIP() << "no AVX2";
     if (name == "avx512" && !dpcg::machine_supports(dpcg::InstructionSet::Avx512)) GTEST_SKIP() << "no AVX-512";
-    options_ = std::make_unique<ScopedOptions>(name == "cuda" ? "-dpcg_backend cuda" : name == "threads" ? "-dpcg_threads 3" : "-dpcg_isa " + name);
+    options_ = std::make_unique<ScopedOptions>(name == "cuda"      ? "-dpcg_backend cuda"
+                                               : name == "threads" ? "-dpcg_threads 3"
+                                                                   : "-dpcg_isa " + name);
     exec = dpcg::make_executor(PETSC_COMM_WORLD, false);
   }
 
@@ -36,8 +38,8 @@ class OnBackend : public testing::TestWithParam<const char *> {
   std::unique_ptr<ScopedOptions> options_;
 };
 
-#define TEST_ON_ALL_BACKENDS(Suite)                                                                  \
-  class Suite : public OnBackend {};                                                                 \
+#define TEST_ON_ALL_BACKENDS(Suite)                                                                     \
+  class Suite : public OnBackend {};                                                                    \
   INSTANTIATE_TEST_SUITE_P(On, Suite, testing::Values("portable", "avx2", "avx512", "threads", "cuda"), \
                            [](const auto &backend) { return backend.param; })
 
@@ -45,12 +47,14 @@ class OnBackend : public testing::TestWithParam<const char *> {
 template <class Real>
 class Placed : public dpcg::Buffer<Real> {
  public:
-  Placed(dpcg::Executor &exec, const Vector &all, const dpcg::Layout &layout, int margin = 1) : dpcg::Buffer<Real>(exec), layout_(layout) {
+  Placed(dpcg::Executor &exec, const Vector &all, const dpcg::Layout &layout, int margin = 1)
+      : dpcg::Buffer<Real>(exec), layout_(layout) {
     this->shape(layout.size(), margin);
     this->upload(std::vector<Real>(all.begin() + layout.first(), all.begin() + layout.first() + layout.size()).data());
   }
   /// All of it, on each rank.
-  Placed(dpcg::Executor &exec, const Vector &all) : Placed(exec, all, dpcg::Layout(Team(), static_cast<PetscInt>(all.size()))) {}
+  Placed(dpcg::Executor &exec, const Vector &all)
+      : Placed(exec, all, dpcg::Layout(Team(), static_cast<PetscInt>(all.size()))) {}
 
   Vector gathered() const {
     std::vector<Real> mine(layout_.size());

@@ -8,7 +8,9 @@ namespace test {
 Owned<Mat> distribute(const Sparse &a, const Placement &placement) {
   const Team team(placement.comm);
   const int idle = placement.idle_first_rank && team.size() > 1 ? 1 : 0;
-  const auto share = [&](int n) { return team.rank() < idle ? 0 : (n + team.size() - 1 - team.rank()) / (team.size() - idle); };
+  const auto share = [&](int n) {
+    return team.rank() < idle ? 0 : (n + team.size() - 1 - team.rank()) / (team.size() - idle);
+  };
   Owned<Mat> matrix;
   check(MatCreate(placement.comm, matrix.out()));
   check(MatSetSizes(matrix, share(a.rows()), share(a.columns), a.rows(), a.columns));
@@ -16,7 +18,8 @@ Owned<Mat> distribute(const Sparse &a, const Placement &placement) {
   std::size_t longest = 1;
   for (const auto &row : a.row) longest = std::max(longest, row.size() + 1);
   const std::vector<PetscInt> own(share(a.rows()), std::min<int>(static_cast<int>(longest), share(a.columns)));
-  const std::vector<PetscInt> others(share(a.rows()), std::min<int>(static_cast<int>(longest), a.columns - share(a.columns)));
+  const std::vector<PetscInt> others(share(a.rows()),
+                                     std::min<int>(static_cast<int>(longest), a.columns - share(a.columns)));
   check(MatXAIJSetPreallocation(matrix, 1, own.data(), others.data(), own.data(), others.data()));
   check(MatSeqSELLSetPreallocation(matrix, 0, own.data()));
   check(MatMPISELLSetPreallocation(matrix, 0, own.data(), 0, others.data()));
@@ -158,10 +161,12 @@ Vector apply_pc(const Sparse &a, const Vector &r, const std::string &options, bo
   return Session(distribute(a), "-ksp_type preonly " + options).solve(r, {}, transposed).x;
 }
 
-testing::AssertionResult solved(const Result &result, const Sparse &a, const Vector &b, PetscInt most_iterations, double rtol) {
+testing::AssertionResult solved(const Result &result, const Sparse &a, const Vector &b, PetscInt most_iterations,
+                                double rtol) {
   const double residual = distance(a * result.x, b);
   // The solver's residual is computed in double, and this one in extended precision.
-  const Vector size = a.mapped([&](int /*i*/, int j, double value) { return std::abs(value * result.x[j]); }) * Vector(a.columns, 1);
+  const Vector size =
+      a.mapped([&](int /*i*/, int j, double value) { return std::abs(value * result.x[j]); }) * Vector(a.columns, 1);
   const double rounding = norm(b) > 0 ? 4e-16 * norm(size) / norm(b) : 0;
   if (result.reason > 0 && residual <= rtol + std::min(rounding, rtol) && result.iterations <= most_iterations)
     return testing::AssertionSuccess();
@@ -176,12 +181,14 @@ testing::AssertionResult contains(const std::string &all, const std::string &wor
 
 testing::AssertionResult refused(const Result &result, KSPConvergedReason reason, const std::string &words) {
   if (result.reason == reason) return contains(result.cause, words);
-  return testing::AssertionFailure() << KSPConvergedReasons[result.reason] << " after " << result.iterations << " iterations. " << result.cause;
+  return testing::AssertionFailure() << KSPConvergedReasons[result.reason] << " after " << result.iterations
+                                     << " iterations. " << result.cause;
 }
 
 std::string error_of(const std::function<void()> &action) {
   std::string message;
-  const auto note = [](MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType type, const char *words, void *into) {
+  const auto note = [](MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType type,
+                       const char *words, void *into) {
     if (type == PETSC_ERROR_INITIAL) *static_cast<std::string *>(into) = words;
     return code;
   };

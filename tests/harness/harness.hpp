@@ -73,7 +73,8 @@ Result solve(const Sparse &a, const Vector &b, const std::string &options = "", 
 Vector apply_pc(const Sparse &a, const Vector &r, const std::string &options, bool transposed = false);
 
 /// Converged, with a true residual within the tolerance, in at most so many iterations.
-testing::AssertionResult solved(const Result &result, const Sparse &a, const Vector &b, PetscInt most_iterations, double rtol = 1e-8);
+testing::AssertionResult solved(const Result &result, const Sparse &a, const Vector &b, PetscInt most_iterations,
+                                double rtol = 1e-8);
 testing::AssertionResult refused(const Result &result, KSPConvergedReason reason, const std::string &words);
 testing::AssertionResult contains(const std::string &all, const std::string &words);
 /// The message of the PETSc error that `action` ends in; empty if there is none.

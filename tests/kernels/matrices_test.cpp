@@ -14,7 +14,8 @@ using namespace dpcg;
 
 TEST_ON_ALL_BACKENDS(MatrixKernels);
 
-/// Calls body(Real{}, tolerance, A, its stored form) for 2 and 3 bands, many bands, bands with slices, and slices alone.
+/// Calls body(Real{}, tolerance, A, its stored form) for 2 and 3 bands, many bands, bands with slices, and slices
+/// alone.
 template <class Body>
 void for_stored_matrices(Executor &exec, Body body) {
   const Field flat{{23, 17, 1}, Shape::Swarm, 10}, cube{{7, 9, 5}, Shape::Swarm, 10};
@@ -136,7 +137,8 @@ TEST_P(MatrixKernels, NewValuesLoadIntoTheOldPattern) {
     const auto px = on(stored, x), y = on(stored, x);
     stored.product(px, px, y, {});
     EXPECT_LT(distance(y.gathered(), 0.5 * (changed * x)), tolerance);
-    EXPECT_GT(misfits(changed.mapped([](int i, int j, double value) { return i == 5 && j != i ? value / 2 : value; })), 0);
+    EXPECT_GT(misfits(changed.mapped([](int i, int j, double value) { return i == 5 && j != i ? value / 2 : value; })),
+              0);
   });
 }
 

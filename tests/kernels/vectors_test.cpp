@@ -65,7 +65,8 @@ TEST_P(VectorKernels, SubtractAndShift) {
     exec->run(Shift{{}, 4, out}, n, sums.into(1));
     const Vector shifted = x - y + Vector(n, 4);
     EXPECT_LT(distance(out.gathered(), shifted), tolerance);
-    EXPECT_LT(distance({sums.read()[0], sums.read()[1]}, {4 * dot(x - y, x - y), dot(shifted, Vector(n, 1))}), tolerance);
+    EXPECT_LT(distance({sums.read()[0], sums.read()[1]}, {4 * dot(x - y, x - y), dot(shifted, Vector(n, 1))}),
+              tolerance);
   });
 }
 
@@ -76,7 +77,8 @@ TEST_P(VectorKernels, StepUpdatesSolutionAndResidual) {
       const Placed<Real> pp(*exec, p), pw(*exec, w), pr(*exec, has_master ? p : r);
       const Placed<double> x(*exec, w), master(*exec, r), weight(*exec, p);
       const Scalars sums(*exec, Team());
-      exec->run(Step<Real>{{}, {-0.5}, -4, pp, pw, weight, x, has_master ? master.data() : nullptr, pr}, n, sums.into(0));
+      exec->run(Step<Real>{{}, {-0.5}, -4, pp, pw, weight, x, has_master ? master.data() : nullptr, pr}, n,
+                sums.into(0));
       EXPECT_LT(distance(x.gathered(), w + 2.0 * p), tolerance);
       EXPECT_LT(distance(pr.gathered(), r + 0.5 * w), tolerance);
       EXPECT_LT(distance(master.gathered(), has_master ? r + 0.5 * w : r), tolerance);

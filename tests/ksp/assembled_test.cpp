@@ -16,7 +16,8 @@ class Assembled : public testing::TestWithParam<const char *> {
     return solved(solve(a, b, path(), placement), a, b, most);
   }
 };
-INSTANTIATE_TEST_SUITE_P(Path, Assembled, testing::Values("neumann2", "jacobi"), [](const auto &pc) { return pc.param; });
+INSTANTIATE_TEST_SUITE_P(Path, Assembled, testing::Values("neumann2", "jacobi"),
+                         [](const auto &pc) { return pc.param; });
 
 TEST_P(Assembled, SingularWithOrWithoutADeclaredNullSpace) {
   const Sparse a = pressure_matrix(field, neumann);
@@ -35,7 +36,8 @@ TEST_P(Assembled, SealedRegionsEmptyRowsAndIdentityRows) {
   const Sparse a = walled(field, neumann);
   EXPECT_TRUE(solves(a));
   for (const double sign : {1, -1})
-    for (const double identity : {1.0, -1.0, 1e-30}) EXPECT_TRUE(solves(with_identity_rows(scaled(a, sign), identity))) << sign << identity;
+    for (const double identity : {1.0, -1.0, 1e-30})
+      EXPECT_TRUE(solves(with_identity_rows(scaled(a, sign), identity))) << sign << identity;
 }
 
 TEST_P(Assembled, DirichletRowsWithTheirColumnsLeftIn) {
@@ -53,16 +55,26 @@ TEST_P(Assembled, RowsDividedByVolume) {
 }
 
 TEST_P(Assembled, OddGridsAndWideStencils) {
-  for (const problems::Cell size : {problems::Cell{1, 1, 1}, {2, 2, 1}, {1, 200, 1}, {2, 37, 19}, {31, 1, 17}, {19, 17, 2}, {41, 23, 1}, {9, 11, 7}})
-    for (const Stencil stencil : {Stencil{}, Stencil{Walls::Periodic}, Stencil{Walls::Top, true}, Stencil{Walls::Periodic, true}})
-      EXPECT_TRUE(solves(pressure_matrix({size, Shape::Layers}, stencil))) << size[0] << " " << size[1] << " " << size[2];
+  for (const problems::Cell size : {problems::Cell{1, 1, 1},
+                                    {2, 2, 1},
+                                    {1, 200, 1},
+                                    {2, 37, 19},
+                                    {31, 1, 17},
+                                    {19, 17, 2},
+                                    {41, 23, 1},
+                                    {9, 11, 7}})
+    for (const Stencil stencil :
+         {Stencil{}, Stencil{Walls::Periodic}, Stencil{Walls::Top, true}, Stencil{Walls::Periodic, true}})
+      EXPECT_TRUE(solves(pressure_matrix({size, Shape::Layers}, stencil)))
+          << size[0] << " " << size[1] << " " << size[2];
 }
 
 TEST_P(Assembled, SeveralUnknownsANodeAndOtherDefiniteMatrices) {
   const Sparse scalar = pressure_matrix({{15, 14, 1}, Shape::Layers});
   Sparse coupled(2 * scalar.rows());
   for (int i = 0; i < coupled.rows(); ++i)
-    for (const auto &[j, value] : scalar.row[i / 2]) coupled.row[i][2 * j + i % 2] = value, coupled.row[i][2 * j + 1 - i % 2] = 0.3 * value;
+    for (const auto &[j, value] : scalar.row[i / 2])
+      coupled.row[i][2 * j + i % 2] = value, coupled.row[i][2 * j + 1 - i % 2] = 0.3 * value;
   EXPECT_TRUE(solves(coupled, 90));
   const Sparse laplace = pressure_matrix({{15, 14, 1}, Shape::Uniform});
   EXPECT_TRUE(solves(laplace * laplace, 250));
@@ -77,17 +89,20 @@ TEST_P(Assembled, ARankWithNoRows) {
 
 TEST_P(Assembled, AnyUnitsContrastAndTolerance) {
   for (const double unit : {1e-40, -1e-40, 1e40}) EXPECT_TRUE(solves(scaled(pressure_matrix(field), unit)));
-  for (const double contrast : {1e-9, 1e6, 1e9}) EXPECT_TRUE(solves(pressure_matrix({field.size, Shape::Swarm, contrast}), 60)) << contrast;
+  for (const double contrast : {1e-9, 1e6, 1e9})
+    EXPECT_TRUE(solves(pressure_matrix({field.size, Shape::Swarm, contrast}), 60)) << contrast;
   const Sparse a = pressure_matrix(field);
   for (const double size : {1e-200, 1.0, 1e200}) {
     const Vector b = size * (a * random_vector(a.rows()));
     for (const char *precision : {"mixed", "single", "double"})
-      EXPECT_TRUE(solved(solve(a, b, path(text("-ksp_rtol 1e-12 -ksp_dpcg_precision ", precision))), a, b, 70, 1e-12)) << size << precision;
+      EXPECT_TRUE(solved(solve(a, b, path(text("-ksp_rtol 1e-12 -ksp_dpcg_precision ", precision))), a, b, 70, 1e-12))
+          << size << precision;
   }
 }
 
 TEST_P(Assembled, AnyMatrixType) {
-  for (const MatType type : {MATBAIJ, MATSBAIJ, MATSELL, MATDIA}) EXPECT_TRUE(solves(pressure_matrix(field), 45, {type})) << type;
+  for (const MatType type : {MATBAIJ, MATSBAIJ, MATSELL, MATDIA})
+    EXPECT_TRUE(solves(pressure_matrix(field), 45, {type})) << type;
 }
 
 TEST_P(Assembled, ShellOperator) {
@@ -97,12 +112,14 @@ TEST_P(Assembled, ShellOperator) {
   Owned<Mat> shell;
   check(MatConvert(matrix, MATSHELL, MAT_INITIAL_MATRIX, shell.out()));
   EXPECT_TRUE(solved(Session(shell, path(), matrix).solve(b), a, b, 45));
-  EXPECT_TRUE(solved(Session(shell, path("-ksp_dpcg_space planes -ksp_dpcg_variant def1"), matrix).solve(b), a, b, 300));
+  EXPECT_TRUE(
+      solved(Session(shell, path("-ksp_dpcg_space planes -ksp_dpcg_variant def1"), matrix).solve(b), a, b, 300));
   EXPECT_TRUE(solved(Session(shell, "-pc_type none").solve(b), a, b, 2000));
 
   const Sparse uniform = pressure_matrix({field.size, Shape::Uniform});
   check(MatConvert(distribute(uniform), MATSHELL, MAT_INITIAL_MATRIX, shell.out()));
-  const Result blocks = Session(shell, "-pc_type none -ksp_dpcg_space blocks -ksp_dpcg_grid 13,12,11 -ksp_dpcg_vectors 64").solve(b);
+  const Result blocks =
+      Session(shell, "-pc_type none -ksp_dpcg_space blocks -ksp_dpcg_grid 13,12,11 -ksp_dpcg_vectors 64").solve(b);
   EXPECT_TRUE(solved(blocks, uniform, b, Session(shell, "-pc_type none").solve(b).iterations / 2));
 }
 
@@ -150,13 +167,16 @@ TEST_P(Assembled, NothingOrLittleToDo) {
   Vector in_span(a.rows());
   for (int i = 0; i < a.rows(); ++i) in_span[i] = field.cell(i)[2] % 4;
   for (const char *variant : {"def1", "adef2", "balanced"}) {
-    const std::string options = text("-ksp_dpcg_precision double -ksp_dpcg_grid 13,12,11 -ksp_dpcg_space planes -ksp_dpcg_variant ", variant);
+    const std::string options =
+        text("-ksp_dpcg_precision double -ksp_dpcg_grid 13,12,11 -ksp_dpcg_space planes -ksp_dpcg_variant ", variant);
     EXPECT_TRUE(solved(solve(a, a * in_span, path(options)), a, a * in_span, 1)) << variant;
   }
 }
 
 TEST_P(Assembled, SlightAsymmetryIsSolvedAndTheMatrixLeftAlone) {
-  const Sparse a = pressure_matrix({{9, 8, 7}}).mapped([](int i, int j, double value) { return j == i + 1 ? value * (1 - 1e-3 * problems::hashed(i)) : value; });
+  const Sparse a = pressure_matrix({{9, 8, 7}}).mapped([](int i, int j, double value) {
+    return j == i + 1 ? value * (1 - 1e-3 * problems::hashed(i)) : value;
+  });
   const Owned<Mat> matrix = distribute(a);
   const Vector b = random_vector(a.rows());
   EXPECT_TRUE(solved(Session(matrix, path()).solve(b), a, b, 60));

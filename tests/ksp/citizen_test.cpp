@@ -20,12 +20,14 @@ TEST_F(Citizen, NormsAreThoseOfPetscsCg) {
   for (const char *type : {"unpreconditioned", "preconditioned", "natural", "none"})
     for (const char *pc : {"jacobi", "neumann2 -ksp_dpcg_precision double"}) {
       const std::string options = text("-ksp_max_it 12 -ksp_dpcg_space none -ksp_norm_type ", type, " -pc_type ", pc);
-      const Result ours = Session(matrix, options).solve(b), theirs = Session(matrix, options + " -ksp_type cg").solve(b);
+      const Result ours = Session(matrix, options).solve(b),
+                   theirs = Session(matrix, options + " -ksp_type cg").solve(b);
       EXPECT_LT(distance(ours.history, theirs.history), 1e-9) << options;
       EXPECT_LT(distance(ours.x, theirs.x), 1e-9) << options;
       EXPECT_EQ(ours.reason, theirs.reason) << options;
     }
-  for (const char *type : {"preconditioned", "natural"}) EXPECT_TRUE(solved(Session(matrix, text("-ksp_rtol 1e-10 -ksp_norm_type ", type)).solve(b), a, b, 40, 1e-7));
+  for (const char *type : {"preconditioned", "natural"})
+    EXPECT_TRUE(solved(Session(matrix, text("-ksp_rtol 1e-10 -ksp_norm_type ", type)).solve(b), a, b, 40, 1e-7));
 }
 
 TEST_F(Citizen, MonitorsSeeTheCorrectedSolution) {
@@ -50,7 +52,8 @@ TEST_F(Citizen, MonitorsSeeTheCorrectedSolution) {
 
 TEST_F(Citizen, ACustomTestIsGivenTheTrueResidual) {
   Session session(matrix, "-ksp_dpcg_precision single");
-  const auto test = [](KSP /*ksp*/, PetscInt /*iteration*/, PetscReal norm, KSPConvergedReason *reason, void * /*context*/) {
+  const auto test = [](KSP /*ksp*/, PetscInt /*iteration*/, PetscReal norm, KSPConvergedReason *reason,
+                       void * /*context*/) {
     *reason = norm < 1e-8 ? KSP_CONVERGED_ATOL : KSP_CONVERGED_ITERATING;
     return dpcg::success;
   };
@@ -78,7 +81,8 @@ TEST_F(Citizen, EigenvalueEstimatesAreThoseOfPetscsCg) {
 TEST_F(Citizen, SolvesWithTheTranspose) {
   for (const Sparse &m : {a, divided_by_volumes(a), with_dirichlet_rows(a, 1000)})
     for (const char *pc : {"neumann2", "jacobi"})
-      EXPECT_TRUE(solved(Session(distribute(m), text("-pc_type ", pc)).solve(b, {}, true), m.transposed(), b, 80)) << pc;
+      EXPECT_TRUE(solved(Session(distribute(m), text("-pc_type ", pc)).solve(b, {}, true), m.transposed(), b, 80))
+          << pc;
 }
 
 TEST_F(Citizen, SolvesSeveralRightHandSides) {
@@ -86,13 +90,16 @@ TEST_F(Citizen, SolvesSeveralRightHandSides) {
   for (int i = 0; i < a.rows(); ++i) rhs.row[i] = {{0, b[i]}, {1, 1}};
   const Owned<Mat> many = distribute(rhs, {MATDENSE}), solutions = distribute(rhs, {MATDENSE});
   check(KSPMatSolve(Session(matrix).ksp, many, solutions));
-  for (const Vector &column : {Vector{1, 0}, Vector{0, 1}}) EXPECT_LT(distance(a * (gather(solutions) * column), rhs * column), 1e-8);
+  for (const Vector &column : {Vector{1, 0}, Vector{0, 1}})
+    EXPECT_LT(distance(a * (gather(solutions) * column), rhs * column), 1e-8);
 }
 
 TEST_F(Citizen, TakesAnyPcAsFirstLevel) {
-  for (const char *pc : {"jacobi", "sor", "asm -pc_asm_type basic -sub_pc_type icc", "bjacobi -sub_pc_type icc", "blockic", "levelilu", "incpoisson", "none",
+  for (const char *pc : {"jacobi", "sor", "asm -pc_asm_type basic -sub_pc_type icc", "bjacobi -sub_pc_type icc",
+                         "blockic", "levelilu", "incpoisson", "none",
                          "ksp -ksp_ksp_type chebyshev -ksp_ksp_max_it 2 -ksp_ksp_norm_type none -ksp_pc_type jacobi"})
-    EXPECT_TRUE(solved(Session(matrix, text("-pc_type ", pc)).solve(b), a, b, std::string(pc) == "none" ? 400 : 50)) << pc;
+    EXPECT_TRUE(solved(Session(matrix, text("-pc_type ", pc)).solve(b), a, b, std::string(pc) == "none" ? 400 : 50))
+        << pc;
   EXPECT_TRUE(solved(solve(a, b, "-pc_type icc", {MATAIJ, false, PETSC_COMM_SELF}), a, b, 30));
 }
 
@@ -108,7 +115,8 @@ TEST_F(Citizen, FieldSplitHoldsTwoWithTheirOwnPrefixes) {
     for (const auto &[j, value] : a.row[i / 2]) both.row[i][2 * j + i % 2] = value * (1 + i % 2);
   const Vector rhs = random_vector(both.rows());
   Session session(distribute(both),
-                  "-ksp_type fgmres -pc_type fieldsplit -pc_fieldsplit_block_size 2 -fieldsplit_ksp_type dpcg -fieldsplit_ksp_rtol 1e-10 "
+                  "-ksp_type fgmres -pc_type fieldsplit -pc_fieldsplit_block_size 2 -fieldsplit_ksp_type dpcg "
+                  "-fieldsplit_ksp_rtol 1e-10 "
                   "-fieldsplit_pc_type neumann2 -fieldsplit_1_ksp_dpcg_space stripes");
   EXPECT_TRUE(solved(session.solve(rhs), both, rhs, 1));
   EXPECT_TRUE(contains(session.view(), "space: auto"));
@@ -116,7 +124,9 @@ TEST_F(Citizen, FieldSplitHoldsTwoWithTheirOwnPrefixes) {
 }
 
 TEST_F(Citizen, SmoothsAndSolvesWithinMultigrid) {
-  const std::string options = "-ksp_type fcg -ksp_norm_type unpreconditioned -pc_type gamg -mg_levels_ksp_type dpcg -mg_levels_ksp_dpcg_space none "
+  const std::string options =
+      "-ksp_type fcg -ksp_norm_type unpreconditioned -pc_type gamg -mg_levels_ksp_type dpcg -mg_levels_ksp_dpcg_space "
+      "none "
       "-mg_levels_pc_type neumann1 -mg_coarse_ksp_type dpcg -mg_coarse_pc_type neumann2";
   Session session(matrix, options);
   EXPECT_TRUE(solved(session.solve(b), a, b, 30));
@@ -143,7 +153,9 @@ TEST_F(Citizen, StepsThroughTimeUnderTsAndSnes) {
       check(MatScale(into, -1));
     });
   };
-  const ScopedOptions options("-ts_type beuler -ts_dt 50 -ts_max_time 1000 -ts_exact_final_time stepover -snes_rtol 1e-11 -snes_stol 0 -ksp_type dpcg -pc_type neumann2");
+  const ScopedOptions options(
+      "-ts_type beuler -ts_dt 50 -ts_max_time 1000 -ts_exact_final_time stepover -snes_rtol 1e-11 -snes_stol 0 "
+      "-ksp_type dpcg -pc_type neumann2");
   const Owned<Mat> work = distribute(a);
   const Owned<Vec> u = distribute(b, matrix);
   Owned<TS> ts;
@@ -162,7 +174,11 @@ TEST_F(Citizen, StepsThroughTimeUnderTsAndSnes) {
 }
 
 TEST_F(Citizen, SettersDoWhatOptionsDo) {
-  const Vector expected = Session(matrix, "-ksp_dpcg_space blocks -ksp_dpcg_vectors 64 -ksp_dpcg_coarse cholesky -ksp_dpcg_variant balanced -ksp_dpcg_precision double -pc_neumann_order 3").solve(b).history;
+  const Vector expected = Session(matrix,
+                                  "-ksp_dpcg_space blocks -ksp_dpcg_vectors 64 -ksp_dpcg_coarse cholesky "
+                                  "-ksp_dpcg_variant balanced -ksp_dpcg_precision double -pc_neumann_order 3")
+                              .solve(b)
+                              .history;
   Session session(matrix);
   EXPECT_NE(session.solve(b).history, expected);
   check(KSPDPCGSetSpace(session.ksp, DPCG_SPACE_BLOCKS));

@@ -11,11 +11,16 @@ class Draw {
  public:
   explicit Draw(int seed) : random_(seed) {
     const bool flat = chance(0.4);
-    const Field field{{between(1, flat ? 40 : 11), between(1, flat ? 30 : 10), flat ? 1 : between(1, 10)}, static_cast<Shape>(between(0, 6)),
-                      pick({1.0, 1e3, 1e3, 1e-3, 1e6, 1e9}), between(1, 9), seed};
-    const Stencil stencil{static_cast<Walls>(between(0, 2)), chance(0.2), chance(0.1) ? 2 : 1, pick({1.0, 1.0, 1.0, 0.1, 10.0})};
+    const Field field{{between(1, flat ? 40 : 11), between(1, flat ? 30 : 10), flat ? 1 : between(1, 10)},
+                      static_cast<Shape>(between(0, 6)),
+                      pick({1.0, 1e3, 1e3, 1e-3, 1e6, 1e9}),
+                      between(1, 9),
+                      seed};
+    const Stencil stencil{static_cast<Walls>(between(0, 2)), chance(0.2), chance(0.1) ? 2 : 1,
+                          pick({1.0, 1.0, 1.0, 0.1, 10.0})};
     const bool wall = chance(0.2);
-    description = text("shape ", static_cast<int>(field.shape), ", contrast ", field.contrast, ", walls ", static_cast<int>(stencil.walls), wall ? ", sealed" : "");
+    description = text("shape ", static_cast<int>(field.shape), ", contrast ", field.contrast, ", walls ",
+                       static_cast<int>(stencil.walls), wall ? ", sealed" : "");
     a = scaled(wall ? walled(field, stencil) : pressure_matrix(field, stencil), pick({1.0, 1.0, -1.0, 1e-40, 1e40}));
     regular = stencil.walls == Walls::Top && !wall;
     if (chance(0.5)) a = with_identity_rows(a, pick({1.0, -1.0}));
@@ -41,9 +46,11 @@ class Draw {
  private:
   void tune() {
     const std::string variant = pick({"auto", "def1", "adef2", "balanced", "sandwich"});
-    options += text(" -ksp_dpcg_space ", pick({"auto", "auto", "stripes", "planes", "blocks", "none"}), " -ksp_dpcg_variant ", variant, " -ksp_dpcg_coarse ",
-                    pick({"auto", "inverse", "cholesky", variant == "def1" ? "auto" : "nested"}), " -ksp_dpcg_precision ", pick({"mixed", "single", "double"}),
-                    " -pc_type ", pick({"neumann2", "neumann1", "neumann -pc_neumann_order 3", "jacobi", "blockic"}));
+    options += text(" -ksp_dpcg_space ", pick({"auto", "auto", "stripes", "planes", "blocks", "none"}),
+                    " -ksp_dpcg_variant ", variant, " -ksp_dpcg_coarse ",
+                    pick({"auto", "inverse", "cholesky", variant == "def1" ? "auto" : "nested"}),
+                    " -ksp_dpcg_precision ", pick({"mixed", "single", "double"}), " -pc_type ",
+                    pick({"neumann2", "neumann1", "neumann -pc_neumann_order 3", "jacobi", "blockic"}));
     must_converge = false;
   }
   /// It may then have no answer, and must not pretend to.
@@ -51,10 +58,17 @@ class Draw {
     const int i = between(0, a.rows() - 1), j = between(0, a.rows() - 1);
     const double size = norm(b) > 0 ? norm(b) : 1;
     switch (between(0, 3)) {
-      case 0: b[i] += size * pick({1.0, 1e-5}); break;
-      case 1: a.row[i][j] += a(i, i) * pick({-1.0, 0.5, -3.0}); break;
-      case 2: a = a.mapped([](int p, int q, double value) { return p == q ? 0.9 * value : value; }); break;
-      default: a.row[i][j] = NAN;
+      case 0:
+        b[i] += size * pick({1.0, 1e-5});
+        break;
+      case 1:
+        a.row[i][j] += a(i, i) * pick({-1.0, 0.5, -3.0});
+        break;
+      case 2:
+        a = a.mapped([](int p, int q, double value) { return p == q ? 0.9 * value : value; });
+        break;
+      default:
+        a.row[i][j] = NAN;
     }
     regular = must_converge = false;
   }

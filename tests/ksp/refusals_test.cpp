@@ -17,20 +17,26 @@ class Refusals : public testing::TestWithParam<const char *> {
   Sparse a = pressure_matrix(field);
   Vector b = random_vector(a.rows());
 };
-INSTANTIATE_TEST_SUITE_P(Path, Refusals, testing::Values("neumann2", "jacobi"), [](const auto &pc) { return pc.param; });
+INSTANTIATE_TEST_SUITE_P(Path, Refusals, testing::Values("neumann2", "jacobi"),
+                         [](const auto &pc) { return pc.param; });
 
 TEST_P(Refusals, NonSymmetric) {
-  const Sparse swirling = a.mapped([&](int i, int j, double value) { return value + (i < j ? 1 : -1) * 5 * value * (i == j ? 0 : problems::hashed(i + j)); });
+  const Sparse swirling = a.mapped([&](int i, int j, double value) {
+    return value + (i < j ? 1 : -1) * 5 * value * (i == j ? 0 : problems::hashed(i + j));
+  });
   EXPECT_TRUE(refused(attempt(swirling, b), KSP_DIVERGED_NONSYMMETRIC, "bcgs or -ksp_type cgnr"));
 }
 
 TEST_P(Refusals, OneTriangle) {
   for (const int side : {-1, 1})
-    EXPECT_TRUE(refused(attempt(a.mapped([&](int i, int j, double value) { return side * (j - i) >= 0 ? value : 0; }), b), KSP_DIVERGED_NONSYMMETRIC, "Only one triangle"));
+    EXPECT_TRUE(
+        refused(attempt(a.mapped([&](int i, int j, double value) { return side * (j - i) >= 0 ? value : 0; }), b),
+                KSP_DIVERGED_NONSYMMETRIC, "Only one triangle"));
 }
 
 TEST_P(Refusals, Indefinite) {
-  EXPECT_TRUE(refused(attempt(a.mapped([](int i, int j, double value) { return i == j ? 0.8 * value : value; }), b), KSP_DIVERGED_INDEFINITE_MAT, "indefinite"));
+  EXPECT_TRUE(refused(attempt(a.mapped([](int i, int j, double value) { return i == j ? 0.8 * value : value; }), b),
+                      KSP_DIVERGED_INDEFINITE_MAT, "indefinite"));
 }
 
 TEST_P(Refusals, BadDiagonalNamesTheRow) {
@@ -56,7 +62,8 @@ TEST_P(Refusals, NonFiniteInputAndRecoveryFromIt) {
 }
 
 TEST_P(Refusals, InconsistentSingularSystem) {
-  const Sparse singular = pressure_matrix(field, {Walls::Neumann}), sealed = with_identity_rows(walled(field, {Walls::Neumann}), 1);
+  const Sparse singular = pressure_matrix(field, {Walls::Neumann}),
+               sealed = with_identity_rows(walled(field, {Walls::Neumann}), 1);
   EXPECT_TRUE(refused(attempt(singular, b), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
   EXPECT_TRUE(refused(attempt(divided_by_volumes(singular), without_mean(b)), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
   Vector moved = sealed * b;
@@ -81,7 +88,8 @@ TEST(Refusal, RankDeficientBasis) {
   for (int i = 0; i < a.rows(); ++i) z.row[i] = {{0, 1}, {1, 0.1 * i}, {2, 3 - 0.7 * i}};
   Session session(distribute(a));
   check(KSPDPCGSetBasis(session.ksp, distribute(z)));
-  EXPECT_TRUE(contains(error_of([&] { session.solve(random_vector(a.rows())); }), "rank-deficient: its 3 columns span only 2"));
+  EXPECT_TRUE(
+      contains(error_of([&] { session.solve(random_vector(a.rows())); }), "rank-deficient: its 3 columns span only 2"));
 }
 
 TEST(Refusal, FailedFirstLevelOnOneRank) {
@@ -105,7 +113,8 @@ TEST(Settings, BadOnesNameWhatIsAllowed) {
       {"-ksp_dpcg_space user", "needs labels or a matrix Z"},
       {"-ksp_dpcg_variant def1 -ksp_dpcg_coarse nested", "needs an exact coarse solve"},
       {"-ksp_dpcg_space stripes -ksp_dpcg_vectors 4900 -ksp_dpcg_coarse inverse", "past the limit of 4096 rows"}};
-  for (const auto &one : cases) EXPECT_TRUE(contains(error_of([&] { solve(a, random_vector(4900), one.first); }), one.second));
+  for (const auto &one : cases)
+    EXPECT_TRUE(contains(error_of([&] { solve(a, random_vector(4900), one.first); }), one.second));
 }
 
 }  // namespace

@@ -16,7 +16,8 @@ struct Normalised {
     for (int i = 0; i < rows; ++i) b[i] = squares[i] > 0 ? b[i] / std::sqrt(squares[i]) : 0;
   }
   void expect_iterate(const std::string &options, int step, const Vector &x) const {
-    EXPECT_LT(distance(solve(given, given_b, text("-ksp_type ", options, " -ksp_max_it ", step)).x, x), 1e-11) << options << " step " << step;
+    EXPECT_LT(distance(solve(given, given_b, text("-ksp_type ", options, " -ksp_max_it ", step)).x, x), 1e-11)
+        << options << " step " << step;
   }
 
   /// The rows of each block, when each rank has `per_rank` of them.
@@ -33,7 +34,8 @@ struct Normalised {
     return result;
   }
   /// Each block sweeps from x, and each unknown becomes the mean over the blocks that hold it.
-  Vector sweep(const Vector &x, double of_b, double relaxation, int per_rank, bool backward, Vector *holders = nullptr) const {
+  Vector sweep(const Vector &x, double of_b, double relaxation, int per_rank, bool backward,
+               Vector *holders = nullptr) const {
     Vector sum(a.columns), count(a.columns);
     for (std::vector<int> rows : blocks(per_rank)) {
       if (backward) std::reverse(rows.begin(), rows.end());
@@ -90,7 +92,8 @@ TEST_P(RowProjection, CimminoAndCav) {
 TEST_P(RowProjection, Kaczmarz) {
   for (const Normalised &s : shapes()) {
     Vector x(s.a.columns);
-    for (int step = 1; step <= 3; ++step) s.expect_iterate("kaczmarz -ksp_kaczmarz_relaxation 1.2", step, x = s.sweep(x, 1, 1.2, 1, false));
+    for (int step = 1; step <= 3; ++step)
+      s.expect_iterate("kaczmarz -ksp_kaczmarz_relaxation 1.2", step, x = s.sweep(x, 1, 1.2, 1, false));
   }
 }
 
@@ -111,7 +114,9 @@ TEST_P(RowProjection, CgmnAndCarpCg) {
   for (const Normalised &s : shapes())
     for (const int blocks : {1, 3}) {
       Vector holders;
-      const auto twice = [&](const Vector &v, double of_b) { return s.sweep(s.sweep(v, of_b, 1.4, blocks, false), of_b, 1.4, blocks, true, &holders); };
+      const auto twice = [&](const Vector &v, double of_b) {
+        return s.sweep(s.sweep(v, of_b, 1.4, blocks, false), of_b, 1.4, blocks, true, &holders);
+      };
       const auto inner = [&](Vector u, const Vector &v) {
         for (std::size_t j = 0; j < u.size(); ++j) u[j] *= holders[j];
         return dot(u, v);
@@ -129,16 +134,26 @@ TEST_P(RowProjection, CgmnAndCarpCg) {
     }
 }
 
-const std::array<const char *, 7> methods = {"cgnr", "cgmn", "carpcg", "kaczmarz", "kaczmarz -ksp_kaczmarz_random", "cav -ksp_cav_relaxation 1.9", "cimmino -ksp_cimmino_relaxation 30"};
+const std::array<const char *, 7> methods = {"cgnr",
+                                             "cgmn",
+                                             "carpcg",
+                                             "kaczmarz",
+                                             "kaczmarz -ksp_kaczmarz_random",
+                                             "cav -ksp_cav_relaxation 1.9",
+                                             "cimmino -ksp_cimmino_relaxation 30"};
 
 TEST(RowProjections, SolveBandedSparseDenseAndRectangularSystems) {
   Sparse dense = random_matrix(70, 70);
   for (int k = 0; k < 4900; ++k) dense.row[k / 70][k % 70] += 0.1 * problems::hashed(k) - 0.05;
-  for (const auto &[a, type] : {std::pair(random_matrix(60, 60), MATDIA), {random_matrix(80, 50), MATAIJ}, {random_matrix(50, 80), MATAIJ}, {dense, MATDENSE}})
+  for (const auto &[a, type] : {std::pair(random_matrix(60, 60), MATDIA),
+                                {random_matrix(80, 50), MATAIJ},
+                                {random_matrix(50, 80), MATAIJ},
+                                {dense, MATDENSE}})
     for (const char *method : methods) {
       const Vector b = a * random_vector(a.columns);
       const bool averages_over_all_rows = std::string(type) == MATDENSE && std::string(method).rfind("cav", 0) == 0;
-      EXPECT_TRUE(solved(solve(a, b, text("-ksp_type ", method), {type}), a, b, averages_over_all_rows ? 2000 : 400)) << method << " " << type;
+      EXPECT_TRUE(solved(solve(a, b, text("-ksp_type ", method), {type}), a, b, averages_over_all_rows ? 2000 : 400))
+          << method << " " << type;
     }
 }
 
@@ -149,7 +164,8 @@ TEST(RowProjections, FindTheLeastSquaresSolutionOrSayThatThereIsNone) {
   EXPECT_LT(distance(result.x, direct_solve(s.a.transposed() * s.a, s.a.transposed() * s.b)), 1e-7);
   Normalised square(41, 41);
   square.b[4] = 1;  // in the zero row
-  for (const char *method : methods) EXPECT_LT(solve(square.a, square.b, text("-ksp_type ", method)).reason, 0) << method;
+  for (const char *method : methods)
+    EXPECT_LT(solve(square.a, square.b, text("-ksp_type ", method)).reason, 0) << method;
 }
 
 TEST_P(RowProjection, RefinementReachesDoubleAccuracyFromSingleSteps) {

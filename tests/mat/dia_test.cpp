@@ -9,7 +9,8 @@ namespace {
 Sparse banded(int rows, int columns) {
   Sparse a = random_matrix(rows, columns);
   for (int i = 0; i < rows; i += 3)
-    for (auto entry = a.row[i].begin(); entry != a.row[i].end();) entry = std::abs(entry->first - i) > 19 ? a.row[i].erase(entry) : ++entry;
+    for (auto entry = a.row[i].begin(); entry != a.row[i].end();)
+      entry = std::abs(entry->first - i) > 19 ? a.row[i].erase(entry) : ++entry;
   return a;
 }
 
@@ -27,7 +28,8 @@ Owned<Mat> one_triangle(const Sparse &a) {
 /// Calls body(DIA, AIJ) for a general and a symmetric matrix, and expects them equal afterwards.
 void beside_aij(const std::function<void(Mat)> &change) {
   const Sparse general = banded(67, 67), symmetric = pressure_matrix({{5, 3, 4}}, {Walls::Periodic});
-  for (const auto &[dia, a] : {std::pair(distribute(general, {MATDIA}), general), std::pair(one_triangle(symmetric), symmetric)}) {
+  for (const auto &[dia, a] :
+       {std::pair(distribute(general, {MATDIA}), general), std::pair(one_triangle(symmetric), symmetric)}) {
     const Owned<Mat> aij = distribute(a);
     const Vector x = random_vector(a.columns);
     const Owned<Vec> in = distribute(x, aij), out = dpcg::duplicate(in);
@@ -47,7 +49,8 @@ TEST_P(DiaProducts, MatchSerialAlgebra) {
   for (const Sparse &a : {banded(101, 101), banded(53, 71), banded(71, 53), symmetric}) {
     const Owned<Mat> dia = a.rows() == symmetric.rows() ? one_triangle(a) : distribute(a, {MATDIA});
     const Vector x = random_vector(a.columns, 1), y = random_vector(a.rows(), 2);
-    const Owned<Vec> vx = distribute(x, dia, true), vy = distribute(y, dia), left = dpcg::duplicate(vy), right = dpcg::duplicate(vx);
+    const Owned<Vec> vx = distribute(x, dia, true), vy = distribute(y, dia), left = dpcg::duplicate(vy),
+                     right = dpcg::duplicate(vx);
     check(MatMult(dia, vx, left));
     check(MatMultTranspose(dia, vy, right));
     EXPECT_LT(distance(gather(left), a * x), 1e-14);
@@ -157,7 +160,8 @@ TEST(Dia, ServesADmdaAndSolvers) {
   const ScopedOptions options("-dm_mat_type dia");
   Owned<DM> dm;
   Owned<Mat> matrix;
-  check(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_PERIODIC, DM_BOUNDARY_GHOSTED, DMDA_STENCIL_STAR, 13, 11, world().size(), 1, 1, 1, nullptr, nullptr, dm.out()));
+  check(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_PERIODIC, DM_BOUNDARY_GHOSTED, DMDA_STENCIL_STAR, 13, 11,
+                     world().size(), 1, 1, 1, nullptr, nullptr, dm.out()));
   check(DMSetFromOptions(dm));
   check(DMSetUp(dm));
   check(DMCreateMatrix(dm, matrix.out()));
@@ -165,7 +169,8 @@ TEST(Dia, ServesADmdaAndSolvers) {
   check(DMDAGetLocalInfo(dm, &box));
   for (PetscInt j = box.ys; j < box.ys + box.ym; ++j)
     for (PetscInt i = box.xs; i < box.xs + box.xm; ++i) {
-      const std::array<MatStencil, 5> at = {{{0, j, i, 0}, {0, j, i - 1, 0}, {0, j, i + 1, 0}, {0, j - 1, i, 0}, {0, j + 1, i, 0}}};
+      const std::array<MatStencil, 5> at = {
+          {{0, j, i, 0}, {0, j, i - 1, 0}, {0, j, i + 1, 0}, {0, j - 1, i, 0}, {0, j + 1, i, 0}}};
       const Vector values = {4, -1, -1, -1, -1};
       check(MatSetValuesStencil(matrix, 1, at.data(), 5, at.data(), values.data(), INSERT_VALUES));
     }
@@ -175,7 +180,8 @@ TEST(Dia, ServesADmdaAndSolvers) {
   const Sparse a = gather(matrix);
   EXPECT_EQ(dot(a * Vector(143, 1), Vector(143, 1)), 2 * 13);
   const Vector b = random_vector(143);
-  for (const char *solver : {"", "-ksp_dpcg_space blocks", "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type bjacobi"})
+  for (const char *solver :
+       {"", "-ksp_dpcg_space blocks", "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type bjacobi"})
     EXPECT_TRUE(solved(Session(matrix, solver).solve(b), a, b, 40)) << solver;
 }
 

@@ -1,0 +1,112 @@
+// The tables of Gupta, van Gijzen and Vuik, and the comparison of first levels. docs/papers.md discusses them.
+#include <cmath>
+
+#include "benchmarks.hpp"
+
+namespace bench {
+namespace {
+
+using problems::Shape;
+
+/// The paper gives no right-hand side. This is b = A cos(i), from a random start as it prescribes.
+class PaperSystem {
+ public:
+  PaperSystem(const problems::Field &field, bool open_top)
+      : system_(field, open_top), guess_(dpcg::duplicate(system_.rhs)) {
+    fill([](PetscInt i) { return std::cos(i); });
+    check(MatMult(system_.matrix, guess_, system_.rhs));
+    fill([](PetscInt i) { return problems::hashed(i, 2); });
+  }
+  bool row(const std::string &name, const std::string &options, int published) const {
+    const contest::Score score = contest::run({name, "-ksp_type dpcg -ksp_dpcg_variant def1 " + options},
+                                              {system_.matrix, system_.rhs, guess_, 1e-6, 300});
+    SAY("  %-34s %6" PetscInt_FMT " %9d %9.2f %9.2f  %s\n", name.c_str(), score.iterations, published, score.setup,
+        score.total - score.setup, score.failure.c_str());
+    return score.failure.empty();
+  }
+
+ private:
+  void fill(const std::function<double(PetscInt)> &value) const {
+    PetscInt first = 0, last = 0;
+    check(VecGetOwnershipRange(guess_, &first, &last));
+    const dpcg::WriteEntries entries(guess_);
+    for (PetscInt i = first; i < last; ++i) entries[i - first] = value(i);
+  }
+
+  problems::GridSystem system_;
+  Owned<Vec> guess_;
+};
+
+void heading(const std::string &title) {
+  SAY("%s\n  %-34s %6s %9s %9s %9s\n", title.c_str(), "", "here", "published", "set-up/s", "solve/s");
+}
+
+}  // namespace
+
+bool paper_tables() {
+  bool all = true;
+  const std::vector<std::pair<int, std::array<int, 5>>> table_two = {{128, {76, 61, 56, 76, 61}},
+                                                                     {256, {118, 98, 86, 117, 92}},
+                                                                     {512, {118, 98, 91, 129, 101}},
+                                                                     {1024, {203, 178, 156, 224, 175}}};
+  for (const auto &[n, published] : table_two) {
+    heading(text(n == 1024 ? "Tables 1 and 2" : "Table 2", ": iterations for two layers at ", n, "^2 with 2n stripes"));
+    const PaperSystem system({{n, n, 1}, Shape::Layers}, true);
+    for (int k = 0; k < 5; ++k) {
+      const std::string pc = k < 3 ? text("blockic -pc_blockic_block_size ", (2 << k) * n) : text("neumann", k - 2);
+      all &= system.row(k < 3 ? text("Block-IC(", 2 << k, "n)") : text("Neu", k - 2),
+                        "-ksp_dpcg_space stripes -pc_type " + pc, published[k]);
+    }
+  }
+  SAY("The paper's Table 1 has 28.4, 25.5, 22.8, 20.2 and 26.0 s for those five on one core of a Q9550.\n");
+
+  struct Cube {
+    const char *title;
+    Shape shape;
+    int bubbles, blocks, planes, stripes;
+  };
+  for (const Cube &cube : {Cube{"Table 3: three slabs", Shape::Slabs, 0, 206, 324, 259},
+                           Cube{"Table 4: one bubble", Shape::Bubbles, 1, 237, 287, 0},
+                           Cube{"Table 4: eight bubbles", Shape::Bubbles, 8, 142, 402, 0}}) {
+    heading(text(cube.title, " at 128^3"));
+    const PaperSystem system({{128, 128, 128}, cube.shape, 1e3, cube.bubbles}, false);
+    all &= system.row("IC(0), 8 blocks", "-pc_type blockic -ksp_dpcg_space blocks -ksp_dpcg_vectors 8", cube.blocks);
+    all &= system.row("Neu2, 128 planes", "-pc_type neumann2 -ksp_dpcg_space planes", cube.planes);
+    if (cube.stripes > 0)
+      all &= system.row("Neu2, 16384 stripes", "-pc_type neumann2 -ksp_dpcg_space stripes", cube.stripes);
+  }
+  SAY("The paper gives no right-hand side, bubble radius or IC ordering. A rough right-hand side has a large norm, so\n"
+      "the relative tolerance is met sooner than for a smooth one; docs/papers.md has the evidence.\n");
+  return all;
+}
+
+bool first_levels() {
+  const auto n = static_cast<int>(option("-size", 64));
+  const problems::GridSystem system({{n, n, n}, Shape::Swarm, 1e3, 200}, false);
+  const std::vector<std::pair<std::string, std::string>> levels = {
+      {"Jacobi", "jacobi"},
+      {"Chebyshev(3)",
+       "ksp -ksp_ksp_type chebyshev -ksp_ksp_max_it 3 -ksp_ksp_norm_type none -ksp_pc_type jacobi "
+       "-ksp_ksp_chebyshev_eigenvalues 0.1,2"},
+      {"Incomplete Poisson", "incpoisson"},
+      {"Neumann 1", "neumann1"},
+      {"Neumann 2", "neumann2"},
+      {"Block-IC(4 planes)", text("blockic -pc_blockic_block_size ", 4 * n * n)},
+      {"IC(0)", "levelilu -pc_levelilu_type ic0"}};
+  SAY("swarm at %d^3: iterations and seconds\n  %-20s %14s %14s %14s %14s\n", n, "", "none, double", "auto, double",
+      "auto, mixed", "auto, single");
+  bool all = true;
+  for (const auto &[name, pc] : levels) {
+    SAY("  %-20s", name.c_str());
+    for (const char *more : {"double -ksp_dpcg_space none", "double", "mixed", "single"}) {
+      const contest::Score score = contest::run(
+          {name, text("-ksp_type dpcg -pc_type ", pc, " -ksp_dpcg_precision ", more)}, {system.matrix, system.rhs}, 2);
+      SAY(" %6" PetscInt_FMT " %6.2f%c", score.iterations, score.total, score.failure.empty() ? ' ' : '!');
+      all &= score.failure.empty();
+    }
+    SAY("\n");
+  }
+  return all;
+}
+
+}  // namespace bench

@@ -1,0 +1,110 @@
+// The default solver beside PETSc's and hypre's, on equal cores in one run.
+#include <cmath>
+#include <memory>
+
+#include "benchmarks.hpp"
+
+namespace bench {
+namespace {
+
+using problems::Field;
+using problems::GridSystem;
+using problems::Shape;
+
+enum class Form { Grid, Permuted, Elements };
+
+struct Case {
+  std::string name;
+  Field field;
+  bool open_top = false;
+  int steps = 1;
+  Form form = Form::Grid;
+};
+
+std::vector<Case> cases(int n) {
+  const int side = static_cast<int>(std::lround(std::sqrt(0.5 * n * n * n))), most = 3 * n / 4, loose = 25 * n / 32;
+  const double contrast = option("-contrast", 1e3);
+  return {{"layers", {{side, side, 1}, Shape::Layers, contrast}, true},
+          {"drops", {{side, side, 1}, Shape::Swarm, contrast, 60}},
+          {"slabs", {{n, n, n}, Shape::Slabs, contrast}},
+          {"bubbles", {{n, n, n}, Shape::Bubbles, contrast, 8}},
+          {"swarm", {{n, n, n}, Shape::Swarm, contrast, 200}},
+          {"smooth", {{n, n, n}, Shape::Smooth, contrast, 200}},
+          {"rising", {{most, most, most}, Shape::Swarm, contrast, 200}, false, 5},
+          {"rock", {{n, n, n / 2}, Shape::Rock, 100 * contrast}, true},
+          {"permuted", {{loose, loose, loose}, Shape::Swarm, contrast, 200}, false, 1, Form::Permuted},
+          {"elements", {{loose, loose, loose}, Shape::Swarm, contrast, 200}, false, 1, Form::Elements}};
+}
+
+/// The system of a case in one matrix type, and the match on it.
+class Arena {
+ public:
+  Arena(const Case &c, MatType type) {
+    if (c.form != Form::Elements) grid_ = std::make_unique<GridSystem>(c.field, c.open_top, type);
+    system_ = c.form == Form::Grid ? *grid_ : c.form == Form::Permuted ? permuted(*grid_) : finite_elements(c.field);
+    match.matrix = system_.matrix;
+    match.rhs = system_.rhs;
+    match.steps = c.steps;
+    match.time_limit = option("-time_limit", 20);
+    match.assemble = [this](int step) { grid_->assemble(step); };
+  }
+  contest::Match match;
+
+ private:
+  std::unique_ptr<GridSystem> grid_;
+  problems::System system_;
+};
+
+/// With a CUDA-enabled PETSc, its own device solvers; else its host ones are all there is to compare with.
+std::vector<contest::Entrant> peers_for(bool gpu, MatType *type) {
+  std::vector<contest::Entrant> peers = contest::symmetric_peers();
+  if (!gpu) return peers;
+  peers.resize(2);
+#ifdef PETSC_HAVE_CUDA
+  *type = MATAIJCUSPARSE;
+  peers[1].options += " -sub_pc_factor_mat_solver_type cusparse";
+#else
+  *type = MATAIJ;
+  SAY("This PETSc has no CUDA, so cg and icc run on the host.\n");
+#endif
+  peers.push_back({"dpcg-cpu", contest::headline.options + " -dpcg_backend cpu"});
+  return peers;
+}
+
+}  // namespace
+
+bool race() {
+  const bool gpu = option("-gpu", "no") != "no";
+  const std::string chosen = option("-cases", "all"), rivals = option("-peers", "all");
+  const auto repeats = static_cast<int>(option("-repeats", 3));
+  const contest::Entrant ours = {
+      "dpcg", contest::headline.options + (gpu ? " -dpcg_backend cuda " : " ") + option("-solver", "")};
+  MatType type = MATAIJ;
+  const std::vector<contest::Entrant> peers = peers_for(gpu, &type);
+  int ran = 0, failed = 0;
+  for (const Case &c : cases(static_cast<int>(option("-size", 128)))) {
+    if (chosen != "all" && !listed(chosen, c.name)) continue;
+    SAY("%s: %d x %d x %d, %d step(s)\n", c.name.c_str(), c.field.size[0], c.field.size[1], c.field.size[2], c.steps);
+    contest::print_heading(PETSC_COMM_WORLD);
+    const Arena plain(c, type);
+    std::unique_ptr<Arena> structured;
+    const contest::Score mine = contest::run(ours, plain.match, repeats);
+    contest::print(PETSC_COMM_WORLD, ours, mine);
+    ++ran, failed += mine.failure.empty() ? 0 : 1;
+    double best = INFINITY;
+    for (const contest::Entrant &peer : peers) {
+      if ((rivals != "all" && !listed(rivals, peer.name)) || (peer.structured && c.form != Form::Grid)) continue;
+      if (peer.structured && !structured) structured = std::make_unique<Arena>(c, MATHYPRESTRUCT);
+      const contest::Score score = contest::run(peer, peer.structured ? structured->match : plain.match, repeats);
+      contest::print(PETSC_COMM_WORLD, peer, score);
+      if (score.failure.empty()) best = std::min(best, score.total);
+    }
+    if (mine.failure.empty() && std::isfinite(best))
+      SAY("  dpcg is %.1f times as fast as the fastest peer\n", best / mine.total);
+  }
+  dpcg::require(ran > 0, PETSC_ERR_ARG_WRONG,
+                "-cases names none of layers, drops, slabs, bubbles, swarm, smooth, rising, rock, permuted, elements");
+  return failed == 0;
+}
+
+}  // namespace bench

@@ -1,0 +1,98 @@
+// Each kernel of the finest level, and each stage of set-up, beside the streaming bandwidth of the same run.
+// Bytes are the least that must move: each array once, and a written one once. Fused runs can pass 100%.
+#include "benchmarks.hpp"
+#include "deflation/space.hpp"
+#include "exec/backend.hpp"
+#include "exec/scalars.hpp"
+#include "sparse/first_level.hpp"
+#include "sparse/symmetrise.hpp"
+
+namespace bench {
+namespace {
+
+using namespace dpcg;
+
+class Report {
+ public:
+  Report(Executor &exec, Index rows) : exec_(exec), rows_(rows) {
+    Buffer<double> x(exec), y(exec);
+    x.shape(rows);
+    y.shape(rows);
+    const double seconds = best_time([&] { exec.run(Combine<double>{{}, {2}, x, {1}, y, y}, rows); });
+    bandwidth_ = 24.0 * rows / seconds;
+    SAY("%s; y += a x in double streams %.1f GB/s\n", exec.description().c_str(), bandwidth_ / 1e9);
+    SAY("  %-34s %9s %9s %7s %7s\n", "", "bytes/row", "ns/row", "GB/s", "share");
+  }
+  void line(const char *name, double bytes, const std::function<void()> &work) {
+    const double seconds = best_time(work), rate = bytes * rows_ / seconds;
+    SAY("  %-34s %9.0f %9.2f %7.1f %6.0f%%\n", name, bytes, 1e9 * seconds / rows_, rate / 1e9, 100 * rate / bandwidth_);
+  }
+
+ private:
+  double best_time(const std::function<void()> &work) {
+    double best = INFINITY;
+    for (int k = 0; k < 5; ++k) {
+      const double start = MPI_Wtime();
+      work();
+      exec_.finish();
+      best = std::min(best, MPI_Wtime() - start);
+    }
+    return best;
+  }
+
+  Executor &exec_;
+  Index rows_;
+  double bandwidth_ = 0;
+};
+
+}  // namespace
+
+bool roofline() {
+  require(Team(PETSC_COMM_WORLD).size() == 1, PETSC_ERR_SUP, "The roofline is of one rank");
+  const auto side = static_cast<int>(option("-size", 256));
+  const problems::GridSystem system({{side, side, side}, problems::Shape::Swarm, 1e3, 200}, false);
+  const std::unique_ptr<Executor> executor = make_executor(system.matrix);
+  Executor &exec = *executor;
+  const Index n = side * side * side;
+  SAY("swarm at %d^3 on ", side);
+  Report report(exec, n);
+
+  SymmetricMatrix<float> matrix(exec, true);
+  AggregateSpace<float> space(matrix);
+  report.line("set-up: read AIJ", 88 + 20, [&] { symmetrise(*open_rows(system.matrix), matrix); });
+  report.line("set-up: aggregate", 12 + 4, [&] {
+    aggregate(matrix, Lattice{*matrix.grid(), {}}, true, space.aggregates);
+  });
+  report.line("set-up: members and Galerkin", 16 + 8, [&] { space.galerkin(false); });
+
+  Buffer<float> r(exec), z(exec), p(exec), w(exec), t(exec), coarse(exec);
+  Buffer<double> x(exec), master(exec);
+  for (Buffer<float> *vector : {&r, &z, &p, &w, &t}) matrix.domain().shape(*vector);
+  for (Buffer<double> *vector : {&x, &master}) vector->shape(n);
+  coarse.shape(space.aggregates.count, 1);
+  NeumannSeries<float> series(matrix);
+  series.set_up(2, Span::Local);
+  const Scalars sums(exec, Team());
+  const SymmetricRows<float> a = matrix.rows();
+  const Reach &reach = matrix.domain().reach;
+  const auto step = [&] { exec.sweep(Step<float>{{}, {0.5}, 1, p, w, nullptr, x, master, r}, reach, sums.into(0)); };
+  const auto direction = [&] { exec.sweep(Combine<float>{{}, {1}, z, {0.5}, p, p}, reach); };
+  report.line("direction", 12, direction);
+  report.line("product", 28, [&] { matrix.product(p, r, w, sums.into(0)); });
+  report.line("step", 44, step);
+  report.line("lower term", 28, [&] { exec.sweep(LowerTerm<float>{{}, a, r, z, t}, reach); });
+  report.line("upper term", 28, [&] { exec.sweep(UpperTerm<float, false>{{}, a, r, z, nullptr, t}, reach); });
+  report.line("residual", 28, [&] { matrix.residual(r, z, t); });
+  report.line("restriction", 8, [&] { space.restrict_to(t, coarse); });
+  report.line("prolongation", 12, [&] { space.prolong(coarse, z); });
+
+  SAY("  as the solver runs them, with the bytes of separate passes:\n");
+  report.line("direction, product", 12 + 28, [&] { direction(), matrix.product(p, r, w, sums.into(0)); });
+  report.line("step, series, residual", 44 + 12 + 5 * 28,
+              [&] { step(), series.apply(r, z), matrix.residual(r, z, t); });
+  report.line("prolongation, residual, series", 12 + 12 + 5 * 28 + 8,
+              [&] { space.prolong(coarse, z), matrix.residual(r, z, t), series.add(t, z, w, sums.into(0)); });
+  return true;
+}
+
+}  // namespace bench

@@ -1,0 +1,10 @@
+# Only levelset links the library. The others are ordinary PETSc programs.
+add_executable(bubbles bubbles/grid.c bubbles/interface.c bubbles/main.c bubbles/momentum.c)
+foreach(name convection levelset unchanged)
+  add_executable(${name} tutorials/${name}.c)
+endforeach()
+foreach(name bubbles convection levelset unchanged)
+  target_link_libraries(${name} PRIVATE PETSc::PETSc m)
+  add_dependencies(${name} petscdpcg)
+endforeach()
+target_link_libraries(levelset PRIVATE petscdpcg)

@@ -1,0 +1,106 @@
+# The front door to the CMake build. `make help` lists the targets.
+BUILD ?= build
+PREFIX ?= /usr/local
+JOBS ?= $(shell nproc)
+CMAKE_OPTIONS ?=
+
+bin := $(BUILD)/bin
+plugin := $(BUILD)/lib/libpetscdpcg.so
+one_core := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+export OMPI_ALLOW_RUN_AS_ROOT = 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
+export OMPI_MCA_rmaps_base_oversubscribe = 1
+MAKEFLAGS += --no-print-directory
+
+# $(call build,packages,CMake options,targets)
+define build
+	@scripts/install-packages build && scripts/install-packages build $(1)
+	@cmake -S . -B $(BUILD) --log-level=WARNING $(2) $(CMAKE_OPTIONS)
+	@cmake --build $(BUILD) -j $(JOBS) --target $(3)
+endef
+
+.PHONY: $(shell sed -n 's/^\([a-z0-9-]*\): .*/\1/p' makefile)
+
+library: ## build/lib/libpetscdpcg.so and build/bin/dpcg-solve
+	$(call build,,,petscdpcg dpcg-solve)
+
+programs: ## also the examples and benchmarks
+	$(call build,,,petscdpcg dpcg-solve dpcg-bench bubbles convection)
+
+run: programs ## a rising bubble, then the solver beside PETSc's and hypre's
+	@mkdir -p $(BUILD)/flow
+	$(bin)/bubbles -dll_append $(plugin) -ksp_type dpcg -pc_type neumann2 -steps 600 -output $(BUILD)/flow/bubble
+	@printf '\nOpen $(BUILD)/flow/bubble-..vts in ParaView. Now 200 bubbles, with each solver on one core:\n\n'
+	@$(one_core) $(bin)/dpcg-bench race -cases swarm -size 64 -repeats 2 -time_limit 5 -peers cg,icc,bjacobi,gamg,boomeramg,pfmg
+
+tests: ## build the tests
+	$(call build,test,-DDPCG_TESTS=ON,all)
+
+test: tests ## GoogleTest, MPI, emulated CUDA and example tests
+	@GTEST_COLOR=no ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure $(CTEST_OPTIONS)
+
+lint: tests ## formatters and linters
+	@scripts/install-packages lint && scripts/lint $(BUILD)
+
+install: library ## into PREFIX
+	@cmake --install $(BUILD) --prefix $(PREFIX)
+
+package: library ## a Debian package in build/
+	@scripts/install-packages package && cpack --config $(BUILD)/CPackConfig.cmake -B $(BUILD)
+
+bench: programs ## the race on ten cases, then the roofline (slow; BENCH_OPTIONS narrows the race)
+	@$(one_core) $(bin)/dpcg-bench race $(BENCH_OPTIONS) | tee $(BUILD)/race.txt
+	@$(one_core) $(bin)/dpcg-bench roofline
+
+bench-flow: programs ## 100 steps of 27 bubbles in 3D with four solvers (slow)
+	@scripts/flow-race $(BUILD)
+
+bench-messages: programs ## messages and reductions of an iteration on 1 to 32 ranks
+	@for ranks in 1 2 4 8 16 32; do $(one_core) mpiexec -n $$ranks $(bin)/dpcg-bench messages || exit; done
+
+paper: programs ## the papers' tables at full size (slow)
+	@$(one_core) $(bin)/dpcg-bench paper && $(one_core) $(bin)/dpcg-bench first-levels
+	@$(one_core) scripts/convection-table $(BUILD)
+
+pictures: programs ## the README's pictures; the chart is of the last `make bench`
+	@scripts/install-packages pictures && /usr/bin/python3 scripts/pictures.py $(BUILD)
+
+gpu-check: tests ## validate and benchmark the CUDA back end on this machine's GPU
+	@$(bin)/unchanged -dll_append $(plugin) -ksp_type dpcg -pc_type neumann2 -dpcg_backend cuda
+	@ctest --test-dir $(BUILD) -L device --output-on-failure
+	@$(bin)/dpcg-bench race -gpu -cases layers,bubbles,swarm,rising
+
+test-property: tests ## 10,000 random systems
+	@$(one_core) $(bin)/dpcg-tests --gtest_filter='Property.*' -draws 10000
+
+test-packaging: library ## make install, the Debian package and FetchContent, each by a solve (slow)
+	@scripts/install-packages package && tests/scripts/packaging $(BUILD)
+
+test-sanitize: ## the tests under ASan and UBSan (slow)
+	@$(MAKE) test BUILD=build-sanitize CMAKE_OPTIONS='-DDPCG_SANITIZE=ON -DDPCG_CUDA=OFF $(CMAKE_OPTIONS)'
+
+test-int64: ## the tests with Debian's PETSc for 64-bit indices (slow)
+	@scripts/install-packages int64
+	@PETSC_DIR=$$(echo /usr/lib/petscdir/petsc64-*/*-real) $(MAKE) test BUILD=build-int64 CMAKE_OPTIONS='-DDPCG_CUDA=OFF $(CMAKE_OPTIONS)'
+
+test-newest-petsc: ## build the newest PETSc, with its debugging checks, and run the tests (slow)
+	@scripts/install-packages build petsc-source
+	@prefix=$$(scripts/build-petsc newest) && PETSC_DIR=$$prefix $(MAKE) test BUILD=build-newest CMAKE_OPTIONS='-DDPCG_CUDA=OFF $(CMAKE_OPTIONS)'
+
+test-cuda-petsc: ## build a CUDA-enabled PETSc, and run the tests (slow)
+	@scripts/install-packages build petsc-source
+	@prefix=$$(scripts/build-petsc 3.24.6 cuda) && PETSC_DIR=$$prefix $(MAKE) test BUILD=build-cuda-petsc
+
+fuzz: ## the Matrix Market reader under libFuzzer for a minute
+	@scripts/install-packages fuzz && mkdir -p $(BUILD)/corpus
+	@for form in 'coordinate real symmetric\n2 2 2\n1 1 1D0\n2 1 -1' 'array real skew-symmetric\n3 3\n1\n2\n3'; do \
+	  printf "%%%%MatrixMarket matrix $$form\n" >"$(BUILD)/corpus/$${form%% *}"; done
+	@clang++-14 -std=c++17 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Itools \
+	  tools/matrix_market.cpp tests/tools/fuzz_matrix_market.cpp -o $(BUILD)/fuzz
+	@$(BUILD)/fuzz -max_total_time=60 -verbosity=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/ $(BUILD)/corpus
+
+clean: ## remove the build directories
+	rm -rf $(BUILD) build-sanitize build-int64 build-newest build-cuda-petsc
+
+help: ## this list
+	@sed -n 's/^\([a-z0-9-]*\):.*## /\1\t/p' makefile | expand -t 20

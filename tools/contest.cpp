@@ -1,0 +1,181 @@
+#include "contest.hpp"
+
+#include <petscdpcg.h>
+
+#include <cmath>
+
+namespace contest {
+namespace {
+
+using dpcg::check;
+using dpcg::text;
+
+/// The entrant's options, under a prefix of their own and only for a scope.
+class EntrantOptions {
+ public:
+  static constexpr const char *prefix = "entrant_";
+  explicit EntrantOptions(const std::string &options) {
+    std::istringstream words(options);
+    std::string all;
+    for (std::string word; words >> word; all += word + " ")
+      if (word.size() > 1 && word[0] == '-' && std::isalpha(word[1]) != 0) {
+        if (word.rfind("-dpcg_", 0) != 0) word.insert(1, prefix);
+        names_.push_back(word);
+      }
+    check(PetscOptionsInsertString(nullptr, all.c_str()));
+  }
+  EntrantOptions(const EntrantOptions &) = delete;
+  EntrantOptions &operator=(const EntrantOptions &) = delete;
+  ~EntrantOptions() {
+    for (const std::string &name : names_) (void)PetscOptionsClearValue(nullptr, name.c_str());
+  }
+
+ private:
+  std::vector<std::string> names_;
+};
+
+/// The latest clock of all ranks, so that they agree.
+double now(MPI_Comm comm) {
+  double time = MPI_Wtime();
+  dpcg::check_mpi(MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, MPI_MAX, comm));
+  return time;
+}
+
+/// Ends a hopeless solve by lowering its limit on iterations.
+PetscErrorCode watch_clock(KSP ksp, PetscInt iteration, PetscReal /*norm*/, void *deadline) {
+  return dpcg::guard([&] {
+    if (iteration % 25 == 24 && now(dpcg::comm_of(ksp)) > *static_cast<double *>(deadline))
+      check(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, iteration + 1));
+  });
+}
+
+Owned<KSP> create(const Match &match, double *deadline) {
+  Owned<KSP> ksp;
+  check(KSPCreate(dpcg::comm_of(match.matrix), ksp.out()));
+  check(KSPSetOptionsPrefix(ksp, EntrantOptions::prefix));
+  check(KSPSetOperators(ksp, match.matrix, match.matrix));
+  check(KSPSetTolerances(ksp, match.rtol, 0, 1e12, 20000));
+  check(KSPSetInitialGuessNonzero(ksp, match.guess != nullptr ? PETSC_TRUE : PETSC_FALSE));
+  check(KSPSetFromOptions(ksp));
+  check(KSPDPCGSetQuiet(ksp, PETSC_TRUE));
+  check(KSPMonitorSet(ksp, watch_clock, deadline, nullptr));
+  return ksp;
+}
+
+Score run_once(const Entrant &entrant, const Match &match) {
+  const MPI_Comm comm = dpcg::comm_of(match.matrix);
+  const EntrantOptions options(entrant.options);
+  Score score;
+  double deadline = 0;
+  check(MatCreateVecs(match.matrix, score.solution.out(), nullptr));
+  check(match.guess != nullptr ? VecCopy(match.guess, score.solution) : VecSet(score.solution, 0));
+  Owned<KSP> ksp;
+  for (int step = 0; step < match.steps && score.failure.empty(); ++step) {
+    if (match.steps > 1) match.assemble(step);
+    // PCDEFLATION does not follow a matrix that changes.
+    if (!ksp || entrant.options.find("-pc_type deflation") != std::string::npos) ksp = create(match, &deadline);
+    if (step > 0) check(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+    check(KSPSetOperators(ksp, match.matrix, match.matrix));
+    const double start = now(comm);
+    deadline = start + match.time_limit - score.total;
+    check(KSPSetUp(ksp));
+    check(KSPSetUpOnBlocks(ksp));
+    score.setup += now(comm) - start;
+    check(KSPSolve(ksp, match.rhs, score.solution));
+    score.total += now(comm) - start;
+
+    PetscInt iterations = 0;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    check(KSPGetIterationNumber(ksp, &iterations));
+    check(KSPGetConvergedReason(ksp, &reason));
+    score.iterations += iterations;
+    const double residual = true_residual(match.matrix, match.rhs, score.solution);
+    if (!(residual <= score.residual)) score.residual = residual;
+    if (reason < 0)
+      score.failure = score.total > match.time_limit ? "stopped at the time limit" : KSPConvergedReasons[reason];
+    if (reason > 0 && !(residual <= 1.5 * match.rtol)) score.failure = "claims convergence with a large residual";
+  }
+  return score;
+}
+
+}  // namespace
+
+std::vector<Entrant> symmetric_peers() {
+  const std::string cg = "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type ";
+  std::vector<Entrant> peers = {
+      {"cg", cg + "jacobi"},
+      {"icc", cg + "bjacobi -sub_pc_type icc"},
+      {"bjacobi", cg + "bjacobi -pc_bjacobi_local_blocks 16 -sub_pc_type icc"},
+      {"pcdeflation",
+       cg + "deflation -pc_deflation_compute_space_size 8 -deflation_pc_pc_type bjacobi -deflation_pc_sub_pc_type icc"},
+      {"gamg", cg + "gamg"}};
+#ifdef PETSC_HAVE_HYPRE
+  std::string lean = cg + "hypre";
+  for (const char *option : {"coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF",
+                             "relax_type_down l1-Gauss-Seidel", "relax_type_up backward-l1-Gauss-Seidel"})
+    lean += text(" -pc_hypre_boomeramg_", option);
+  peers.push_back({"boomeramg", lean});
+  peers.push_back({"pfmg", cg + "pfmg", true});
+  peers.push_back({"pfmg-lean",
+                   cg + "pfmg -pc_pfmg_rap_type non-Galerkin -pc_pfmg_relax_type symmetric-Red/Black-Gauss-Seidel",
+                   true});
+#endif
+  return peers;
+}
+
+std::vector<Entrant> general_entrants() {
+  const std::string right = " -ksp_norm_type unpreconditioned -pc_type ";
+  std::vector<Entrant> entrants = {{"levelilu", "-ksp_type bcgs" + right + "levelilu"},
+                                   {"ilut", "-ksp_type bcgs" + right + "levelilu -pc_levelilu_type ilut"},
+                                   {"cgnr", "-ksp_type cgnr"},
+                                   {"carpcg", "-ksp_type carpcg"},
+                                   {"bcgs-ilu", "-ksp_type bcgs" + right + "bjacobi"},
+                                   {"gmres-ilu", "-ksp_type gmres" + right + "bjacobi"}};
+#ifdef PETSC_HAVE_HYPRE
+  entrants.push_back({"gmres-hypre", "-ksp_type gmres" + right + "hypre"});
+#endif
+  return entrants;
+}
+
+double true_residual(Mat matrix, Vec rhs, Vec solution) {
+  const Owned<Vec> b = dpcg::duplicate(rhs), r = dpcg::duplicate(rhs);
+  MatNullSpace null = nullptr;
+  PetscReal size = 0, residual = 0;
+  check(VecCopy(rhs, b));
+  check(MatGetTransposeNullSpace(matrix, &null));
+  if (null != nullptr) check(MatNullSpaceRemove(null, b));
+  check(MatMult(matrix, solution, r));
+  check(VecAXPY(r, -1, b));
+  check(VecNorm(b, NORM_2, &size));
+  check(VecNorm(r, NORM_2, &residual));
+  return size > 0 ? residual / size : residual;
+}
+
+Score run(const Entrant &entrant, const Match &match, int repeats) {
+  // Noise matters little to a run this long.
+  constexpr double long_run = 5;
+  Score best;
+  check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  try {
+    best = run_once(entrant, match);
+    for (int k = 1; k < repeats && best.failure.empty() && best.total < long_run; ++k)
+      if (Score next = run_once(entrant, match); next.total < best.total) best = std::move(next);
+  } catch (const dpcg::PetscFailure &failure) {
+    const char *words = nullptr;
+    check(PetscErrorMessage(failure.code, &words, nullptr));
+    best.failure = text("error: ", words != nullptr ? words : "unknown");
+  }
+  check(PetscPopErrorHandler());
+  return best;
+}
+
+void print_heading(MPI_Comm comm) {
+  check(PetscPrintf(comm, "  %-16s %10s %9s %9s %9s\n", "solver", "iterations", "set-up/s", "total/s", "residual"));
+}
+
+void print(MPI_Comm comm, const Entrant &entrant, const Score &score) {
+  check(PetscPrintf(comm, "  %-16s %10" PetscInt_FMT " %9.4f %9.4f %9.1e  %s\n", entrant.name.c_str(), score.iterations,
+                    score.setup, score.total, score.residual, score.failure.c_str()));
+}
+
+}  // namespace contest
