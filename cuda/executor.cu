@@ -159,12 +159,8 @@ class CudaExecutor final : public Executor {
       while (done + count < levels.count && is_narrow(level + count * step)) ++count;
       if (count == 0) {
         launch_between(erased, levels.host_start[level], levels.host_start[level + 1]);
-      } else if (erased.id == Catalogue::position<ForwardLevel>()) {
-        launch(for_each_level<ForwardLevel>, 1, stream_, body_of<ForwardLevel>(erased), levels.start, level, count,
-               step);
       } else {
-        launch(for_each_level<BackwardLevel>, 1, stream_, body_of<BackwardLevel>(erased), levels.start, level, count,
-               step);
+        launch(for_each_level<Substitute>, 1, stream_, body_of<Substitute>(erased), levels.start, level, count, step);
       }
       done += std::max(count, 1);
     }

@@ -49,10 +49,6 @@ struct Pack {
   DPCG_INLINE void store(T *x, Of<T> value) const {
     *reinterpret_cast<typename Register<T, Width>::Unaligned *>(x + index) = value;
   }
-  template <class T>
-  static DPCG_INLINE void scatter(T *x, const Index *at, Of<T> value) {
-    for (int lane = 0; lane < Width; ++lane) x[at[lane]] = value[lane];
-  }
 
  private:
   template <class T, std::size_t... Lane>

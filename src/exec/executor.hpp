@@ -93,9 +93,8 @@ class Executor {
   void sweep(const K &kernel, const Reach &reach, Sums sums = {}) {
     submit(Launch(kernel, sums), reach);
   }
-  /// Runs a kernel level by level.
-  template <class K>
-  void run_levels(const K &kernel, const Levels &levels, bool backwards) {
+  /// Substitutes level by level.
+  void run_levels(const Substitute &kernel, const Levels &levels, bool backwards) {
     submit_levels(Launch(kernel, {}), levels, backwards);
   }
   /// Does `work`, which must submit the same kernels on each call, and nothing else.

@@ -31,8 +31,8 @@ using WithKernelsIn = typename List::template With<
     Step<Real>, BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>, RowSums<Real>,
     LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>, Squares<Real>, ProjectRows<Real>>;
 
-using DoubleOnlyKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
-                                     Shift, ForwardLevel, BackwardLevel>;
+using DoubleOnlyKernels =
+    KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute>;
 
 using Catalogue = WithKernelsIn<WithKernelsIn<DoubleOnlyKernels, float>, double>;
 

@@ -58,10 +58,6 @@ struct Row {
   DPCG_INLINE void store(T *x, T value) const {
     x[index] = value;
   }
-  template <class T>
-  static DPCG_INLINE void scatter(T *x, const Index *at, T value) {
-    x[*at] = value;
-  }
 };
 
 /// The value of type T at a position.

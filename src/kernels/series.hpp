@@ -39,29 +39,16 @@ struct UpperTerm : PackedKernel<Real, Add ? 1 : 0> {
   }
 };
 
-/// y_i = b[order_i] - (L y)_i: one level of a forward substitution, with the rows numbered level by level.
-struct ForwardLevel : PackedKernel<double> {
-  Slices<double> lower;
-  const Index *order;
-  const double *b;
+/// y_i = (y_i - (T y)_i) / pivot_i: one level of a substitution, with the rows numbered level by level. A null
+/// `inverse_pivot` stands for ones.
+struct Substitute : PackedKernel<double> {
+  Slices<double> triangle;
+  const double *inverse_pivot;
   double *y;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
-    i.store(y, At::gather(b, order + i.index) - lower.dot(i, y));
-  }
-};
-
-/// x[order_i] = y_i = (y_i - (U y)_i) / pivot_i: one level of the backward substitution.
-struct BackwardLevel : PackedKernel<double> {
-  Slices<double> upper;
-  const Index *order;
-  const double *inverse_pivot;
-  double *y, *x;
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
-    const auto yi = (i(y) - upper.dot(i, y)) * i(inverse_pivot);
-    i.store(y, yi);
-    At::scatter(x, order + i.index, yi);
+    const auto rest = i(y) - triangle.dot(i, y);
+    i.store(y, inverse_pivot != nullptr ? rest * i(inverse_pivot) : rest);
   }
 };
 

@@ -48,7 +48,8 @@ class Eliminator {
 
  private:
   void load(Index i) {
-    const PetscInt size = settings_.block_size > 0 ? settings_.block_size : n_, first = i / size * size;
+    const PetscInt size = settings_.block_size > 0 ? settings_.block_size : n_,
+                   first = size == n_ ? 0 : i / size * size;
     left_.clear();
     right_.clear();
     row_[i] = largest_ = squares_ = 0;

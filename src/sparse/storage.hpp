@@ -22,30 +22,47 @@ class SliceStorage {
  public:
   explicit SliceStorage(Executor &exec) : shift_(exec.slice_shift()), start_(exec), column_(exec), value_(exec) {}
 
-  /// Padding points at the row's first column, or at column 0 in an empty row: an entry that is there to be read.
   void assign(Index rows, const EntryLists<Real> &lists) {
-    entries_ = 0;
-    for (const auto &list : lists) entries_ += list.size();
-    if (entries_ == 0) return start_.clear(), column_.clear(), value_.clear();
+    assign_from(rows, [&](auto visit) {
+      for (const auto &list : lists)
+        for (const LocalEntry<Real> &entry : list) visit(entry);
+    });
+  }
+
+  /// `each_entry(visit)` calls visit(entry) for all, those of one row together. Padding points at the row's first
+  /// column, or at column 0 in an empty row: an entry that is there to be read.
+  template <class EachEntry>
+  void assign_from(Index rows, EachEntry each_entry) {
+    const auto each_place = [&](auto visit) {
+      Index row = -1, place = 0;
+      each_entry([&](const LocalEntry<Real> &entry) {
+        place = std::exchange(row, entry.row) == entry.row ? place + 1 : 0;
+        visit(entry, place);
+      });
+    };
     std::vector<Index> start(((rows - 1) >> shift_) + 2);
-    each_place(lists, [&](const LocalEntry<Real> &entry, Index place) {
+    entries_ = 0;
+    each_place([&](const LocalEntry<Real> &entry, Index place) {
       Index &width = start[(entry.row >> shift_) + 1];
       width = std::max(width, place + 1);
+      ++entries_;
     });
+    if (entries_ == 0) return start_.clear(), column_.clear(), value_.clear();
     std::partial_sum(start.begin(), start.end(), start.begin());
     start_.assign(start);
-    const std::size_t size = static_cast<std::size_t>(start.back()) << shift_;
-    column_.reserve(size);
-    value_.reserve(size);
+    column_.clear();
+    value_.clear();
+    column_.shape(static_cast<std::size_t>(start.back()) << shift_);
+    value_.shape(column_.size());
     Index *column = column_.host();
     Real *value = value_.host();
-    std::fill_n(column, size, 0);
-    std::fill_n(value, size, Real{0});
     const Slices<Real> slices = view(Side::Host);
-    each_place(lists, [&](const LocalEntry<Real> &entry, Index place) {
-      if (place == 0) slices.places(entry.row, [&](std::size_t k) { column[k] = entry.column; });
-      const std::size_t k =
-          (static_cast<std::size_t>(start[entry.row >> shift_] + place) << shift_) + (entry.row & ((1 << shift_) - 1));
+    std::size_t k = 0;
+    each_place([&](const LocalEntry<Real> &entry, Index place) {
+      if (place == 0) slices.places(entry.row, [&](std::size_t padding) { column[padding] = entry.column; });
+      k = place > 0
+              ? k + (1 << shift_)
+              : (static_cast<std::size_t>(start[entry.row >> shift_]) << shift_) + (entry.row & ((1 << shift_) - 1));
       column[k] = entry.column;
       value[k] = entry.value;
     });
@@ -61,17 +78,6 @@ class SliceStorage {
   Mirrored<Real> &values() { return value_; }
 
  private:
-  template <class Visit>
-  static void each_place(const EntryLists<Real> &lists, Visit visit) {
-    Index row = -1, place = 0;
-    for (const auto &list : lists)
-      for (const LocalEntry<Real> &entry : list) {
-        place = entry.row == row ? place + 1 : 0;
-        row = entry.row;
-        visit(entry, place);
-      }
-  }
-
   int shift_;
   std::size_t entries_ = 0;
   Mirrored<Index> start_, column_;

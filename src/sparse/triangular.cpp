@@ -22,7 +22,14 @@ Csr scaled_transpose(const Csr &rows, const std::vector<double> &scale) {
 }
 
 TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const std::vector<Index> &order)
-    : exec_(exec), lower_(exec), upper_(exec), order_(exec), level_start_(exec), inverse_pivot_(exec), y_(exec) {
+    : exec_(exec),
+      lower_(exec),
+      upper_(exec),
+      order_(exec),
+      place_(exec),
+      level_start_(exec),
+      inverse_pivot_(exec),
+      y_(exec) {
   const auto n = static_cast<Index>(factors.inverse_pivot.size());
   const Csr &lower = factors.lower, &upper = factors.upper;
 
@@ -42,31 +49,35 @@ TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const
   for (Index i = 0; i < n; ++i) row[place[i] = start[level[i]]++] = i;
 
   const auto store = [&](const Csr &triangle, SliceStorage<double> &slices) {
-    EntryLists<double> entries(1);
-    entries[0].reserve(triangle.value.size());
-    for (Index p = 0; p < n; ++p)
-      for (PetscInt k = triangle.start[row[p]]; k < triangle.start[row[p] + 1]; ++k)
-        entries[0].push_back({p, place[triangle.column[k]], triangle.value[k]});
-    slices.assign(n, entries);
+    slices.assign_from(n, [&](auto visit) {
+      for (Index i = 0; i < n; ++i)
+        for (PetscInt k = triangle.start[i]; k < triangle.start[i + 1]; ++k)
+          visit(LocalEntry<double>{place[i], place[triangle.column[k]], triangle.value[k]});
+    });
   };
   store(lower, lower_);
   store(upper, upper_);
-  inverse_pivot_.shape(n);
-  order_.shape(n);
+  inverse_pivot_.reserve(n);
+  order_.reserve(n);
+  place_.reserve(n);
   for (Index p = 0; p < n; ++p) {
     inverse_pivot_.host()[p] = factors.inverse_pivot[row[p]];
     order_.host()[p] = order.empty() ? row[p] : order[row[p]];
+    place_.host()[order_.host()[p]] = p;
   }
   inverse_pivot_.publish();
   order_.publish();
-  y_.shape(n, 1);
+  place_.publish();
+  y_.reserve(n);
 }
 
 void TriangularSolver::solve(const double *b, double *x) {
   const Levels schedule{levels(), level_start_.host(), level_start_.data()};
-  exec_.zero(y_, sizeof(double));  // padding reads it, and an earlier solve may have left NaN
-  exec_.run_levels(ForwardLevel{{}, lower_.view(), order_.data(), b, y_}, schedule, false);
-  exec_.run_levels(BackwardLevel{{}, upper_.view(), order_.data(), inverse_pivot_.data(), y_, x}, schedule, true);
+  const auto n = static_cast<Index>(order_.size());
+  exec_.run(Gather<double>{{}, order_.data(), b, y_}, n);
+  exec_.run_levels({{}, lower_.view(), nullptr, y_}, schedule, false);
+  exec_.run_levels({{}, upper_.view(), inverse_pivot_.data(), y_}, schedule, true);
+  exec_.run(Gather<double>{{}, place_.data(), y_, x}, n);
   log_flops(2.0 * static_cast<double>(entries()));
 }
 
