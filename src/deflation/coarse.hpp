@@ -33,6 +33,7 @@ class CoarseSolver {
 struct CoarsePlan {
   CoarseKind kind = CoarseKind::Nested;  ///< never Auto
   bool flexible = true;                  ///< whether a nested solve may depend non-linearly on its right-hand side
+  int reducing_levels = 0;               ///< how many levels above take two steps across ranks
   KSP ksp = nullptr;
   double finer_rows = 0;    ///< of the level above; zero once this level has been moved to its ranks
   double doubled_rows = 0;  ///< of the nearest level above that takes two steps, or of the finest

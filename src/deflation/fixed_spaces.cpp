@@ -93,8 +93,8 @@ void share_by_name(const Team &team, const std::vector<std::int64_t> &names, Agg
     std::int64_t name;
     Index aggregate, asker;
   };
-  std::vector<Request> requests;
-  for (Index g = 0; g < result.count; ++g) requests.push_back({names[g], g, team.rank()});
+  std::vector<Request> requests(result.count);
+  for (Index g = 0; g < result.count; ++g) requests[g] = {names[g], g, team.rank()};
   const double range = team.max(names.empty() ? 0 : static_cast<double>(names.back())) + 1;
   requests = team.deliver(requests, [&](const Request &request) {
     return std::min(static_cast<int>(static_cast<double>(request.name) / range * team.size()), team.size() - 1);

@@ -5,12 +5,16 @@
 namespace dpcg {
 namespace {
 
+/// Flexible steps across ranks need reductions, twice as many on each further level. Below this many such levels the
+/// steps are fixed. One level in place of two cost an eighth more iterations on 32 ranks.
+constexpr int most_reducing_levels = 2;
+
 template <class Real>
 class NestedSolver final : public CoarseSolver<Real> {
  public:
   NestedSolver(Executor &exec, const RowSource &galerkin, CoarsePlan plan)
       : exec_(exec),
-        flexible_(plan.flexible),
+        flexible_(plan.flexible && (galerkin.rows.team().size() == 1 || plan.reducing_levels < most_reducing_levels)),
         matrix_(exec),
         series_(matrix_),
         space_(matrix_),
@@ -29,6 +33,7 @@ class NestedSolver final : public CoarseSolver<Real> {
     const auto rows = static_cast<double>(galerkin.rows.global_size());
     two_steps_ = ratio_for_two_steps * rows <= plan.doubled_rows;
     if (two_steps_) plan.doubled_rows = rows;
+    plan.reducing_levels += two_steps_ && matrix_.team().size() > 1 ? 1 : 0;
     plan.finer_rows = rows;
     plan.lattice = space_.aggregates.lattice;
     coarse_ = make_coarse_solver<Real>(exec, *space_.galerkin(false), plan);

@@ -17,7 +17,6 @@ struct Choice {
 
 PetscErrorCode read_choice(MPI_Comm comm, Choice &choice) {
   PetscErrorCode code = success;
-  PetscFunctionBegin;
   PetscOptionsBegin(comm, nullptr, "Options of the whole DPCG library", nullptr);
   code = guard([&] {
     const Options options(PetscOptionsObject, "-dpcg_");
@@ -26,7 +25,7 @@ PetscErrorCode read_choice(MPI_Comm comm, Choice &choice) {
     options.integer("threads", "Threads of each rank", 1, choice.threads);
   });
   PetscOptionsEnd();
-  PetscFunctionReturn(code);
+  return code;
 }
 
 Choice choose(MPI_Comm comm) {

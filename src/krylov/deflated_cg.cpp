@@ -12,8 +12,8 @@ template <class Real>
 constexpr double trusted_fall = std::is_same_v<Real, float> ? 1e-7 : 1e-15;
 
 // After this many iterations without halving the residual: look for an inconsistency; give up on CG for a matrix that
-// is not symmetric, and on single precision.
-constexpr PetscInt idle_before_diagnosis = 20, idle_before_giving_up = 150;
+// is not symmetric, and on single precision. Without the adaptive space, CG has long plateaus anyway.
+constexpr PetscInt idle_before_diagnosis = 20, idle_before_giving_up = 150, longest_plateau = 1000;
 
 }  // namespace
 
@@ -63,8 +63,7 @@ KSPConvergedReason DeflatedCg<Real>::solve(System &system, Judge &judge, PetscIn
     if (reason > 0) return reason;
     verify();
 
-    if (reason == KSP_DIVERGED_DTOL || reason == KSP_DIVERGED_ITS) require_consistent(method_, system, judge.target());
-    if (reason == KSP_DIVERGED_DTOL) require_symmetric(method_);
+    if (reason == KSP_DIVERGED_DTOL) require_consistent(method_, system, judge.target()), require_symmetric(method_);
     return reason;
   }
 }
@@ -264,6 +263,7 @@ KSPConvergedReason DeflatedCg<Real>::judge_step(PetscInt iteration) {
   // Rounding makes a singular system slightly inconsistent. CG turns round at that level, and would then diverge.
   verified = verified || (progress_.lowest() < 1e3 * trusted_fall<Real> * true_norm_ && norm_ > 2 * progress_.lowest());
   if (verified) verify(), norm = monitored_norm();
+  if (system_->x.in_place()) system_->x.vec();  // a monitor may look at the Vec itself
   judge_->report(iteration, norm);
   KSPConvergedReason reason = judge_->test(iteration, norm);
   if (reason > 0 && !verified) {  // a test of the user's own
@@ -279,7 +279,7 @@ KSPConvergedReason DeflatedCg<Real>::judge_step(PetscInt iteration) {
                                          "true residual stays near ", progress_.best(), ". Ask for less"));
   if (progress_.idle() >= idle_before_diagnosis && has_norm && !std::exchange(diagnosed_, true))
     require_consistent(method_, *system_, judge_->target());
-  if (progress_.idle() == idle_before_giving_up && has_norm) {
+  if (progress_.idle() == (method_.has_adaptive_space() ? idle_before_giving_up : longest_plateau) && has_norm) {
     require_symmetric(method_);
     if (std::is_same_v<Real, float>) give_up(KSP_DIVERGED_BREAKDOWN, {});
   }

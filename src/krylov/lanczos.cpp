@@ -1,5 +1,7 @@
 #include "krylov/lanczos.hpp"
 
+#include <petscsys.h>
+// It needs the header above.
 #include <petscblaslapack.h>
 
 #include <cmath>

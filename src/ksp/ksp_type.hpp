@@ -3,6 +3,8 @@
 
 #include <petsc/private/kspimpl.h>
 
+#include <memory>
+
 #include "krylov/judge.hpp"
 #include "support/options.hpp"
 #include "support/owned.hpp"

@@ -19,7 +19,8 @@ FloatingRegions::FloatingRegions(const SymmetricMatrix<Real> &matrix)
               visit(n + boundary.column[k], 1.0);
           }).root;
 
-  std::vector<PetscInt> ids = root_;
+  std::vector<PetscInt> ids;
+  std::unique_copy(root_.begin(), root_.end(), std::back_inserter(ids));
   std::sort(ids.begin(), ids.end());
   ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
   for (const PetscInt root : root_)

@@ -50,6 +50,21 @@ TEST_F(Citizen, MonitorsSeeTheCorrectedSolution) {
   }
 }
 
+TEST_F(Citizen, MonitorsGetNoStaleNormOfTheSolution) {
+  Vector norms;
+  Session session(matrix, "-ksp_max_it 3");
+  const auto monitor = [](KSP ksp, PetscInt /*iteration*/, PetscReal /*norm*/, void *into) {
+    return dpcg::guard([&] {
+      Vec x = nullptr;
+      check(KSPGetSolution(ksp, &x));
+      check(VecNorm(x, NORM_2, &static_cast<Vector *>(into)->emplace_back()));
+    });
+  };
+  check(KSPMonitorSet(session.ksp, monitor, &norms, nullptr));
+  const Vector x = session.solve(b).x;
+  EXPECT_NEAR(norms.back() / norm(x), 1, 1e-12);
+}
+
 TEST_F(Citizen, ACustomTestIsGivenTheTrueResidual) {
   Session session(matrix, "-ksp_dpcg_precision single");
   const auto test = [](KSP /*ksp*/, PetscInt /*iteration*/, PetscReal norm, KSPConvergedReason *reason,

@@ -1,0 +1,79 @@
+"""Draws the README's pictures into docs/. The argument is the build directory, with race.txt from `make bench`."""
+
+import re
+import struct
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+
+
+def read_field(path: Path, name: str) -> Any:  # noqa: ANN401
+    """One field of a 2D .vts file as PETSc writes it, indexed by y, x and component."""
+    head, data = path.read_bytes().split(b'<AppendedData encoding="raw">\n_', 1)
+    extent = re.findall(rb'WholeExtent="0 (\d+) 0 (\d+)', head)[0]
+    offset = int(re.findall(rb'Name="%b"[^>]*offset="(\d+)"' % name.encode(), head)[0])
+    prefix = "<q" if b"UInt64" in head else "<i"
+    (size,) = struct.unpack_from(prefix, data, offset)
+    values = np.frombuffer(data, "<f8", size // 8, offset + struct.calcsize(prefix))
+    return values.reshape(int(extent[1]) + 1, int(extent[0]) + 1, -1)
+
+
+def draw_flow(build: Path) -> None:
+    figure, panels = plt.subplots(1, 4, figsize=(10, 3.8), layout="constrained")
+    with tempfile.TemporaryDirectory() as scratch:
+        options = "-ksp_type dpcg -pc_type neumann2 -n 96 -bubbles 4 -radius 0.12 -steps 900 -every 300"
+        options += f" -output {scratch}/flow"
+        plugin = str(build / "lib/libpetscdpcg.so")
+        subprocess.run([str(build / "bin/bubbles"), "-dll_append", plugin, *options.split()], check=True)
+        for number, (panel, path) in enumerate(zip(panels, sorted(Path(scratch).iterdir()))):
+            gas, velocity = read_field(path, "gas")[:, :, 0], read_field(path, "velocity")
+            x, y = np.arange(gas.shape[1]), np.arange(gas.shape[0])
+            panel.imshow(1 - gas, origin="lower", cmap="Blues", vmin=0, vmax=1.6, interpolation="bilinear")
+            if number > 0:
+                u, v = velocity[:, :, 0], velocity[:, :, 1]
+                panel.streamplot(x, y, u, v, color="#16324f", linewidth=0.4, arrowsize=0.5, density=0.9)
+            panel.set(xticks=[], yticks=[], xlim=(0, x[-1]), ylim=(0, y[-1]), xlabel=f"step {300 * number}")
+    figure.savefig(DOCS / "flow.png", dpi=90)
+
+
+def read_race(path: Path) -> dict[str, dict[str, float]]:
+    """The total seconds of each solver that succeeded, by case."""
+    times: dict[str, dict[str, float]] = {}
+    for line in path.read_text().splitlines():
+        if case := re.match(r"(\w+): \d+ x", line):
+            current = times.setdefault(case[1], {})
+        elif row := re.fullmatch(r"  (\S+) +\d+ +\S+ +(\S+) +\S+ *", line):
+            current[row[1]] = float(row[2])
+    return times
+
+
+def draw_race(build: Path) -> None:
+    times = read_race(build / "race.txt")
+    solvers = [
+        ("dpcg", ["dpcg"], "o", "#d1495b"),
+        ("PFMG, better of two settings", ["pfmg", "pfmg-lean"], "s", "#00798c"),
+        ("BoomerAMG, lean", ["boomeramg"], "D", "#edae49"),
+    ]
+    figure, axes = plt.subplots(figsize=(10, 4), layout="constrained")
+    for label, names, marker, colour in solvers:
+        best = [min((of_case[name] for name in names if name in of_case), default=np.nan) for of_case in times.values()]
+        axes.plot(best, list(times), marker, color=colour, label=label, markersize=8)
+    axes.set(xscale="log", xlabel="seconds for set-up and solve to a true residual of 1e-6, on one core")
+    axes.set_xticks([0.2, 0.5, 1, 2, 5, 10, 20], ["0.2", "0.5", "1", "2", "5", "10", "20"])
+    axes.invert_yaxis()
+    axes.grid(color="#e4e4e4")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    figure.savefig(DOCS / "race.png", dpi=90)
+
+
+if __name__ == "__main__":
+    plt.switch_backend("agg")
+    draw_flow(Path(sys.argv[1]))
+    draw_race(Path(sys.argv[1]))
