@@ -9,11 +9,13 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
     PetscInt id, ghost, asker;
   };
   std::vector<Request> requests;
+  requests.reserve(ids_.size());
   for (Index k = 0; k < size(); ++k) requests.push_back({ids_[k], k, team.rank()});
   requests = team.deliver(requests, [&](const Request &request) { return owners.owner(request.id); });
 
   // The forest's roots are the shared entries alone, packed, so that only they leave a device.
   std::vector<Index> rows;
+  rows.reserve(requests.size());
   for (const Request &request : requests) rows.push_back(static_cast<Index>(request.id - owners.first()));
   std::sort(rows.begin(), rows.end());
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
