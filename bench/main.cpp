@@ -20,7 +20,7 @@ int main(int argc, char **argv) {
       "'OPTIONS' -gpu\n"
       "  roofline      each kernel beside the memory bandwidth: -size N\n"
       "  messages      messages, reductions and bytes of an iteration: -size N (a side of each rank's cube)\n"
-      "  paper         Tables 1 to 4 of Gupta, van Gijzen and Vuik\n"
+      "  paper         Tables 1 to 4 of Gupta, van Gijzen and Vuik: -dimension 3 for the last two alone\n"
       "  first-levels  the first levels with and without deflation, and the precisions: -size N\n"
       "  seven         the seven-diagonal matrix: -rows N -solver 'OPTIONS'\n";
   const std::map<std::string, bool (*)()> parts = {

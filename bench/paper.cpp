@@ -8,13 +8,14 @@ namespace {
 
 using problems::Shape;
 
-/// The paper gives no right-hand side. This is b = A cos(i), from a random start as it prescribes.
+/// The paper gives no right-hand side. This is b = A cos(i), or else that of a flow under gravity. The start is random,
+/// as it prescribes.
 class PaperSystem {
  public:
-  PaperSystem(const problems::Field &field, bool open_top)
+  PaperSystem(const problems::Field &field, bool open_top, bool of_flow = false)
       : system_(field, open_top), guess_(dpcg::duplicate(system_.rhs)) {
     fill([](PetscInt i) { return std::cos(i); });
-    check(MatMult(system_.matrix, guess_, system_.rhs));
+    if (!of_flow) check(MatMult(system_.matrix, guess_, system_.rhs));
     fill([](PetscInt i) { return problems::hashed(i, 2); });
   }
   bool row(const std::string &name, const std::string &options, int published) const {
@@ -50,6 +51,7 @@ bool paper_tables() {
                                                                      {512, {118, 98, 91, 129, 101}},
                                                                      {1024, {203, 178, 156, 224, 175}}};
   for (const auto &[n, published] : table_two) {
+    if (option("-dimension", 2) != 2) break;
     heading(text(n == 1024 ? "Tables 1 and 2" : "Table 2", ": iterations for two layers at ", n, "^2 with 2n stripes"));
     const PaperSystem system({{n, n, 1}, Shape::Layers}, true);
     for (int k = 0; k < 5; ++k) {
@@ -68,15 +70,18 @@ bool paper_tables() {
   for (const Cube &cube : {Cube{"Table 3: three slabs", Shape::Slabs, 0, 206, 324, 259},
                            Cube{"Table 4: one bubble", Shape::Bubbles, 1, 237, 287, 0},
                            Cube{"Table 4: eight bubbles", Shape::Bubbles, 8, 142, 402, 0}}) {
-    heading(text(cube.title, " at 128^3"));
-    const PaperSystem system({{128, 128, 128}, cube.shape, 1e3, cube.bubbles}, false);
-    all &= system.row("IC(0), 8 blocks", "-pc_type blockic -ksp_dpcg_space blocks -ksp_dpcg_vectors 8", cube.blocks);
-    all &= system.row("Neu2, 128 planes", "-pc_type neumann2 -ksp_dpcg_space planes", cube.planes);
-    if (cube.stripes > 0)
-      all &= system.row("Neu2, 16384 stripes", "-pc_type neumann2 -ksp_dpcg_space stripes", cube.stripes);
+    for (const bool of_flow : {false, true}) {
+      heading(text(cube.title, " at 128^3, b ", of_flow ? "of a flow under gravity" : "= A cos(i)"));
+      const PaperSystem system({{128, 128, 128}, cube.shape, 1e3, cube.bubbles}, false, of_flow);
+      all &= system.row("IC(0), 8 blocks", "-pc_type blockic -ksp_dpcg_space blocks -ksp_dpcg_vectors 8", cube.blocks);
+      all &= system.row("Neu2, 128 planes", "-pc_type neumann2 -ksp_dpcg_space planes", cube.planes);
+      if (cube.stripes > 0)
+        all &= system.row("Neu2, 16384 stripes", "-pc_type neumann2 -ksp_dpcg_space stripes", cube.stripes);
+    }
   }
-  SAY("The paper gives no right-hand side, bubble radius or IC ordering. A rough right-hand side has a large norm, so\n"
-      "the relative tolerance is met sooner than for a smooth one; docs/papers.md has the evidence.\n");
+  SAY("The paper gives no right-hand side or bubble radius. A cos(i) has almost no part in the slow modes, so in 3D "
+      "the\n"
+      "tolerance is met before they matter. A flow's right-hand side has such a part.\n");
   return all;
 }
 
