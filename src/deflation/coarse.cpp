@@ -74,7 +74,8 @@ int ranks_for(const CoarsePlan &plan, PetscInt rows, int available) {
   // Aggregates stay within ranks. If that has stopped the coarsening, larger pieces let it go on.
   const bool stalled = plan.finer_rows > 0 && 3 * static_cast<double>(rows) > plan.finer_rows;
   if (!stalled && rows / available >= least_rows_per_rank) return available;
-  return static_cast<int>(std::clamp<PetscInt>(rows / (8 * least_rows_per_rank), 1, std::max(available / 2, 1)));
+  // Deep levels are visited many times, so merging further than needed would leave most of the work to a few ranks.
+  return static_cast<int>(std::clamp<PetscInt>(rows / (2 * least_rows_per_rank), 1, std::max(available / 2, 1)));
 }
 
 /// The rows of this rank once every group of neighbouring ranks has given its rows to the first of them.
