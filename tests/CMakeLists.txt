@@ -5,7 +5,7 @@ find_package(GTest REQUIRED)
 set(test_environment OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1
     GLIBC_TUNABLES=glibc.malloc.tcache_count=0 OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
-    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/harness/leaks.supp:print_suppressions=0)
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/harness/leaks.supp:print_suppressions=0:leak_check_at_exit=0)
 
 # dpcg_test(NAME RANKS program arguments...)
 function(dpcg_test name ranks program)

@@ -1,5 +1,9 @@
 #include "harness/harness.hpp"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 namespace {
 
 /// All ranks see the same data, so those after the first speak only of failures.
@@ -13,6 +17,7 @@ class FailuresOnly : public testing::EmptyTestEventListener {
 
 int main(int argc, char **argv) {
   testing::InitGoogleTest(&argc, argv);
+  if (MPI_Init(&argc, &argv) != MPI_SUCCESS) return 1;
   PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));
   PetscCall(DPCGInitializePackage());
   if (test::world().rank() > 0) {
@@ -22,5 +27,9 @@ int main(int argc, char **argv) {
   }
   const int failed = RUN_ALL_TESTS();
   PetscCall(PetscFinalize());
+#ifdef __SANITIZE_ADDRESS__
+  __lsan_do_leak_check();  // now, while Open MPI's modules are loaded and its own leaks can be told apart
+#endif
+  MPI_Finalize();
   return failed;
 }
