@@ -31,7 +31,7 @@ run: programs ## a rising bubble, then the solver beside PETSc's and hypre's
 	@mkdir -p $(BUILD)/flow
 	$(bin)/bubbles -dll_append $(plugin) -ksp_type dpcg -pc_type neumann2 -steps 600 -output $(BUILD)/flow/bubble
 	@printf '\nOpen $(BUILD)/flow/bubble-..vts in ParaView. Now 200 bubbles, with each solver on one core:\n\n'
-	@$(one_core) $(bin)/dpcg-bench race -cases swarm -size 64 -repeats 2 -time_limit 5 -peers cg,icc,bjacobi,gamg,boomeramg,pfmg
+	@$(one_core) $(bin)/dpcg-bench race -cases swarm -size 48 -repeats 1 -time_limit 10 -peers cg,icc,bjacobi,gamg,boomeramg,pfmg
 
 tests: ## build the tests
 	$(call build,test,-DDPCG_TESTS=ON,all)
