@@ -13,11 +13,18 @@ class FailuresOnly : public testing::EmptyTestEventListener {
   }
 };
 
+bool start_mpi(int *argc, char ***argv) {
+#ifdef __SANITIZE_ADDRESS__
+  const __lsan::ScopedDisabler modules_that_open_mpi_unloads_leak;
+#endif
+  return MPI_Init(argc, argv) == MPI_SUCCESS;
+}
+
 }  // namespace
 
 int main(int argc, char **argv) {
   testing::InitGoogleTest(&argc, argv);
-  if (MPI_Init(&argc, &argv) != MPI_SUCCESS) return 1;
+  if (!start_mpi(&argc, &argv)) return 1;
   PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));
   PetscCall(DPCGInitializePackage());
   if (test::world().rank() > 0) {
