@@ -33,12 +33,10 @@ dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/m
 dpcg_test_objects(dpcg_backend_tests cuda/solves_test.cpp kernels/matrices_test.cpp ksp/row_projection_test.cpp
                   mat/dia_test.cpp pc/deflstripe_test.cpp pc/first_levels_test.cpp)
 dpcg_test_objects(dpcg_host_tests cpu/wavefront_test.cpp ksp/assembled_test.cpp ksp/citizen_test.cpp
-                  ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp
-                  tools/matrix_market_test.cpp)
-target_link_libraries(dpcg_host_tests PUBLIC dpcg_tools)
+                  ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp)
 
 add_executable(dpcg-tests)
-target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_tools dpcg_plugin dpcg_device)
+target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_plugin dpcg_device)
 
 set(on_device "*/cuda:DeviceSolves.*")
 set(suites
@@ -77,15 +75,15 @@ foreach(ranks 1 2)
   dpcg_test(flow-laplace-3d-np${ranks} ${ranks} bubbles ${plugin} -verify -gravity 0 -dim 3 -n 20 -radius 0.3 -steps 5)
   dpcg_test(flow-rising-np${ranks} ${ranks} bubbles ${plugin} -verify -dim 3 -n 16 -bubbles 4 -steps 20 -malloc_dump)
 endforeach()
-foreach(script options solve-tool)
-  dpcg_test(${script} 1 ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script} ${PROJECT_BINARY_DIR})
-endforeach()
+dpcg_test(options 1 ${CMAKE_CURRENT_SOURCE_DIR}/scripts/options ${PROJECT_BINARY_DIR})
 if(NOT DPCG_SANITIZE)
   foreach(script examples tutorials)
     dpcg_test(${script} 1 ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script} ${PROJECT_BINARY_DIR} ${PETSc_PREFIX})
     set_tests_properties(${script} PROPERTIES SKIP_RETURN_CODE 77)
   endforeach()
 endif()
+
+add_subdirectory(tools)
 
 # The sanitizers cannot follow the emulator's fibers.
 if(NOT DPCG_SANITIZE)
