@@ -152,12 +152,14 @@ class CpuExecutor final : public Executor {
   template <class Work>
   static void in_phases(int threads, int phases, Work work) {
     if (threads == 1) {
+      const MaskedTraps traps;
       [[maybe_unused]] const FlushSubnormals mode;
       for (int phase = 0; phase < phases; ++phase) work(0, phase);
       return;
     }
 #pragma omp parallel num_threads(threads)
     {
+      const MaskedTraps traps;
       [[maybe_unused]] const FlushSubnormals mode;
       for (int phase = 0; phase < phases; ++phase) {
         for (int t = omp_get_thread_num(); t < threads; t += omp_get_num_threads()) work(t, phase);

@@ -4,6 +4,7 @@
 #include <exception>
 
 #include "exec/executor.hpp"
+#include "support/traps.hpp"
 
 namespace dpcg {
 
@@ -28,6 +29,7 @@ void in_parts(int parts, Index count, Body body) {
 #pragma omp parallel for num_threads(parts) schedule(static, 1)
   for (int part = 0; part < parts; ++part) {
     try {
+      const MaskedTraps traps;
       body(part, part_start(count, part, parts), part_start(count, part + 1, parts));
     } catch (...) {
 #pragma omp critical

@@ -22,7 +22,7 @@ void PcType::install(std::unique_ptr<PcType> type) {
   pc->data = type.release();
   pc->ops->destroy = destroy;
   pc->ops->setup = [](PC self) {
-    return guard(
+    return guard_numerics(
         [&] {
           PcType &me = *find(self);
           me.stale_ = true;
@@ -32,10 +32,10 @@ void PcType::install(std::unique_ptr<PcType> type) {
         "PCSetUp_DPCG");
   };
   pc->ops->apply = [](PC self, Vec r, Vec z) {
-    return guard([&] { find(self)->checked_apply(r, z, false); }, "PCApply_DPCG");
+    return guard_numerics([&] { find(self)->checked_apply(r, z, false); }, "PCApply_DPCG");
   };
   pc->ops->applytranspose = [](PC self, Vec r, Vec z) {
-    return guard([&] { find(self)->checked_apply(r, z, true); }, "PCApplyTranspose_DPCG");
+    return guard_numerics([&] { find(self)->checked_apply(r, z, true); }, "PCApplyTranspose_DPCG");
   };
   pc->ops->reset = [](PC self) {
     return guard(

@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "support/traps.hpp"
 #include "support/version.hpp"
 
 namespace dpcg {
@@ -68,6 +69,14 @@ PetscErrorCode guard(Body &&body, const char *function = __builtin_FUNCTION(), c
   } catch (const std::exception &error) {
     return raise(PETSC_ERR_LIB, PETSC_ERROR_INITIAL, error.what());
   }
+}
+
+/// The same for a body that computes.
+template <class Body>
+PetscErrorCode guard_numerics(Body &&body, const char *function, const char *file = __builtin_FILE(),
+                              int line = __builtin_LINE()) noexcept {
+  const MaskedTraps traps;
+  return guard(body, function, file, line);
 }
 
 }  // namespace dpcg
