@@ -59,6 +59,7 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
   auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own),
                                              crossing.empty() ? Csr() : compress(crossing, aggregates.count));
   result->holds_row_sums = true;
+  result->unsymmetric = !matrix_.symmetric();
   this->image_.reset();
   if (keep_image) store_image(coarse, ghost_label);
   log_flops(2 * matrix_.triangle_entries());

@@ -148,7 +148,7 @@ class BlockSplitter {
       const Index to = std::min(end, from + batch);
       std::fill(strongest + from, strongest + to, Real{0});
       for (int k = 0; k < a_.bands; ++k) {
-        const Real *below = a_.band + k * a_.stride, *above = below + a_.offset[k];
+        const Real *below = a_.band + k * a_.stride, *above = a_.upper_band + k * a_.stride + a_.offset[k];
 #pragma omp simd
         for (Index i = from; i < to; ++i) strongest[i] = larger(strongest[i], larger(-below[i], -above[i]));
       }

@@ -16,6 +16,7 @@ class Gathered final : public CoarseSolver<Real> {
     solution_.shape(unknown.size(), 1);
     StoredRows gathered(target, target, renumbered(pieces, unknown));
     gathered.holds_row_sums = pieces.holds_row_sums;
+    gathered.unsymmetric = pieces.unsymmetric;
     const bool member = plan.kind == CoarseKind::Ksp || owned_ > 0 || target.team().rank() == 0;
     const Team solvers = target.team().subset(member);
     plan.lattice.reset();

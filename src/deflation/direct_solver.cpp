@@ -1,4 +1,4 @@
-// The exact coarse solves: by the explicit inverse, or by triangular solves with a sparse Cholesky factor.
+// The exact coarse solves: by the explicit inverse, or by triangular solves with sparse factors.
 #include "deflation/coarse.hpp"
 #include "deflation/ldl.hpp"
 #include "support/log.hpp"
@@ -41,7 +41,9 @@ class DirectSolver final : public CoarseSolver<Real> {
   }
   void summarise(std::vector<LevelSummary> &levels) const override {
     levels.push_back({matrix_.size(), 1,
-                      inverse_ ? "explicit inverse" : text("sparse Cholesky with ", sparse_->entries(), " entries")});
+                      inverse_ ? "explicit inverse"
+                               : text(matrix_.symmetric() ? "sparse Cholesky" : "sparse LU", " with ",
+                                      sparse_->entries(), " entries")});
   }
   SymmetricMatrix<Real> *refreshable() override { return &matrix_; }
   void refresh() override {

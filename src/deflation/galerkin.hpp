@@ -12,10 +12,10 @@ template <class Real>
 Csr galerkin_by_members(const SymmetricMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
                         const Index *member, const std::vector<double> &grounded);
 
-/// Whether nearly all of E is a five- or seven-point stencil.
+/// Whether nearly all of E is a symmetric five- or seven-point stencil.
 template <class Real>
 bool has_regular_galerkin(const SymmetricMatrix<Real> &matrix, const Aggregates &aggregates) {
-  return aggregates.lattice && matrix.offsets().size() <= 3 &&
+  return matrix.symmetric() && aggregates.lattice && matrix.offsets().size() <= 3 &&
          4 * aggregates.lattice->home.size() < static_cast<std::size_t>(aggregates.count);
 }
 

@@ -25,6 +25,7 @@ class KspSolver final : public CoarseSolver<Real> {
     rhs_.shape(layout_.size());
     solution_.shape(layout_.size(), 1);
     check(KSPReset(ksp));
+    if (galerkin.unsymmetric && has_type(ksp, {KSPCG})) check(KSPSetType(ksp, KSPGMRES));
     check(KSPSetOperators(ksp, matrix, matrix));
     check(KSPSetUp(ksp));
   }
@@ -59,7 +60,7 @@ class KspSolver final : public CoarseSolver<Real> {
                           ADD_VALUES));
     check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
     check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
-    check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+    check(MatSetOption(matrix, MAT_SYMMETRIC, galerkin.unsymmetric ? PETSC_FALSE : PETSC_TRUE));
     return matrix;
   }
 

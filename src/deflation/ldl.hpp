@@ -1,4 +1,5 @@
-// Sparse Cholesky factorisation of a semi-definite matrix on one rank.
+// Sparse Cholesky factorisation of a semi-definite matrix on one rank, and LU without pivoting of one that is not
+// symmetric.
 //
 // It is not PETSc's because it must find the zero pivots of a singular E exactly, however many sealed regions there
 // are and whatever the contrast, and because a device needs the factors.
@@ -12,7 +13,8 @@ namespace dpcg {
 /// Nested dissection: the row that comes k-th.
 std::vector<Index> fill_reducing_order(const RowSource &source);
 
-/// The factors of the reordered matrix. An unknown whose pivot is rounding noise or negative is fixed at zero.
+/// The factors of the reordered matrix. An unknown whose pivot is rounding noise is fixed at zero, and in a symmetric
+/// matrix also one whose pivot is negative.
 /// `exact_sums` says that the row sums were carried along rather than found by cancellation.
 template <class Real>
 Factors factor_semidefinite(const SymmetricMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums);

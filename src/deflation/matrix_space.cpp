@@ -60,7 +60,9 @@ std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(const SymmetricMatrix<Rea
   const Logged logged(Event::Galerkin);
   Owned<Mat> image;
   check(MatMatMult(to_aij(*matrix.to_rows()), aij_, MAT_INITIAL_MATRIX, PETSC_DEFAULT, image.out()));
-  return galerkin(image.get());
+  std::unique_ptr<RowSource> result = galerkin(image.get());
+  result->unsymmetric = !matrix.symmetric();
+  return result;
 }
 
 template <class Real>

@@ -45,13 +45,17 @@ class NestedSolver final : public CoarseSolver<Real> {
   const Real *solve() override {
     const std::function<void()> work = [this] {
       cycle_.apply(r_, c_, r_, {});
-      if (two_steps_) flexible_ ? flexible_step() : fixed_step();
+      if (!two_steps_) return;
+      if (!flexible_) return fixed_step();
+      matrix_.symmetric() ? cg_step() : bounded_step();
     };
     matrix_.team().size() == 1 ? exec_.replay(recording_, work) : work();
     return c_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {
-    const char *steps = !two_steps_ ? "one cycle" : flexible_ ? "two flexible CG steps" : "two fixed steps";
+    const char *flexible = matrix_.symmetric() ? "two flexible CG steps" : "two bounded steps";
+    const char *two = flexible_ ? flexible : "two fixed steps";
+    const char *steps = two_steps_ ? two : "one cycle";
     levels.push_back({matrix_.domain().layout.global_size(), matrix_.team().size(),
                       text(steps, ", aggregated in ", space_.aggregates.lattice ? "split blocks" : "pairs")});
     coarse_->summarise(levels);
@@ -63,7 +67,7 @@ class NestedSolver final : public CoarseSolver<Real> {
   }
 
  private:
-  void flexible_step() {
+  void cg_step() {
     enum Slot { CV, CR, DAD, DR, DV };
     const Reach &reach = matrix_.domain().reach;
     matrix_.product(c_, r_, v_, scalars_.into(CV));
@@ -73,6 +77,25 @@ class NestedSolver final : public CoarseSolver<Real> {
     matrix_.product(d_, r_, v_, scalars_.into(DAD));
     scalars_.reduce(DAD, 3);
     exec_.sweep(BestOfTwo<Real>{{}, scalars_.at(CV), c_, d_, c_}, reach);
+  }
+
+  /// Without symmetry: two steps that each leave a residual orthogonal to their direction. Steps of least residual come
+  /// out near zero where a Newton term makes the level far from normal. These go wild where convection dominates, so
+  /// their length is bounded; wider bounds than these tripled the iterations on a circulating flow.
+  void bounded_step() {
+    enum Slot { CV, CR, DV, DR };
+    constexpr double shortest = 0.5, longest = 2.5;
+    const Reach &reach = matrix_.domain().reach;
+    const auto length = [&](int numerator, int denominator, double sign) {
+      return Ratio{sign, scalars_.at(numerator), scalars_.at(denominator), shortest, longest};
+    };
+    matrix_.product(c_, r_, v_, scalars_.into(CV));
+    scalars_.reduce(CV, 2);
+    exec_.sweep(Combine<Real>{{}, length(CR, CV, -1), v_, {1}, r_, r_}, reach);
+    cycle_.apply(r_, d_, v_, {});
+    matrix_.product(d_, r_, v_, scalars_.into(DV));
+    scalars_.reduce(DV, 2);
+    exec_.sweep(Combine<Real>{{}, length(CR, CV, 1), c_, length(DR, DV, 1), d_, c_}, reach);
   }
 
   /// The eigenvalues x of a cycle lie in (0, 1], and two steps of this length map them to 1 - (1 - 1.6 x)^2, which is

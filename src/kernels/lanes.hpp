@@ -68,10 +68,15 @@ using Lanes = typename At::template Of<T>;
 struct Ratio {
   double factor = 1;
   const double *numerator = nullptr, *denominator = nullptr;
+  double least = 0, most = 0;  ///< bounds on the quotient, if they differ
 
-  /// Zero unless the denominator is positive: a step that broke down changes nothing.
+  /// The quotient is zero unless the denominator is positive: a step that broke down changes nothing.
   DPCG_INLINE void resolve() {
-    if (numerator != nullptr) factor = *denominator > 0 ? factor * *numerator / *denominator : 0;
+    if (numerator == nullptr) return;
+    double quotient = *denominator > 0 ? *numerator / *denominator : 0;
+    if (least < most && quotient < least) quotient = least;
+    if (least < most && quotient > most) quotient = most;
+    factor *= quotient;
   }
 };
 

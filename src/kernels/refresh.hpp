@@ -51,7 +51,8 @@ class RowWriter {
 };
 
 /// S = scale A, from compressed rows. The sum counts the rows that only a full set-up can deal with: those that do not
-/// fit the pattern, are no longer symmetric, or have a new non-zero in a band, which might cross an edge of the grid.
+/// fit the pattern, are no longer symmetric, sum to noise, or have a new non-zero in a band, which might cross an edge
+/// of the grid.
 template <class Real>
 struct LoadRows : ScalarKernel<1> {
   SymmetricRows<Real> target;
@@ -70,8 +71,9 @@ struct LoadRows : ScalarKernel<1> {
       row.add(column[k], scale * value[k]);
       if (static_cast<float>(scale * value[k]) != static_cast<float>(scale * entry(column[k], i))) ++row.misses;
     }
-    row.finish(row_sum_of(diagonal, row.sum, row.magnitude));
-    sum[0] += row.misses > 0 || banded(i) != couplings ? 1 : 0;
+    const double row_sum = row_sum_of(diagonal, row.sum, row.magnitude);
+    row.finish(row_sum);
+    sum[0] += row.misses > 0 || (row_sum < 0 && row_sum > -most_noise * diagonal) || banded(i) != couplings ? 1 : 0;
   }
   DPCG_INLINE int banded(Index i) const {
     int count = 0;

@@ -33,8 +33,8 @@ struct Slices {
       visit(k);
   }
   /// Calls visit(a_ij, x_j) for each entry.
-  template <class At, class Visit>
-  DPCG_INLINE void each(At i, const Real *x, Visit visit) const {
+  template <class At, class Value, class Visit>
+  DPCG_INLINE void each(At i, const Value *x, Visit visit) const {
     places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(value + k), At::gather(x, column + k)); });
   }
   template <class At>
@@ -45,8 +45,9 @@ struct Slices {
   }
 };
 
-/// The rank's own block of a symmetric matrix. Band k holds a(i, i - offset[k]) and serves both triangles. Bands and
-/// the vectors they multiply are padded with zeros as far as the largest offset.
+/// The rank's own block of a square matrix. At place i, band k holds a(i, i - offset[k]), and upper band k holds
+/// a(i - offset[k], i); for a symmetric matrix they are one array. Bands and the vectors they multiply are padded with
+/// zeros as far as the largest offset.
 ///
 /// The diagonal is implied by the row sum, and products take the form  s_i x_i + sum_j a_ij (x_j - x_i).  Rounding the
 /// entries then changes each conductance by a relative epsilon but leaves constants in the null space, so single
@@ -55,7 +56,7 @@ template <class Real>
 struct SymmetricRows {
   int bands = 0;
   const Index *offset = nullptr;
-  const Real *band = nullptr;
+  const Real *band = nullptr, *upper_band = nullptr;
   std::size_t stride = 0;
   Slices<Real> lower, upper;
   const Real *row_sum = nullptr, *inverse_diagonal = nullptr;
@@ -67,7 +68,7 @@ struct SymmetricRows {
   }
   template <class At, class Visit>
   DPCG_INLINE void each_upper(At i, const Real *x, Visit visit) const {
-    for (int k = 0; k < bands; ++k) visit(i(band + k * stride, offset[k]), i(x, offset[k]));
+    for (int k = 0; k < bands; ++k) visit(i(upper_band + k * stride, offset[k]), i(x, offset[k]));
     upper.each(i, x, visit);
   }
   /// (A x)_i
@@ -93,7 +94,7 @@ struct SymmetricRows {
   DPCG_INLINE void entries(Index i, Visit visit) const {
     lower_entries(i, visit);
     for (int k = 0; k < bands; ++k)
-      if (const Real a = band[k * stride + i + offset[k]]; a != 0) visit(i + offset[k], a);
+      if (const Real a = upper_band[k * stride + i + offset[k]]; a != 0) visit(i + offset[k], a);
     upper.places(i, [&](std::size_t k) DPCG_LAMBDA {
       if (upper.value[k] != 0) visit(upper.column[k], upper.value[k]);
     });
@@ -111,6 +112,12 @@ DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) 
   const double sum = diagonal + others;
   return sum > rounding * magnitude || sum < -rounding * magnitude ? sum : 0;
 }
+
+/// A row sum up to this share of the diagonal entry may be the rounding of a file. Six printed digits leave half of it.
+constexpr double most_noise = 2e-5;
+
+/// A row whose sum is more than this share of its diagonal entry holds its value by a penalty.
+constexpr double pinned_share = 0.999;
 
 /// The D that makes the Neumann series a convergent smoother: for a dominant diagonal, the eigenvalues of M^-1 A are
 /// below 1.75.

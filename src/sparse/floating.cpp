@@ -36,6 +36,15 @@ FloatingRegions::FloatingRegions(const SymmetricMatrix<Real> &matrix)
 template FloatingRegions::FloatingRegions(const SymmetricMatrix<float> &);
 template FloatingRegions::FloatingRegions(const SymmetricMatrix<double> &);
 
+void FloatingRegions::judge_by(const std::vector<double> &image, const std::vector<double> &typical) {
+  constexpr double rounding = 1e-14;
+  std::vector<double> excess(image.size());
+  for (std::size_t i = 0; i < image.size(); ++i) excess[i] = std::abs(image[i]) - rounding * std::abs(typical[i]);
+  floats_.assign(floats_.size(), true);
+  excess = totals(excess);
+  for (std::size_t i = 0; i < image.size(); ++i) floats_[i] = excess[i] <= 0;
+}
+
 std::vector<double> FloatingRegions::totals(const std::vector<double> &values) const {
   std::vector<double> mine(roots_->size()), result(layout_.size());
   for (Index i = 0; i < layout_.size(); ++i) mine[region_[i]] += values[i];

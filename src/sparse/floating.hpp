@@ -12,6 +12,12 @@ class FloatingRegions {
   template <class Real>
   explicit FloatingRegions(const SymmetricMatrix<Real> &matrix);
 
+  /// Lets another operator decide which components float: those in which its product `image` with a constant on each
+  /// is only rounding, beside the product `typical` with any vector.
+  void judge_by(const std::vector<double> &image, const std::vector<double> &typical);
+  /// A number that tells the component of row i from the others.
+  PetscInt component(Index i) const { return root_[i]; }
+
   /// Whether row i is the first of a floating region.
   bool leads(Index i) const { return floats_[i] && root_[i] == layout_.first() + i; }
   /// For each row of a floating region, the sum of `values` over that region; zero for other rows.

@@ -40,12 +40,14 @@ class SymmetricMatrix<Real>::Filler {
         first_(source.rows.first()),
         stride_(matrix.stride_),
         band_(matrix.band_.host()),
+        upper_band_(matrix.symmetric_ ? nullptr : matrix.upper_band_.host()),
         row_sum_(matrix.row_sum_.host()),
         inverse_diagonal_(matrix.inverse_diagonal_.host()) {}
 
   void fill(Index begin, Index end) {
-    if (weighting_.weight == nullptr && offsets_.size() == 3) return fill_stencil<3>(begin, end);
-    if (weighting_.weight == nullptr && offsets_.size() == 2) return fill_stencil<2>(begin, end);
+    const bool plain = weighting_.weight == nullptr && upper_band_ == nullptr;
+    if (plain && offsets_.size() == 3) return fill_stencil<3>(begin, end);
+    if (plain && offsets_.size() == 2) return fill_stencil<2>(begin, end);
     source_.each_row(begin, end, [&](Index i, const CsrView &view, Index at) { fill_row(i, view, at); });
   }
 
@@ -117,6 +119,8 @@ class SymmetricMatrix<Real>::Filler {
         (j < i ? lower : upper).push_back({i, j, static_cast<Real>(a)});
       } else if (j < i) {
         band_[(band - offsets_.begin()) * stride_ + i] = static_cast<Real>(a);
+      } else if (upper_band_ != nullptr) {
+        upper_band_[(band - offsets_.begin()) * stride_ + j] = static_cast<Real>(a);
       }
     }
     finish_row(i, diagonal, totals);
@@ -172,7 +176,7 @@ class SymmetricMatrix<Real>::Filler {
   const std::vector<Index> &offsets_;
   PetscInt first_;
   std::size_t stride_;
-  Real *band_, *row_sum_, *inverse_diagonal_;
+  Real *band_, *upper_band_, *row_sum_, *inverse_diagonal_;
 };
 
 }  // namespace dpcg

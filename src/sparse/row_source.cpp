@@ -130,9 +130,23 @@ std::unique_ptr<StoredRows> transposed(const RowSource &source) {
 }
 
 bool has_entries(Mat matrix) {
+  if (has_type(matrix, {MATNEST})) {
+    PetscInt rows = 0, columns = 0;
+    Mat **blocks = nullptr;
+    check(MatNestGetSubMats(matrix, &rows, &columns, &blocks));
+    for (PetscInt i = 0; i < rows; ++i)
+      for (PetscInt j = 0; j < columns; ++j)
+        if (blocks[i][j] != nullptr && !has_entries(blocks[i][j])) return false;
+    return true;
+  }
+  if (has_type(matrix, {MATIS})) {
+    Mat local = nullptr;
+    check(MatISGetLocalMat(matrix, &local));
+    return Team(comm_of(matrix)).all(has_entries(local));
+  }
   PetscBool has_rows = PETSC_FALSE;
   check(MatHasOperation(matrix, MATOP_GET_ROW, &has_rows));
-  return has_rows == PETSC_TRUE || has_type(matrix, {MATNEST, MATIS, MATMPISELL});
+  return has_rows == PETSC_TRUE || has_type(matrix, {MATMPISELL});
 }
 
 std::unique_ptr<RowSource> open_rows(Mat matrix) {

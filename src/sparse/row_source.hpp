@@ -92,6 +92,7 @@ class RowSource {
   CsrView ghost;                    ///< the entries in other ranks' columns; `start` is null if there are none
   std::vector<PetscInt> ghost_ids;  ///< the global indices of those columns, ascending
   bool holds_row_sums = false;      ///< the diagonal holds the sum of its row, as in a Galerkin product
+  bool unsymmetric = false;         ///< it is known that one triangle cannot stand for the other
 };
 
 /// Rows that the library made itself.

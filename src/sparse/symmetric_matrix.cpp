@@ -16,14 +16,16 @@ SymmetricMatrix<Real>::SymmetricMatrix(Executor &exec, bool strips)
       strips_(strips),
       offset_(exec),
       band_(exec),
+      upper_band_(exec),
       row_sum_(exec),
+      noisy_row_sum_(exec),
       inverse_diagonal_(exec),
       lower_(exec),
       upper_(exec),
       boundary_(exec) {}
 
 template <class Real>
-void SymmetricMatrix<Real>::choose_bands(const RowSource &source) {
+void SymmetricMatrix<Real>::choose_bands(const RowSource &source, bool both_triangles) {
   std::vector<Index> offsets;
   for (const Index offset : survey(source).offsets)
     if (offset < 0) offsets.insert(offsets.begin(), -offset);
@@ -34,6 +36,11 @@ void SymmetricMatrix<Real>::choose_bands(const RowSource &source) {
   offset_.assign(offsets);
   band_.reserve(stride_ * offsets.size());
   for (std::size_t k = 0; k < offsets.size(); ++k) std::fill_n(band_.host() + k * stride_ + n, stride_ - n, Real{0});
+  symmetric_ = !both_triangles;
+  upper_band_.clear();
+  if (both_triangles) upper_band_.shape(band_.size());
+  noisy_ = false;
+  noisy_row_sum_.clear();
   row_sum_.reserve(n);
   inverse_diagonal_.reserve(n);
 }
@@ -42,7 +49,7 @@ template <class Real>
 Findings SymmetricMatrix<Real>::assign(const RowSource &source, const Weighting &weighting, Diagonal diagonal) {
   const Logged logged(Event::Convert);
   exec_.flush();
-  choose_bands(source);
+  choose_bands(source, weighting.unsymmetric || source.unsymmetric);
   boundary_.connect(source);
   std::vector<double> fixed_ghost;
   if (boundary_.halo() && team().any(weighting.fixed != nullptr))
@@ -72,19 +79,22 @@ Findings SymmetricMatrix<Real>::assign(const RowSource &source, const Weighting 
   lower_.assign(size(), lower);
   upper_.assign(size(), upper);
   team().reduce(worst.data(), worst.size(), MPI_MAX);
-  const bool symmetric = source.holds_row_sums || team().checksum(checksum) == 0;
+  const bool symmetric = (source.holds_row_sums && symmetric_) || team().checksum(checksum) == 0;
   const Findings findings{worst[0] == 0, symmetric, worst[1] == 0, -worst[2], worst[3], worst[4]};
 
   if (diagonal == Diagonal::Dominant && findings.dominance > mild_dominance) damp_in_scaled_form();
   band_.publish();
+  if (!symmetric_) upper_band_.publish();
   row_sum_.publish();
   inverse_diagonal_.publish();
-  const Real *band = band_.host();
+  const SymmetricRows<Real> a = rows(Side::Host);
+  const auto couples = [&](std::size_t k, Index i) {
+    return a.band[k * stride_ + i] != 0 || a.upper_band[k * stride_ + i] != 0;
+  };
   // Where a good part of the entries is outside the bands, the bands are an accident and show no grid.
   grid_ = 2 * sliced_entries() > static_cast<double>(offsets_.size()) * size()
               ? std::nullopt
-              : find_grid(offsets_, size(), source.rows.first(),
-                          [&](std::size_t k, Index i) { return band[k * stride_ + i] != 0; });
+              : find_grid(offsets_, size(), source.rows.first(), couples);
   find_reach();
   log_flops(6 * triangle_entries());
   return findings;
@@ -107,6 +117,33 @@ void SymmetricMatrix<Real>::damp_in_scaled_form() {
   }
   for (Index i = 0; i < size(); ++i)
     inverse_diagonal_.host()[i] = static_cast<Real>(root[i] > 0 ? 1 / (root[i] * std::max(root[i], total[i])) : 0);
+}
+
+// No diffusion operator has a negative row sum, so small ones measure the noise.
+template <class Real>
+void SymmetricMatrix<Real>::survey_row_sums(bool hide_noise) {
+  // Positive sums may be somewhat larger than any negative one.
+  constexpr double margin = 4;
+  const Index n = size();
+  Real *sum = row_sum_.host();
+  const Real *inverse = inverse_diagonal_.host();
+  Real lowest = 0, highest = 0;
+#pragma omp simd reduction(min : lowest) reduction(max : highest)
+  for (Index i = 0; i < n; ++i) {
+    const Real share = sum[i] * inverse[i];
+    lowest = share < lowest ? share : lowest;
+    highest = share > highest ? share : highest;
+  }
+  std::array<double, 2> extremes = {-lowest, highest};
+  team().reduce(extremes.data(), extremes.size(), MPI_MAX);
+  const double noise = extremes[0];
+  sealed_ = noise == 0 && extremes[1] == 0;
+  noisy_ = hide_noise && noise > 0 && noise <= most_noise;
+  if (!noisy_) return;
+  noisy_row_sum_.assign({sum, sum + n});
+  for (Index i = 0; i < n; ++i)
+    if (std::abs(sum[i]) * inverse[i] <= margin * noise) sum[i] = 0;
+  row_sum_.publish();
 }
 
 // A smoother that leaves out other ranks' columns is close to the global one only if they are few. Where they carry
@@ -141,15 +178,19 @@ void SymmetricMatrix<Real>::find_reach() {
       planes = std::max(planes, dz);
       line = std::max(line, std::abs(offset - dz * plane));
     }
-  for (Index i = 0; a.lower.start != nullptr && i < size(); ++i)
-    a.lower.places(i, [&](std::size_t k) {
-      if (a.lower.value[k] == 0) return;
-      const Index j = a.lower.column[k];
-      bandwidth = std::max(bandwidth, i - j);
-      if (!planar) return;
-      planes = std::max(planes, i / plane - j / plane);
-      line = std::max(line, std::abs(i % plane - j % plane));
-    });
+  const auto include = [&](const Slices<Real> &slices) {
+    for (Index i = 0; slices.start != nullptr && i < size(); ++i)
+      slices.places(i, [&](std::size_t k) {
+        if (slices.value[k] == 0) return;
+        const Index j = slices.column[k];
+        bandwidth = std::max(bandwidth, std::abs(i - j));
+        if (!planar) return;
+        planes = std::max(planes, std::abs(i / plane - j / plane));
+        line = std::max(line, std::abs(i % plane - j % plane));
+      });
+  };
+  include(a.lower);
+  if (!symmetric_) include(a.upper);
   if (planar && planes == 1 && plane >= least_plane) {
     domain_.reach = {size(), plane, line};
   } else {
@@ -163,6 +204,7 @@ SymmetricRows<Real> SymmetricMatrix<Real>::rows(Side side) const {
   return {static_cast<int>(offsets_.size()),
           offset_.on(side),
           band_.on(side),
+          (symmetric_ ? band_ : upper_band_).on(side),
           stride_,
           lower_.view(side),
           upper_.view(side),
@@ -197,6 +239,7 @@ std::unique_ptr<RowSource> SymmetricMatrix<Real>::to_rows() const {
   });
   auto result = std::make_unique<StoredRows>(domain_.layout, domain_.layout, std::move(entries));
   result->holds_row_sums = true;
+  result->unsymmetric = !symmetric_;
   return result;
 }
 
@@ -221,7 +264,9 @@ const double *SymmetricMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, con
 
 template <class Real>
 void SymmetricMatrix<Real>::product(const Real *p, const Real *r, Real *w, Sums sums) {
-  if (const double *ghosts = sweep_with_ghosts(Product<Real>{{}, rows(), p, r, w}, p, sums))
+  SymmetricRows<Real> a = rows();
+  if (noisy_) a.row_sum = noisy_row_sum_.data();
+  if (const double *ghosts = sweep_with_ghosts(Product<Real>{{}, a, p, r, w}, p, sums))
     exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), 1, ghosts, p, w}, boundary_.rows(), {sums.at, true});
   log_flops(6 * triangle_entries() + 5.0 * size());
 }

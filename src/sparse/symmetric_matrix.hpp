@@ -12,6 +12,7 @@ struct Weighting {
   double scale = 1;
   const double *weight = nullptr;  ///< null for all ones
   const char *fixed = nullptr;     ///< null for none
+  bool unsymmetric = false;        ///< S keeps both triangles
 };
 
 /// What D is in the Neumann series.
@@ -38,6 +39,10 @@ class SymmetricMatrix final : public Operator<Real> {
   /// Stores the source. Memory and the halo are kept if they still fit. Collective.
   Findings assign(const RowSource &source, const Weighting &weighting = {}, Diagonal diagonal = Diagonal::Dominant);
 
+  /// Finds whether all rows sum to zero. Sums that are only the rounding of printed or single-precision entries make a
+  /// singular matrix slightly indefinite; `hide_noise` hides them from everything but product(). Collective.
+  void survey_row_sums(bool hide_noise);
+
   /// Returns whether each rank may smooth with its own block alone, and if so adapts D to that. Collective.
   bool prepare_local_smoothing();
 
@@ -46,6 +51,10 @@ class SymmetricMatrix final : public Operator<Real> {
   void residual(const Real *r, const Real *z, Real *t) override;
 
   Executor &executor() const { return exec_; }
+  bool symmetric() const { return symmetric_; }
+  /// Whether survey_row_sums() has found the constants in the null space.
+  bool sealed() const { return sealed_; }
+  bool hides_noise() const { return noisy_; }
   Index size() const { return domain_.size(); }
   const Team &team() const { return domain_.layout.team(); }
   SymmetricRows<Real> rows(Side side = Side::Executor) const;
@@ -64,20 +73,20 @@ class SymmetricMatrix final : public Operator<Real> {
 
  private:
   class Filler;
-  void choose_bands(const RowSource &source);
+  void choose_bands(const RowSource &source, bool both_triangles);
   void damp_in_scaled_form();
   void find_reach();
   template <class Kernel>
   const double *sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
 
   Executor &exec_;
-  bool strips_;
+  bool strips_, symmetric_ = true, sealed_ = false, noisy_ = false;
   Domain domain_;
   std::vector<Index> offsets_;
   std::optional<Grid> grid_;
   std::size_t stride_ = 0;
   Mirrored<Index> offset_;
-  Mirrored<Real> band_, row_sum_, inverse_diagonal_;
+  Mirrored<Real> band_, upper_band_, row_sum_, noisy_row_sum_, inverse_diagonal_;
   SliceStorage<Real> lower_, upper_;
   Boundary<Real> boundary_;
 };

@@ -2,14 +2,12 @@
 
 #include <cmath>
 
-#include "sparse/components.hpp"
+#include "sparse/row_weights.hpp"
 #include "sparse/survey.hpp"
 
 namespace dpcg {
 namespace {
 
-// Differences between a_ij and a_ji up to this are rounding, here or in a file. Corrections in double remove them.
-constexpr double symmetric_enough = 1e-8;
 // Products of two entries of vectors must stay within the range of single precision.
 constexpr double widest_single_range = 1e13;
 
@@ -42,74 +40,8 @@ double normalising_scale(const Team &team, double typical) {
   return chosen == 0 ? 1 : std::copysign(std::ldexp(1.0, -std::ilogb(chosen)), chosen);
 }
 
-/// A and its transpose on one pattern, without the diagonal and without the columns of fixed rows.
-class Pairs {
- public:
-  Pairs(const RowSource &source, const std::vector<char> &fixed, const Halo *source_halo, Executor &exec) {
-    const Layout &layout = source.rows;
-    std::vector<double> fixed_ghost;
-    if (source_halo) fixed_ghost = source_halo->fetch([&](Index i) { return fixed[i]; });
-    const auto is_fixed = [&](PetscInt j) {
-      if (layout.owns(j)) return fixed[j - layout.first()] != 0;
-      const auto &ids = source.ghost_ids;
-      return fixed_ghost[std::lower_bound(ids.begin(), ids.end(), j) - ids.begin()] != 0;
-    };
-    for (const bool mirrored : {false, true}) {
-      std::vector<Entry> entries;
-      source.each_entry([&](Index i, PetscInt j, double a) {
-        if (a == 0 || j == layout.first() + i || is_fixed(j)) return;
-        entries.push_back({layout.first() + i, j, mirrored ? 0 : a});
-        entries.push_back({j, layout.first() + i, mirrored ? a : 0});
-      });
-      (mirrored ? mirror_ : direct_) = std::make_unique<StoredRows>(layout, layout, std::move(entries));
-    }
-    if (layout.team().size() > 1) halo_ = std::make_unique<Halo>(exec, layout, direct_->ghost_ids);
-  }
-
-  const Layout &layout() const { return direct_->rows; }
-  const Halo *halo() const { return halo_.get(); }
-  PetscInt global(Index j) const { return j < size() ? layout().first() + j : direct_->ghost_ids[j - size()]; }
-  Index size() const { return layout().size(); }
-
-  /// Calls visit(j, a_ij, a_ji), where ghosts are numbered after the rank's rows.
-  template <class Visit>
-  void row(Index i, Visit visit) const {
-    Csr unused;
-    const CsrView a = direct_->own(0, size(), unused), t = mirror_->own(0, size(), unused);
-    for (PetscInt k = a.start[i]; k < a.start[i + 1]; ++k)
-      visit(static_cast<Index>(a.column[k]), a.value[k], t.value[k]);
-    const CsrView &ghost = direct_->ghost;
-    if (ghost.start == nullptr) return;
-    for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
-      visit(size() + static_cast<Index>(ghost.column[k]), ghost.value[k], mirror_->ghost.value[k]);
-  }
-  /// The values of the rows, followed by those of the ghosts.
-  std::vector<double> extended(std::vector<double> values) const {
-    if (!halo_) return values;
-    const std::vector<double> ghosts = halo_->fetch([&](Index i) { return values[i]; });
-    values.insert(values.end(), ghosts.begin(), ghosts.end());
-    return values;
-  }
-
- private:
-  std::unique_ptr<StoredRows> direct_, mirror_;
-  std::unique_ptr<Halo> halo_;
-};
-
-/// The largest difference between entries of W A and its transpose, relative to the smaller diagonal entry.
-double asymmetry_of(const Pairs &pairs, const std::vector<double> &weight, const std::vector<double> &diagonal) {
-  const std::vector<double> w = pairs.extended(weight), d = pairs.extended(diagonal);
-  double worst = 0;
-  for (Index i = 0; i < pairs.size(); ++i)
-    pairs.row(i, [&](Index j, double aij, double aji) {
-      const double share = std::abs(w[i] * aij - w[j] * aji) / std::min(std::abs(w[i] * d[i]), std::abs(w[j] * d[j]));
-      worst = std::isfinite(share) ? std::max(worst, share) : 1;
-    });
-  return pairs.layout().team().max(worst);
-}
-
 /// Refuses the two kinds of asymmetry that are mistakes, and that no iteration would get over.
-void refuse_mistakes(const Pairs &pairs, const std::vector<double> &diagonal, double scale, bool one_triangle) {
+void refuse_mistakes(const EntryPairs &pairs, const std::vector<double> &diagonal, double scale, bool one_triangle) {
   if (one_triangle)
     throw Refusal(KSP_DIVERGED_NONSYMMETRIC,
                   "Only one triangle of the matrix is stored. Assemble both, or use a type that implies the other "
@@ -118,7 +50,7 @@ void refuse_mistakes(const Pairs &pairs, const std::vector<double> &diagonal, do
   pairs.layout().team().agree([&] {
     for (Index i = 0; i < pairs.size(); ++i)
       pairs.row(i, [&](Index j, double aij, double aji) {
-        if (scale * d[i] < 0 && scale * d[j] > 0 && aij != 0 && aji != 0 && (aij < 0) == (aji < 0))
+        if (scale * d[i] < 0 && scale * d[j] > 0 && aji != 0 && (aij < 0) == (aji < 0))
           throw Refusal(KSP_DIVERGED_INDEFINITE_MAT,
                         text("Bad diagonal entry: ", d[i], " in row ", pairs.global(i), " has the other sign than ",
                              d[j], " in its neighbour, row ", pairs.global(j), ", so the matrix is indefinite"));
@@ -133,29 +65,6 @@ bool is_triangular(const RowSource &source) {
     above = above || (a != 0 && j > source.rows.first() + i);
   });
   return source.rows.team().any(below) != source.rows.team().any(above);
-}
-
-/// The weights with w_i a_ij = w_j a_ji along a spanning tree: the cell volumes, if the rows were divided by them.
-std::vector<double> balancing_weights(const Pairs &pairs, const std::vector<double> &signs) {
-  std::vector<double> weight = find_components(pairs.layout(), pairs.halo(), [&](Index i, auto visit) {
-                                 pairs.row(i, [&](Index j, double aij, double aji) {
-                                   if (aij != 0 && aji != 0) visit(j, std::abs(aij / aji));
-                                 });
-                               }).weight;
-  for (Index i = 0; i < pairs.size(); ++i) weight[i] *= signs[i];
-  return weight;
-}
-
-StoredRows symmetric_part(const Pairs &pairs, const std::vector<double> &weight, const std::vector<double> &diagonal) {
-  const std::vector<double> w = pairs.extended(weight);
-  std::vector<Entry> entries;
-  for (Index i = 0; i < pairs.size(); ++i) {
-    entries.push_back({pairs.global(i), pairs.global(i), w[i] * diagonal[i]});
-    pairs.row(i, [&](Index j, double aij, double aji) {
-      entries.push_back({pairs.global(i), pairs.global(j), (w[i] * aij + w[j] * aji) / 2});
-    });
-  }
-  return {pairs.layout(), pairs.layout(), std::move(entries)};
 }
 
 }  // namespace
@@ -176,13 +85,13 @@ void require_finite(const RowSource &source) {
 }
 
 template <class Real>
-Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix) {
+Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix, bool general) {
   const Team &team = source.rows.team();
   const Index n = source.rows.size();
   require_square(source);
   Symmetrisation result;
   result.scale = normalising_scale(team, survey(source).typical_diagonal);
-  const Findings &found = result.findings = matrix.assign(source, {result.scale});
+  const Findings &found = result.findings = matrix.assign(source, {result.scale, nullptr, nullptr, general});
   const bool in_range = found.greatest_diagonal < widest_single_range && found.least_diagonal > 1 / widest_single_range;
   if (found.finite && found.symmetric && found.positive && in_range) return result;
 
@@ -198,32 +107,26 @@ Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix
   }
   result.weighted = true;
   result.has_fixed_rows = team.any(std::count(facts.alone.begin(), facts.alone.end(), 1) > 0);
-  const auto store = [&] { return matrix.assign(source, {result.scale, result.weight.data(), facts.alone.data()}); };
-  if ((result.findings = store()).symmetric) return result;
+  const auto store = [&](bool unsymmetric) {
+    result.findings = matrix.assign(source, {result.scale, result.weight.data(), facts.alone.data(), unsymmetric});
+  };
+  store(general);
+  if (result.findings.symmetric) return result;
 
-  const Pairs pairs(source, facts.alone, matrix.boundary().halo(), matrix.executor());
-  const double asymmetry = asymmetry_of(pairs, result.weight, facts.diagonal);
-  if (asymmetry <= symmetric_enough) return result;
+  const EntryPairs pairs(source, facts.alone, matrix.boundary().halo());
+  RowWeights weights = symmetrising_weights(pairs, facts.diagonal, result.weight);
+  const bool unsymmetric = weights.asymmetry > symmetric_enough;
+  const bool reweighted = team.any(weights.weight != result.weight);
+  if (!unsymmetric && !reweighted) return result;
   refuse_mistakes(pairs, facts.diagonal, result.scale, is_triangular(source));
-  // Convection along a line can be balanced too, but only by weights that grow exponentially and ruin the norm.
-  constexpr double widest_weights = 1e12;
-  const std::vector<double> balanced = balancing_weights(pairs, result.weight);
-  bool moderate = true;
-  for (Index i = 0; i < n; ++i)
-    moderate =
-        moderate && (facts.alone[i] != 0 || std::abs(std::log(std::abs(balanced[i]))) < std::log(widest_weights));
-  if (team.all(moderate) && asymmetry_of(pairs, balanced, facts.diagonal) <= symmetric_enough) {
-    result.weight = balanced;
-    result.findings = store();
-  } else {
-    result.asymmetry = asymmetry;
-    result.findings = matrix.assign(symmetric_part(pairs, result.weight, facts.diagonal), {result.scale});
-  }
+  result.weight = std::move(weights.weight);
+  result.asymmetry = unsymmetric ? weights.asymmetry : 0;
+  store(general || unsymmetric);
   return result;
 }
 
-template Symmetrisation symmetrise(const RowSource &, SymmetricMatrix<float> &);
-template Symmetrisation symmetrise(const RowSource &, SymmetricMatrix<double> &);
+template Symmetrisation symmetrise(const RowSource &, SymmetricMatrix<float> &, bool);
+template Symmetrisation symmetrise(const RowSource &, SymmetricMatrix<double> &, bool);
 
 void mirror_lower_triangle(const RowSource &source, SymmetricMatrix<double> &matrix) {
   const Findings found = matrix.assign(source, {}, Diagonal::Exact);

@@ -1,4 +1,4 @@
-// From a matrix as an application assembled it to a symmetric one with a positive diagonal.
+// From a matrix as an application assembled it to one with a positive diagonal, symmetric if it can be made so.
 #pragma once
 
 #include "sparse/symmetric_matrix.hpp"
@@ -14,7 +14,7 @@ struct Symmetrisation {
   /// This is 1 / a_ii for them and zero elsewhere, if `has_fixed_rows`.
   std::vector<double> fixed_inverse;
   bool has_fixed_rows = false;
-  /// If positive, no W makes A symmetric, S is only the symmetric part, and this is the largest relative difference.
+  /// If positive, no W makes A symmetric, S keeps both triangles, and this is the largest relative difference.
   double asymmetry = 0;
   Findings findings;
 
@@ -23,9 +23,10 @@ struct Symmetrisation {
 };
 
 /// Stores the source in `matrix`. Most matrices take one pass. Throws a Refusal for a non-finite entry, a bad diagonal
-/// entry, or a matrix of which only one triangle is stored. Collective.
+/// entry, or a matrix of which only one triangle is stored. With `general`, S keeps both triangles in any case.
+/// Collective.
 template <class Real>
-Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix);
+Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix, bool general = false);
 
 /// Stores D + L + L^T, whatever the upper triangle holds. Throws a Refusal for a non-finite entry, or a zero on the
 /// diagonal of a row that is not empty. Collective.
