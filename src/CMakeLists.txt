@@ -10,8 +10,10 @@ add_library(dpcg_core STATIC
   deflation/fixed_spaces.cpp deflation/foreign.cpp deflation/galerkin.cpp
   deflation/geometry.cpp deflation/ksp_solver.cpp deflation/ldl.cpp
   deflation/matrix_space.cpp deflation/method.cpp deflation/nested_solver.cpp deflation/pair_aggregation.cpp
-  krylov/deflated_cg.cpp krylov/diagnosis.cpp krylov/lanczos.cpp krylov/solver.cpp krylov/system.cpp
-  krylov/row_methods.cpp krylov/row_solver.cpp
+  deflation/probes.cpp deflation/regions.cpp
+  krylov/best_iterate.cpp krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
+  krylov/row_methods.cpp krylov/row_solver.cpp krylov/system.cpp
+  solve/audit.cpp solve/diagnosis.cpp solve/solver.cpp solve/supervisor.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp
   mat/dia.cpp mat/dia_product.cpp mat/diagonal_storage.cpp
   pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp)

@@ -42,6 +42,8 @@ struct CoarsePlan {
 
 /// Nesting ends at this many rows: a product with their dense inverse costs less than the kernels of one more level.
 constexpr PetscInt direct_rows = 160;
+/// Stripes at 128^3 have this many; blocks of that number take seconds to factor.
+constexpr PetscInt most_cholesky_rows = 16384;
 /// The explicit inverse of this many rows takes 128 MB.
 constexpr PetscInt most_dense_rows = 4096;
 

@@ -1,11 +1,13 @@
 #include "deflation/foreign.hpp"
 
 #include <cmath>
-#include <random>
+
+#include "deflation/probes.hpp"
 
 namespace dpcg {
 
-Crossing::Crossing(Executor &executor, Mat matrix) : exec(executor), in(executor), out(executor) {
+Crossing::Crossing(Executor &executor, Mat amat)
+    : exec(executor), matrix(Owned<Mat>::share(amat)), in(executor), out(executor) {
   Owned<Vec> right, left;
   check(MatCreateVecs(matrix, right.out(), left.out()));
   in.attach(right);
@@ -16,7 +18,7 @@ template <class Real>
 void ForeignOperator<Real>::multiply(double sign, const Real *x, const Real *base, Real *y) {
   Crossing &c = crossing_;
   c.exec.sweep(Convert<double, Real>{{}, 1, x, c.in.overwrite()}, domain().reach);
-  check((c.transposed ? MatMultTranspose : MatMult)(matrix_, c.in.vec(), c.out.vec_to_overwrite()));
+  check((c.transposed ? MatMultTranspose : MatMult)(c.matrix, c.in.vec(), c.out.vec_to_overwrite()));
   c.exec.sweep(Convert<Real, double>{{}, sign * c.scale, c.out.read(), y, c.weight, nullptr, base}, domain().reach);
 }
 
@@ -47,6 +49,11 @@ void ForeignFirstLevel<Real>::precondition(const Real *r, const Real *base, Real
   } else {
     check((c.transposed ? PCApplyTranspose : PCApply)(pc_, c.in.vec(), c.out.vec_to_overwrite()));
   }
+  // As in any KSP. A factorisation of a singular matrix gives a huge multiple of its null vector.
+  MatNullSpace null = nullptr;
+  check((c.transposed ? MatGetTransposeNullSpace : MatGetNullSpace)(c.matrix, &null));
+  if (null != nullptr && (native_ == nullptr || c.out.in_place()))
+    check(MatNullSpaceRemove(null, c.out.vec_to_modify()));
   c.exec.sweep(Convert<Real, double>{{}, factor_, c.out.read(), z, nullptr, nullptr, base}, reach);
 }
 
@@ -65,11 +72,9 @@ void ForeignFirstLevel<Real>::calibrate(Operator<Real> &op, bool damp) {
   Executor &exec = crossing_.exec;
   const Scalars scalars(exec, domain.layout.team());
   Buffer<Real> r(exec), z(exec), w(exec);
-  for (Buffer<Real> *vector : {&r, &z, &w}) domain.shape(*vector);
-  std::minstd_rand random(1 + domain.layout.team().rank());
-  std::vector<Real> start(domain.size());
-  for (Real &value : start) value = std::uniform_real_distribution<Real>(-1, 1)(random);
-  z.upload(start.data());
+  domain.shape(r);
+  domain.shape(w);
+  randomise(domain, 1, z);
   op.product(z, z, r, {});
 
   factor_ = 1;

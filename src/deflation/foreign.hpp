@@ -19,9 +19,10 @@ class NativePc {
 
 /// Carries vectors of the executor to a PETSc operation and back.
 struct Crossing {
-  Crossing(Executor &executor, Mat matrix);
+  Crossing(Executor &executor, Mat amat);
 
   Executor &exec;
+  Owned<Mat> matrix;
   Shuttle in, out;
   const Domain *domain = nullptr;
   double scale = 1;
@@ -32,7 +33,7 @@ struct Crossing {
 template <class Real>
 class ForeignOperator final : public Operator<Real> {
  public:
-  ForeignOperator(Crossing &crossing, Mat matrix) : crossing_(crossing), matrix_(Owned<Mat>::share(matrix)) {}
+  explicit ForeignOperator(Crossing &crossing) : crossing_(crossing) {}
   const Domain &domain() const override { return *crossing_.domain; }
   void product(const Real *p, const Real *r, Real *w, Sums sums) override;
   void residual(const Real *r, const Real *z, Real *t) override;
@@ -41,7 +42,6 @@ class ForeignOperator final : public Operator<Real> {
   /// y = base + sign S x
   void multiply(double sign, const Real *x, const Real *base, Real *y);
   Crossing &crossing_;
-  Owned<Mat> matrix_;
 };
 
 template <class Real>
@@ -52,6 +52,7 @@ class ForeignFirstLevel final : public FirstLevel<Real> {
 
   /// Makes M positive, and with `damp` also a convergent smoother of the right size, from a few power iterations.
   void calibrate(Operator<Real> &op, bool damp);
+  double factor() const { return factor_; }
   void apply(const Real *r, Real *z) override { precondition(r, nullptr, z); }
   void add(Real *t, Real *z, const Real *w, Sums sums) override;
 

@@ -16,6 +16,11 @@ class Forest {
     while (parent_[i] != i) i = parent_[i];
     return i;
   }
+  /// The same, halving the path on the way.
+  Index shortened_root(Index i) {
+    while (parent_[i] != i) i = parent_[i] = parent_[parent_[i]];
+    return i;
+  }
   /// Joins the set with the root `mine` to that of row j. Returns the new root.
   Index join(Index mine, Index j) {
     if (parent_[j] == mine) return mine;

@@ -2,6 +2,7 @@
 
 #include "deflation/fixed_spaces.hpp"
 #include "deflation/names.hpp"
+#include "deflation/probes.hpp"
 #include "sparse/survey.hpp"
 
 namespace dpcg {
@@ -25,8 +26,6 @@ SpaceKind resolved_space(const SpaceSettings &settings, bool has_matrix) {
 }
 
 CoarseKind resolved_coarse(const Request &request, SpaceKind space, PetscInt rows) {
-  // Stripes at 128^3 have this many; blocks of that number take seconds to factor.
-  constexpr PetscInt most_cholesky_rows = 16384;
   const CoarseKind asked = request.space->coarse;
   require(request.variant != Variant::Def1 || asked != CoarseKind::Nested, PETSC_ERR_ARG_INCOMP,
           "The def1 variant needs an exact coarse solve, which nested is not; use adef2 or balanced with it");
@@ -53,14 +52,16 @@ Method<Real>::Method(Executor &exec, bool standalone)
       series_(matrix_),
       aggregate_space_(matrix_),
       two_level_(exec),
-      aggregated_diagonal_(exec) {}
+      aggregated_diagonal_(exec),
+      standalone_(standalone) {}
 
 template <class Real>
-void Method<Real>::set_up(const Request &request) {
+void Method<Real>::set_up(Request request) {
   const Mat source = source_of(request);
   stored_ = source != nullptr;
   operator_is_source_ = source == request.amat;
   calibrated_ = false;
+  regions_.reset();
   ++set_ups_;
   if (stored_ && !exec_.on_host()) {
     const bool known = device_rows_ && request.same_pattern;
@@ -70,19 +71,23 @@ void Method<Real>::set_up(const Request &request) {
   const bool may_refresh = request.same_pattern && aggregated_diagonal_.size() > 0;
   if (may_refresh && !exec_.on_host() && refresh(source)) return;
 
-  kind_ = resolved_space(*request.space, stored_);
   if (stored_) {
     const double scale = symmetrisation_.scale;
     const std::vector<Index> offsets = matrix_.offsets();
-    store(source);
-    const bool plain = !symmetrisation_.weighted && scale == symmetrisation_.scale && offsets == matrix_.offsets();
-    if (may_refresh && exec_.on_host() && plain && refresh(nullptr)) return;
-  } else {
+    store_if_fit(request, source);
+    const bool same_form = scale == symmetrisation_.scale && offsets == matrix_.offsets();
+    if (may_refresh && exec_.on_host() && stored_ && is_plain() && same_form && refresh(nullptr)) return;
+  }
+  if (!stored_) {
     PetscInt n = 0;
     check(MatGetLocalSize(request.amat, &n, nullptr));
     symmetrisation_ = {};
     bare_domain_ = {Layout(Team(comm_of(request.amat)), n), {static_cast<Index>(n), 0, 0}, 0};
   }
+  kind_ = resolved_space(*request.space, stored_);
+  // Only CG carries the projections of DEF1. A-DEF2 has the same space and the same coarse solves.
+  if (stored_ && !matrix_.symmetric() && request.variant == Variant::Def1) request.variant = Variant::Adef2;
+  symmetric_ = !stored_ || matrix_.symmetric();
   domain_ = stored_ ? &matrix_.domain() : &bare_domain_;
   choose_operators(request, source);
   build_space(request, kind_);
@@ -98,13 +103,28 @@ void Method<Real>::set_up(const Request &request) {
 }
 
 template <class Real>
-void Method<Real>::store(Mat source) {
-  symmetrisation_ = symmetrise(*open_rows(source), matrix_);
+void Method<Real>::store(Mat source, bool general) {
+  symmetrisation_ = symmetrise(*open_rows(source), matrix_, general);
+  matrix_.survey_row_sums(!general);
   host_is_stale_ = false;
   if (std::is_same_v<Real, float> && !symmetrisation_.suits_single()) throw NeedsDouble();
   if (symmetrisation_.weighted) weight_.assign(symmetrisation_.weight);
   if (symmetrisation_.has_fixed_rows) fixed_inverse_.assign(symmetrisation_.fixed_inverse);
   symmetrisation_.fixed_inverse = {};
+}
+
+/// The faults of a preconditioning matrix are not the operator's. If another PC is the first level, that is left to
+/// make of it what it can.
+template <class Real>
+void Method<Real>::store_if_fit(const Request &request, Mat source) {
+  try {
+    store(source, request.general);
+  } catch (const Refusal &refusal) {
+    if (operator_is_source_) throw;
+    if (request.series_order >= 0)
+      throw Refusal(KSP_DIVERGED_PC_FAILED, text("The preconditioning matrix cannot be used. ", refusal.what()));
+    stored_ = false;
+  }
 }
 
 /// Keeps the aggregates and all patterns if no diagonal entry has moved far, so that no interface has crossed a cell.
@@ -133,20 +153,25 @@ bool Method<Real>::refresh(Mat source) {
 template <class Real>
 void Method<Real>::choose_operators(const Request &request, Mat source) {
   const bool own_series = request.series_order >= 0 && source == request.pmat;
-  const bool own_operator = operator_is_source_ && symmetrisation_.asymmetry == 0;
+  const bool own_operator = operator_is_source_;
   foreign_first_.reset();
   foreign_op_.reset();
   if (own_series && own_operator) {
     crossing_.reset();
   } else {
     if (!crossing_ || !request.same_pattern) crossing_ = std::make_unique<Crossing>(exec_, request.amat);
-    crossing_->domain = domain_;
-    crossing_->scale = symmetrisation_.scale;
-    crossing_->weight = weight();
+    connect(*crossing_);
   }
   if (!own_series) foreign_first_ = std::make_unique<ForeignFirstLevel<Real>>(*crossing_, request.pc, request.native);
-  if (!own_operator) foreign_op_ = std::make_unique<ForeignOperator<Real>>(*crossing_, request.amat);
+  if (!own_operator) foreign_op_ = std::make_unique<ForeignOperator<Real>>(*crossing_);
   op_ = own_operator ? static_cast<Operator<Real> *>(&matrix_) : foreign_op_.get();
+}
+
+template <class Real>
+void Method<Real>::connect(Crossing &crossing) const {
+  crossing.domain = domain_;
+  crossing.scale = symmetrisation_.scale;
+  crossing.weight = weight();
 }
 
 template <class Real>
@@ -222,8 +247,8 @@ void Method<Real>::build_space(const Request &request, SpaceKind kind) {
   exact_coarse_ = plan.kind == CoarseKind::Inverse || plan.kind == CoarseKind::Cholesky;
   variant_ = resolved_variant(request, kind, exact_coarse_ || plan.kind == CoarseKind::Ksp);
 
-  const bool refreshable = labelled && kind != SpaceKind::LevelSet && variant_ != Variant::Def1 &&
-                           !symmetrisation_.weighted && domain_->layout.team().size() == 1 && coarse_->refreshable();
+  const bool refreshable = labelled && kind != SpaceKind::LevelSet && variant_ != Variant::Def1 && is_plain() &&
+                           domain_->layout.team().size() == 1 && coarse_->refreshable();
   if (!refreshable) return aggregated_diagonal_.clear();
   aggregated_diagonal_.reserve(matrix_.size());
   exec_.run(Combine<Real>{{}, {1}, matrix_.rows().inverse_diagonal, {0}, nullptr, aggregated_diagonal_},
@@ -233,9 +258,36 @@ void Method<Real>::build_space(const Request &request, SpaceKind kind) {
 template <class Real>
 void Method<Real>::prepare(bool transposed) {
   if (crossing_) crossing_->transposed = transposed;
-  if (std::exchange(calibrated_, true) || !foreign_first_) return;
+  if (!std::exchange(calibrated_, true)) recalibrate();
+}
+
+template <class Real>
+bool Method<Real>::recalibrate() {
+  const bool was_symmetric = symmetric_;
+  symmetric_ = !stored_ || matrix_.symmetric();
+  if (foreign_op_ && symmetric_ && !standalone_) symmetric_ = seems_symmetric(exec_, *foreign_op_);
+  if (!foreign_first_) return symmetric_ != was_symmetric;
+  const double before = foreign_first_->factor();
   const bool size_matters = coarse_ != nullptr && variant_ != Variant::Def1;
   foreign_first_->calibrate(*two_level_.parts().a, size_matters || std::is_same_v<Real, float>);
+  return symmetric_ != was_symmetric || std::abs(foreign_first_->factor() / before - 1) > 0.1;
+}
+
+template <class Real>
+bool Method<Real>::is_current(Mat amat, bool transposed) {
+  if (!operator_is_source_) return true;
+  Crossing crossing(exec_, amat);
+  connect(crossing);
+  crossing.transposed = transposed;
+  ForeignOperator<Real> original(crossing);
+  const double *fixed = symmetrisation_.has_fixed_rows ? fixed_inverse_.host() : nullptr;
+  return seem_equal<Real>(exec_, matrix_, original, inverse_diagonal(), fixed);
+}
+
+template <class Real>
+Regions<Real> &Method<Real>::regions() {
+  if (!regions_) regions_ = std::make_unique<Regions<Real>>(*host_matrix());
+  return *regions_;
 }
 
 template <class Real>
@@ -261,11 +313,13 @@ std::vector<std::string> Method<Real>::describe() const {
           : text("grid: ", extent[0], " x ", extent[1], " x ", extent[2], geometry_->global ? "" : " on rank 0"));
   if (stored_)
     lines.push_back(text("storage: ", matrix_.offsets().size(), " diagonals and ", static_cast<std::int64_t>(sliced),
-                         " other entries of one triangle, in ", std::is_same_v<Real, float> ? "single" : "double",
-                         " precision"));
+                         " other entries of ", matrix_.symmetric() ? "one triangle" : "each triangle", ", in ",
+                         std::is_same_v<Real, float> ? "single" : "double", " precision"));
   if (symmetrisation_.weighted)
-    lines.push_back(symmetrisation_.asymmetry > 0 ? "the matrix is not symmetric: its symmetric part preconditions it"
+    lines.push_back(symmetrisation_.asymmetry > 0 ? "the matrix is not symmetric"
                                                   : "rows were rescaled or set aside to make the matrix symmetric");
+  if (stored_ && matrix_.hides_noise())
+    lines.emplace_back("row sums that are rounding count as zero in the preconditioner");
   std::vector<LevelSummary> levels;
   if (coarse_) {
     coarse_->summarise(levels);

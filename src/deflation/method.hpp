@@ -3,6 +3,7 @@
 
 #include "deflation/foreign.hpp"
 #include "deflation/geometry.hpp"
+#include "deflation/regions.hpp"
 #include "deflation/two_level.hpp"
 #include "sparse/device_rows.hpp"
 #include "sparse/symmetrise.hpp"
@@ -20,6 +21,7 @@ struct Request {
   bool linear = false;  ///< the result must be a fixed linear operator
   /// It is to be a PC: symmetric unless the variant says otherwise, and safe after NaN has passed through it.
   bool standalone = false;
+  bool general = false;       ///< assume neither symmetry nor that small row sums are noise
   bool same_pattern = false;  ///< only values have changed since the last request
 };
 
@@ -32,9 +34,14 @@ class Method {
  public:
   Method(Executor &exec, bool standalone);
 
-  void set_up(const Request &request);
+  void set_up(Request request);
   /// Completes the set-up once the PC is ready. Call it before each solve.
   void prepare(bool transposed);
+
+  /// Looks again at what may change unnoticed: another PC, and an operator without entries. Returns whether it has.
+  bool recalibrate();
+  /// Whether the stored matrix is the operator as that is now. True if it never stood for it.
+  bool is_current(Mat amat, bool transposed);
 
   TwoLevel<Real> &preconditioner() { return two_level_; }
   Operator<Real> &op() { return *op_; }
@@ -43,6 +50,14 @@ class Method {
   /// W and the inverse diagonal of the fixed rows in the executor's memory; null where there are none.
   const double *weight() const { return symmetrisation_.weighted ? weight_.data() : nullptr; }
   const double *fixed_inverse() const { return symmetrisation_.has_fixed_rows ? fixed_inverse_.data() : nullptr; }
+  /// D^-1 of the stored matrix in the executor's memory; null if there is none.
+  const Real *inverse_diagonal() const { return stored_ ? matrix_.rows().inverse_diagonal : nullptr; }
+  /// The stored matrix if it is the operator, and not a stand-in for one without entries; else null.
+  const SymmetricMatrix<Real> *stored_operator() const { return operator_is_source_ ? &matrix_ : nullptr; }
+  /// Whether CG can run on the operator. Known after prepare().
+  bool is_symmetric() const { return symmetric_; }
+  /// The regions of the stored matrix, which are found on first use.
+  Regions<Real> &regions();
   /// The stored matrix with current values on the host; null if no matrix had entries.
   const SymmetricMatrix<Real> *host_matrix();
   /// The operator on the device, if it is there; else null.
@@ -57,12 +72,16 @@ class Method {
 
  private:
   bool refresh(Mat source);
-  void store(Mat source);
+  void store(Mat source, bool general);
+  void store_if_fit(const Request &request, Mat source);
+  void connect(Crossing &crossing) const;
   void choose_operators(const Request &request, Mat source);
   void build_space(const Request &request, SpaceKind kind);
   std::unique_ptr<RowSource> galerkin_of_basis(const SpaceSettings &settings, SpaceKind kind);
   void label_rows(const SpaceSettings &settings, SpaceKind kind, Aggregates &aggregates);
   GridEvidence evidence() const;
+  /// Whether kernels alone can bring the stored matrix up to date.
+  bool is_plain() const { return !symmetrisation_.weighted && matrix_.symmetric() && !matrix_.hides_noise(); }
 
   Executor &exec_;
   SymmetricMatrix<Real> matrix_;
@@ -80,6 +99,7 @@ class Method {
   std::unique_ptr<MatrixSpace<Real>> matrix_space_;
   std::unique_ptr<CoarseSolver<Real>> coarse_;
   TwoLevel<Real> two_level_;
+  std::unique_ptr<Regions<Real>> regions_;
   Buffer<Real> aggregated_diagonal_;  ///< D^-1 as it was when the aggregates were chosen
 
   SpaceKind kind_ = SpaceKind::None;
@@ -87,7 +107,7 @@ class Method {
   std::optional<Geometry> geometry_;
   Index coarse_size_ = 0;
   bool stored_ = false, operator_is_source_ = false, exact_coarse_ = false, calibrated_ = false;
-  bool host_is_stale_ = false;
+  bool host_is_stale_ = false, symmetric_ = true, standalone_;
   int set_ups_ = 0, refreshes_ = 0;
 };
 

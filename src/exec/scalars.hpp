@@ -6,12 +6,13 @@
 
 namespace dpcg {
 
-class Scalars {
+template <int Slots>
+class ScalarsOf {
  public:
-  static constexpr int slots = 8;
+  static constexpr int slots = Slots;
   using Values = std::array<double, slots>;
 
-  Scalars(Executor &exec, Team team) : values_(exec), team_(std::move(team)) { values_.shape(slots); }
+  ScalarsOf(Executor &exec, Team team) : values_(exec), team_(std::move(team)) { values_.shape(slots); }
 
   double *at(int slot) const { return values_.data() + slot; }
   Sums into(int slot) const { return {at(slot), false}; }
@@ -40,5 +41,7 @@ class Scalars {
   Buffer<double> values_;
   Team team_;
 };
+
+using Scalars = ScalarsOf<8>;
 
 }  // namespace dpcg

@@ -1,6 +1,7 @@
 // The list of all kernels. Each executor compiles one loop or launch for each entry.
 #pragma once
 
+#include "kernels/audits.hpp"
 #include "kernels/products.hpp"
 #include "kernels/projections.hpp"
 #include "kernels/refresh.hpp"
@@ -25,11 +26,13 @@ struct KernelList {
 };
 
 template <class List, class Real>
-using WithKernelsIn = typename List::template With<
-    Product<Real>, Residual<Real>, GeneralProduct<Real>, BoundaryFlux<Real>, BoundaryProduct<Real>, DenseProduct<Real>,
-    LowerTerm<Real>, UpperTerm<Real, false>, UpperTerm<Real, true>, Combine<Real>, Multiply<Real>, Dots<Real>,
-    Step<Real>, BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>, RowSums<Real>,
-    LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>, Squares<Real>, ProjectRows<Real>>;
+using WithKernelsIn =
+    typename List::template With<Product<Real>, Residual<Real>, GeneralProduct<Real>, BoundaryFlux<Real>,
+                                 BoundaryProduct<Real>, DenseProduct<Real>, LowerTerm<Real>, UpperTerm<Real, false>,
+                                 UpperTerm<Real, true>, Combine<Real>, Multiply<Real>, Dots<Real>, Step<Real>,
+                                 BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>,
+                                 RowSums<Real>, LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>,
+                                 Squares<Real>, ProjectRows<Real>, ScaledSquares<Real>, Imbalance<Real>>;
 
 using DoubleOnlyKernels =
     KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute>;

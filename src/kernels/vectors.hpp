@@ -90,16 +90,18 @@ struct Shift : PackedKernel<double, 1> {
   }
 };
 
-/// The step of CG: x += alpha unit p and r -= alpha w, with the sum of (r_i / weight_i)^2. If there is a `master`, the
-/// residual is kept there in double and r is its rounded copy. `weight` may be null. 44 bytes.
+/// The step of an iteration: x += alpha unit p and r -= alpha w, with the sums of the squares of r_i / weight_i and of
+/// r_i / d_i. If there is a `master`, the residual is kept there in double and r is its rounded copy. `weight` and
+/// `inverse_diagonal` may be null. 48 bytes.
 template <class Real>
-struct Step : PackedKernel<double, 1> {
+struct Step : PackedKernel<double, 2> {
   Ratio alpha;
   double unit;
   const Real *p, *w;
   const double *weight;
   double *x, *master;
   Real *r;
+  const Real *inverse_diagonal = nullptr;
   DPCG_INLINE void prepare() { alpha.resolve(); }
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
@@ -108,8 +110,10 @@ struct Step : PackedKernel<double, 1> {
     ri -= alpha.factor * At::template to<double>(i(w));
     if (master != nullptr) i.store(master, ri);
     i.store(r, At::template to<Real>(ri));
+    const auto scaled = inverse_diagonal != nullptr ? ri * At::template to<double>(i(inverse_diagonal)) : ri;
     if (weight != nullptr) ri /= i(weight);
     sum[0] += ri * ri;
+    sum[1] += scaled * scaled;
   }
 };
 

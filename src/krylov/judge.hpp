@@ -1,28 +1,58 @@
 // What an iteration needs from the KSP that runs it.
 #pragma once
 
-#include <string>
-
 #include "support/version.hpp"
 
 namespace dpcg {
+
+/// PETSc's tolerances, in the units of the norms that the iteration reports. They are known after the first test, and
+/// only if that was PETSc's default test or one that wraps it; otherwise they are zero.
+struct Tolerances {
+  double target = 0;     ///< the test is satisfied at this norm
+  double reference = 0;  ///< the norm that its relative tolerances refer to
+  double growth = 0;     ///< it sees divergence at this multiple of the reference
+};
 
 class Judge {
  public:
   virtual ~Judge() = default;
   virtual KSPNormType norm_type() const = 0;
-  /// The norm at which the default test is satisfied; zero if that is not known.
-  virtual double target() const = 0;
-  /// Records and monitors the norm of an iteration. Once for each.
-  virtual void report(PetscInt iteration, double norm) = 0;
-  /// The convergence test and the limit on iterations.
+  /// Whether the application has chosen the norm, or left it to us.
+  virtual bool norm_was_chosen() const = 0;
+  virtual bool test_was_chosen() const = 0;
+  virtual Tolerances tolerances() const = 0;
+  /// Whether the limit on iterations allows none after this one.
+  virtual bool is_last(PetscInt iteration) const = 0;
+
+  /// With a guess, PETSc compares a preconditioned or natural norm with that of b under the KSP's PC, which is not our
+  /// preconditioner. Before the first report, this takes the norm of b under ours, and scales all norms to match.
+  virtual void relate_to_rhs(double norm) = 0;
+  /// Records and monitors the norm of an iteration, and returns the verdict of the test and of the limit on
+  /// iterations. A test may keep state, so call it once for each iteration.
   virtual KSPConvergedReason test(PetscInt iteration, double norm) = 0;
+  /// Corrects the norm that the KSP has on record for the solution.
+  virtual void amend(double norm) = 0;
+
+  /// Whether the application relies on us to know when the answer is right.
+  bool leaves_it_to_us() const { return !norm_was_chosen() && !test_was_chosen(); }
+  /// What is left of a verdict that does not stand.
+  KSPConvergedReason overruled(PetscInt iteration) const {
+    return is_last(iteration) ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING;
+  }
+  /// Whether a verdict is the default test's alarm at a risen residual, in a norm that the application did not choose.
+  bool is_only_a_rise(KSPConvergedReason verdict, double norm) const {
+    const Tolerances limits = tolerances();
+    const double alarm = limits.growth * limits.reference;
+    return verdict == KSP_DIVERGED_DTOL && !norm_was_chosen() && alarm > 0 && norm >= alarm;
+  }
 };
 
-/// How a solve ended.
-struct Outcome {
-  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  std::string cause;  ///< in words, if it diverged
-};
+/// Whether a verdict says that the norm is small, and not just that the iterations are over.
+inline bool claims_accuracy(KSPConvergedReason verdict) {
+  return verdict > 0 && verdict != KSP_CONVERGED_ITS;
+}
+
+/// The test has accepted a norm from a recurrence. The true one may be this much larger for the verdict to stand.
+constexpr double accepted_gap = 1.001;
 
 }  // namespace dpcg

@@ -3,6 +3,8 @@
 #include <cmath>
 
 #include "exec/backend.hpp"
+#include "krylov/best_iterate.hpp"
+#include "krylov/criterion.hpp"
 #include "krylov/progress.hpp"
 #include "sparse/symmetrise.hpp"
 
@@ -41,32 +43,53 @@ class ScaledRows final : public RowSource {
 template <class Real>
 class RowSolverIn final : public RowSolver {
  public:
-  RowSolverIn(Mat matrix, const RowSettings &settings)
-      : exec_(make_executor(matrix)), system_(*exec_, matrix), inverse_norm_(*exec_), weight_(*exec_) {
-    const std::unique_ptr<RowSource> source = open_rows(matrix);
-    require_finite(*source);
-    rows_ = source->rows.size();
-    columns_ = source->columns.size();
-    tall_ = source->rows.global_size() > source->columns.global_size();
-    const bool uniform = normalise(*source);
-    method_ = make_row_method<Real>(*exec_, ScaledRows(*source, inverse_norm_.host()),
-                                    uniform ? nullptr : weight_.data(), settings);
+  RowSolverIn(Mat matrix, bool transposed, const RowSettings &settings)
+      : exec_(make_executor(matrix)),
+        settings_(settings),
+        transposed_(transposed),
+        system_(*exec_, matrix),
+        best_(*exec_, system_),
+        inverse_norm_(*exec_),
+        weight_(*exec_) {
+    store();
   }
 
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, double rtol, Judge &judge) override {
-    system_.attach(b, x, zero_guess, false, nullptr);
-    return system_.detach_after([&] { return iterate(rtol, judge); });
+    system_.attach(b, x, zero_guess, transposed_);
+    return system_.detach_after([&] {
+      const KSPConvergedReason reason = begin(judge);
+      if (reason != KSP_CONVERGED_ITERATING) return reason;
+      try {
+        return conclude(iterate(rtol, judge), judge);
+      } catch (const Refusal &refusal) {
+        conclude(refusal.reason, judge);
+        throw;
+      }
+    });
   }
   void build_solution(Vec copy) override {
     check(VecCopy(system_.x.vec(), copy));
     Shuttle shuttle(*exec_);
     shuttle.attach(copy);
-    add_correction(shuttle.modify());
+    add_correction(unit_, shuttle.modify());
     shuttle.detach();
   }
   std::string description() const override { return exec_->description(); }
 
  private:
+  void store() {
+    std::unique_ptr<RowSource> source = open_rows(system_.matrix());
+    require_finite(*source);
+    if (transposed_) source = dpcg::transposed(*source);
+    rows_ = source->rows.size();
+    columns_ = source->columns.size();
+    tall_ = source->rows.global_size() > source->columns.global_size();
+    const bool uniform = normalise(*source);
+    method_.reset();
+    method_ = make_row_method<Real>(*exec_, ScaledRows(*source, inverse_norm_.host()),
+                                    uniform ? nullptr : weight_.data(), settings_);
+  }
+
   /// Zero rows get the factor zero. Returns whether all rows have the same norm.
   bool normalise(const RowSource &source) {
     std::vector<double> largest(rows_), norm(rows_);
@@ -87,78 +110,152 @@ class RowSolverIn final : public RowSolver {
     return uniform;
   }
 
-  void add_correction(double *x) {
-    exec_->run(Convert<double, Real>{{}, unit_, method_->e, x, nullptr, nullptr, x}, columns_);
+  void add_correction(double factor, double *x) {
+    exec_->run(Convert<double, Real>{{}, factor, method_->e, x, nullptr, nullptr, x}, columns_);
   }
 
-  /// Gives the method the true residual. Returns its norm of the kind that the judge wants.
-  double restart(const Judge &judge) {
-    const double plain = system_.residual();
-    if (!std::isfinite(plain)) system_.refuse_non_finite();
+  /// Normalises the rows of the system's r, which has the norm `plain`.
+  Norms measure(double plain) {
     double *r = system_.r.modify();
     exec_->run(Convert<double, double>{{}, 1, r, r, inverse_norm_.data()}, rows_);
-    unit_ = system_.norm(r);
-    exec_->run(Convert<Real, double>{{}, std::isnormal(unit_) ? 1 / unit_ : 0, r, method_->b}, rows_);
+    return {plain, system_.norm(r)};
+  }
+
+  /// Gives the method the true residual, which is in the system's r and has this norm.
+  void restart(double plain) {
+    norms_ = measure(plain);
+    unit_ = norms_.scaled;
+    exec_->run(Convert<Real, double>{{}, std::isnormal(unit_) ? 1 / unit_ : 0, system_.r.read(), method_->b}, rows_);
     method_->start();
-    return judge.norm_type() == KSP_NORM_PRECONDITIONED ? unit_ : plain;
+  }
+
+  double monitored_norm(const Judge &judge) const {
+    if (judge.norm_type() == KSP_NORM_NONE) return 0;
+    return judge.norm_type() == KSP_NORM_PRECONDITIONED ? norms_.scaled : norms_.plain;
+  }
+
+  /// The verdict of the test, if it stands.
+  KSPConvergedReason reviewed(KSPConvergedReason verdict, const Judge &judge, PetscInt iteration) const {
+    const bool fooled = criterion_.applies() && !tall_ && !criterion_.accepts_scaled(norms_, progress_.at_floor());
+    const bool passing =
+        judge.is_only_a_rise(verdict, norms_.plain) && norms_.scaled < criterion_.limits().growth * first_scaled_;
+    return passing || (claims_accuracy(verdict) && fooled) ? judge.overruled(iteration) : verdict;
+  }
+
+  KSPConvergedReason begin(Judge &judge) {
+    const Norms rhs = measure(system_.load_rhs());
+    const double plain = system_.residual();
+    if (!std::isfinite(plain)) system_.refuse_non_finite();
+    if (!system_.solution_is_zero() && judge.norm_type() == KSP_NORM_PRECONDITIONED) judge.relate_to_rhs(rhs.scaled);
+    best_.begin(plain);
+    restart(plain);
+    first_scaled_ = norms_.scaled;
+    progress_ = {};
+    steps_since_start_ = 0;
+    may_be_stale_ = true;
+    const KSPConvergedReason verdict = judge.test(0, monitored_norm(judge));
+    criterion_ = Criterion(judge, rhs, {norms_}, monitored_norm(judge));
+    if (judge.norm_type() == KSP_NORM_UNPRECONDITIONED) best_.set_target(criterion_.limits().target);
+    return reviewed(verdict, judge, 0);
+  }
+
+  /// Adds the correction to x, and starts again from the true residual.
+  void verify() {
+    // A true residual this far above the recurrence is a sign that the matrix has changed unnoticed.
+    constexpr double far_off = 4;
+    const double expected = norms_.scaled, unit = unit_;
+    add_correction(unit, system_.solution());
+    const double plain = system_.residual();
+    if (!std::isfinite(plain)) throw Refusal(KSP_DIVERGED_NANORINF, overflowed);
+    best_.moved(plain, [&](double *into) {
+      exec_->run(Convert<double, Real>{{}, -unit, method_->e, into, nullptr, nullptr, system_.x.read()}, columns_);
+    });
+    restart(plain);
+    if (norms_.scaled > far_off * expected && norms_.scaled > 1e3 * trusted_fall * unit &&
+        std::exchange(may_be_stale_, false)) {
+      store();
+      best_.restore();
+      restart(system_.residual());
+    }
+    progress_.recomputed(norms_.scaled, norms_.plain, true);
   }
 
   KSPConvergedReason iterate(double rtol, Judge &judge) {
-    constexpr double trusted_fall = std::is_same_v<Real, float> ? 1e-6 : 1e-15;
     const bool has_norm = judge.norm_type() != KSP_NORM_NONE;
-    Progress progress;
-    double norm = restart(judge);
-    judge.report(0, has_norm ? norm : 0);
-    KSPConvergedReason reason = judge.test(0, has_norm ? norm : 0);
-    const auto verify = [&] {
-      add_correction(system_.solution());
-      progress.recomputed(norm = restart(judge));
-    };
+    const double target = criterion_.limits().target;
+    bool always_verify = false;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     for (PetscInt iteration = 1; reason == KSP_CONVERGED_ITERATING; ++iteration) {
-      if (norm == 0) return KSP_CONVERGED_ATOL;
-      const RowNorms norms = method_->step();
-      if (!std::isfinite(norms.residual))
-        throw Refusal(KSP_DIVERGED_NANORINF, "The iteration has overflowed; use a smaller relaxation parameter");
-      norm = unit_ * (judge.norm_type() == KSP_NORM_PRECONDITIONED ? std::sqrt(norms.residual)
-                                                                   : greatest_norm_ * std::sqrt(norms.weighted));
-      const bool orthogonal = tall_ && norms.gradient >= 0 && norms.gradient <= rtol * rtol * norms.residual;
-      const bool verified =
-          norms.stuck || orthogonal || norm <= judge.target() || norms.residual < trusted_fall * trusted_fall;
+      if (norms_.plain == 0) return KSP_CONVERGED_ATOL;
+      const RowNorms squares = method_->step();
+      if (!std::isfinite(squares.residual)) throw Refusal(KSP_DIVERGED_NANORINF, overflowed);
+      norms_ = {unit_ * greatest_norm_ * std::sqrt(squares.weighted), unit_ * std::sqrt(squares.residual)};
+      const bool orthogonal = tall_ && squares.gradient >= 0 && squares.gradient <= rtol * rtol * squares.residual;
+      const bool claims = has_norm && monitored_norm(judge) <= target &&
+                          reviewed(KSP_CONVERGED_RTOL, judge, iteration) == KSP_CONVERGED_RTOL;
+      const bool verified = squares.stuck || orthogonal || claims || always_verify || judge.is_last(iteration) ||
+                            squares.residual < trusted_fall * trusted_fall;
       // The residual is orthogonal to the columns only if a fresh start from the true one says so too.
       const bool confirmed = orthogonal && steps_since_start_ == 0;
       steps_since_start_ = verified ? 0 : steps_since_start_ + 1;
       if (verified) verify();
-      judge.report(iteration, has_norm ? norm : 0);
-      reason = judge.test(iteration, has_norm ? norm : 0);
+      const double tested = monitored_norm(judge);
+      reason = reviewed(judge.test(iteration, tested), judge, iteration);
       if (reason != KSP_CONVERGED_ITERATING && !verified) {
         verify();
-        if (reason > 0 && has_norm) reason = judge.test(iteration, norm);
+        always_verify = claims_accuracy(reason) && monitored_norm(judge) > accepted_gap * tested;
+        if (always_verify) reason = judge.overruled(iteration);
       }
       if (reason == KSP_CONVERGED_ITERATING && confirmed) reason = converged_least_squares;
-      if (reason == KSP_CONVERGED_ITERATING && has_norm && progress.at_floor() && !orthogonal)
+      const bool delayed = tested <= target && reviewed(KSP_CONVERGED_RTOL, judge, iteration) == KSP_CONVERGED_RTOL;
+      if (reason == KSP_CONVERGED_ITERATING && has_norm && progress_.at_floor() && !orthogonal && !delayed)
         throw Refusal(KSP_DIVERGED_BREAKDOWN,
-                      text("The iteration has stagnated at a residual of ", norm,
+                      text("The iteration has stagnated at a residual of ", monitored_norm(judge),
                            ": the system is inconsistent, or the tolerance cannot be attained"));
     }
     return reason;
   }
 
+  /// These methods lower the error at every step, though not the residual. So when the iterations run out, the last
+  /// iterate stays unless it is worse than the guess in both norms, as that of a least-squares problem may well be.
+  KSPConvergedReason conclude(KSPConvergedReason reason, Judge &judge) {
+    const bool ran_out = reason == KSP_DIVERGED_ITS;
+    const bool gained = tall_ || norms_.plain <= best_.norm_of_guess() || norms_.scaled <= first_scaled_;
+    if (reason > 0 || (ran_out && (gained || judge.norm_type() == KSP_NORM_NONE))) return reason;
+    const double norm = ran_out ? best_.restore_and_blend() : best_.restore();
+    if (judge.norm_type() == KSP_NORM_UNPRECONDITIONED) judge.amend(norm);
+    return reason;
+  }
+
+  static constexpr double trusted_fall = std::is_same_v<Real, float> ? 1e-6 : 1e-15;
+  static constexpr const char *overflowed = "The iteration has overflowed; use a smaller relaxation parameter";
+
   std::unique_ptr<Executor> exec_;
+  RowSettings settings_;
+  bool transposed_;
   System system_;
+  BestIterate best_;
   Mirrored<double> inverse_norm_;
   Mirrored<Real> weight_;
   std::unique_ptr<RowMethod<Real>> method_;
   Index rows_ = 0, columns_ = 0;
-  PetscInt steps_since_start_ = 0;
   double greatest_norm_ = 0, unit_ = 0;
   bool tall_ = false;
+
+  // The state of a solve.
+  Criterion criterion_;
+  Progress progress_;
+  Norms norms_;
+  double first_scaled_ = 0;
+  PetscInt steps_since_start_ = 0;
+  bool may_be_stale_ = true;
 };
 
 }  // namespace
 
-std::unique_ptr<RowSolver> make_row_solver(Mat matrix, const RowSettings &settings, bool single) {
-  if (single) return std::make_unique<RowSolverIn<float>>(matrix, settings);
-  return std::make_unique<RowSolverIn<double>>(matrix, settings);
+std::unique_ptr<RowSolver> make_row_solver(Mat matrix, bool transposed, const RowSettings &settings, bool single) {
+  if (single) return std::make_unique<RowSolverIn<float>>(matrix, transposed, settings);
+  return std::make_unique<RowSolverIn<double>>(matrix, transposed, settings);
 }
 
 }  // namespace dpcg

@@ -18,6 +18,6 @@ class RowSolver {
   virtual std::string description() const = 0;
 };
 
-std::unique_ptr<RowSolver> make_row_solver(Mat matrix, const RowSettings &settings, bool single);
+std::unique_ptr<RowSolver> make_row_solver(Mat matrix, bool transposed, const RowSettings &settings, bool single);
 
 }  // namespace dpcg

@@ -1,10 +1,26 @@
 #include "krylov/system.hpp"
 
+#include <petsc/private/matimpl.h>
+
 #include <cmath>
 
 #include "support/log.hpp"
 
 namespace dpcg {
+namespace {
+
+/// Only then can kernels do the work of MatNullSpaceRemove(). No call tells whether it has a function of the user's.
+bool is_only_constants(MatNullSpace null) {
+  return null->has_cnst == PETSC_TRUE && null->n == 0 && null->remove == nullptr;
+}
+
+double norm_of(Vec vec) {
+  PetscReal norm = 0;
+  check(VecNorm(vec, NORM_2, &norm));
+  return norm;
+}
+
+}  // namespace
 
 System::System(Executor &exec, Mat matrix)
     : b(exec),
@@ -15,7 +31,7 @@ System::System(Executor &exec, Mat matrix)
       team_(comm_of(matrix)),
       scalars_(exec, team_) {}
 
-void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, DeviceRows *device_rows) {
+void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed) {
   PetscInt size = 0;
   check(VecGetLocalSize(rhs, &size));
   if (r.vec_to_overwrite() == nullptr || team_.any(size != size_)) r.attach(duplicate(rhs));
@@ -24,11 +40,12 @@ void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transpose
   x.attach(solution);
   zero_ = solution_is_zero;
   transposed_ = transposed;
-  device_rows_ = x.in_place() || transposed ? nullptr : device_rows;
-  if (zero_ && !x.in_place()) {  // spares the upload
-    check(VecGetLocalSize(solution, &size));
-    exec_.zero(x.overwrite(), size * sizeof(double));
-  }
+  device_rows_ = nullptr;
+  mean_level_ = 0;
+  level_.reset();
+  check(VecGetLocalSize(solution, &size));
+  columns_ = static_cast<Index>(size);
+  if (zero_ && !x.in_place()) exec_.zero(x.overwrite(), columns_ * sizeof(double));  // spares the upload
 }
 
 void System::detach() {
@@ -51,46 +68,94 @@ double System::norm(double *v) {
   return subtract(v, nullptr, v);
 }
 
+void System::multiply(Vec from, Vec to) const {
+  check((transposed_ ? MatMultTranspose : MatMult)(matrix_, from, to));
+}
+
+double System::load_rhs() {
+  return subtract(b.read(), nullptr, r.overwrite());
+}
+
 double System::residual() {
   const Logged logged(Event::Residual);
-  if (zero_) return subtract(b.read(), nullptr, r.overwrite());
+  if (zero_) return load_rhs();
   if (device_rows_) {
     device_rows_->multiply(x.read(), r.overwrite());
   } else {
-    check((transposed_ ? MatMultTranspose : MatMult)(matrix_, x.vec(), r.vec_to_overwrite()));
+    multiply(x.vec(), r.vec_to_overwrite());
   }
   return subtract(b.read(), r.modify(), r.modify());
 }
 
-bool System::shrink_guess() {
+bool System::confirms(double norm) {
+  // The two products differ in the order of their sums, which shows where the residual is rounding.
+  constexpr double same = 1.01;
+  if (device_rows_ == nullptr || zero_) return true;
+  const Owned<Vec> residual = duplicate(b.vec());
+  multiply(x.vec(), residual);
+  check(VecAYPX(residual, -1, b.vec()));
+  return norm_of(residual) <= same * norm;
+}
+
+double System::noise() {
+  const Owned<Vec> opposite = duplicate(x.vec()), sum = duplicate(b.vec()), other = duplicate(b.vec());
+  check(VecAXPBY(opposite, -1, 0, x.vec()));
+  multiply(x.vec(), sum);
+  multiply(opposite, other);
+  check(VecAXPY(sum, 1, other));
+  return norm_of(sum);
+}
+
+double System::mean_of_solution() {
+  PetscInt rows = 0;
+  check(MatGetSize(matrix_, &rows, nullptr));
+  exec_.run(Shift{{}, 0, x.modify()}, size_, scalars_.into(0));
+  return scalars_.read(0, 1)[0] / static_cast<double>(rows);
+}
+
+void System::shrink_guess(bool sealed) {
+  // A guess in the null space leaves a residual that is larger than b by rounding alone.
+  constexpr double clearly = 1.01;
   exec_.run(Dots<double>{{}, b.read(), b.read(), r.read()}, size_, scalars_.into(0));
   exec_.run(Dots<double>{{}, r.read(), r.read(), r.read()}, size_, scalars_.into(2));
   const Scalars::Values sums = scalars_.read(0, 3);
-  const double bb = sums[0], br = sums[1], rr = sums[2], factor = (bb - br) / (bb - 2 * br + rr);
-  if (!(rr > bb) || !std::isnormal(bb) || !std::isfinite(factor)) return false;
+  const double bb = sums[0], br = sums[1], rr = sums[2];
+  if (!(rr > clearly * bb) || !std::isnormal(bb) || !std::isfinite(rr)) return;
+  const double factor = (bb - br) / (bb - 2 * br + rr);
+  const double level = sealed ? mean_of_solution() : 0;
   exec_.run(Combine<double>{{}, {factor}, solution(), {0}, nullptr, solution()}, size_);
+  if (sealed) exec_.run(Shift{{}, (1 - factor) * level, solution()}, size_);
   exec_.run(Combine<double>{{}, {1 - factor}, b.read(), {factor}, r.modify(), r.modify()}, size_);
-  return true;
 }
 
-void System::discard_if_worse_than_zero() {
-  const double of_zero = subtract(b.read(), nullptr, r.overwrite());
-  if (residual() <= of_zero) return;
-  exec_.zero(x.overwrite(), size_ * sizeof(double));
-  zero_ = true;
+MatNullSpace System::null_space() const {
+  MatNullSpace null = nullptr;
+  check((transposed_ ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix_, &null));
+  return null;
+}
+
+void System::note_level() {
+  const MatNullSpace null = null_space();
+  if (null == nullptr || zero_) return;
+  if (is_only_constants(null)) {
+    mean_level_ = mean_of_solution();
+    return;
+  }
+  level_ = duplicate(x.vec());
+  check(VecCopy(x.vec(), level_));
+  check(MatNullSpaceRemove(null, level_));
+  check(VecAYPX(level_, -1, x.vec()));
 }
 
 void System::remove_null_space() {
-  MatNullSpace null = nullptr;
-  check((transposed_ ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix_, &null));
+  const MatNullSpace null = null_space();
   if (null == nullptr || zero_) return;
-  PetscBool constant = PETSC_FALSE;
-  PetscInt vectors = 0, rows = 0;
-  check(MatNullSpaceGetVecs(null, &constant, &vectors, nullptr));
-  if (constant == PETSC_FALSE || vectors > 0) return check(MatNullSpaceRemove(null, x.vec_to_modify()));
-  check(MatGetSize(matrix_, &rows, nullptr));
-  exec_.run(Shift{{}, 0, x.modify()}, size_, scalars_.into(0));
-  exec_.run(Shift{{}, -scalars_.read(0, 1)[0] / static_cast<double>(rows), x.modify()}, size_);
+  if (is_only_constants(null)) {
+    const double shift = mean_level_ - mean_of_solution();
+    return exec_.run(Shift{{}, shift, x.modify()}, size_);
+  }
+  check(MatNullSpaceRemove(null, x.vec_to_modify()));
+  if (level_) check(VecAXPY(x.vec_to_modify(), 1, level_));
 }
 
 void System::refuse_non_finite() {

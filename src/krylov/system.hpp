@@ -12,8 +12,10 @@ class System {
  public:
   System(Executor &exec, Mat matrix);
 
-  /// Begins a solve. `device_rows`, if not null, is the matrix in the executor's memory.
-  void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, DeviceRows *device_rows);
+  /// Begins a solve.
+  void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed);
+  /// `device_rows`, if not null, is a copy of the matrix in the executor's memory, for residuals.
+  void use(DeviceRows *device_rows) { device_rows_ = x.in_place() || transposed_ ? nullptr : device_rows; }
   /// Hands the solution back.
   void detach();
   /// Returns solve(), and hands the solution back however that ends.
@@ -34,15 +36,32 @@ class System {
   double residual();
   /// The norm of a vector of the rank's size, safe from overflow and underflow. `v` is rewritten with its own values.
   double norm(double *v);
-  /// If r = b - A x is larger than b, replaces x by its multiple with the least residual, updates r and returns true.
-  bool shrink_guess();
+  /// The norm of b, which it leaves in r.
+  double load_rhs();
+  /// Whether the application's own matrix gives a residual of this norm, where residual() has used a copy.
+  bool confirms(double norm);
+  /// The norm of A x + A (-x). It is zero for a linear operator in any precision, and else measures the noise of
+  /// finite differences.
+  double noise();
+
+  /// If r = b - A x is larger than b, replaces x by its multiple with the least residual, and updates r.
+  /// With `sealed`, constants are in the null space, and x keeps its mean.
+  void shrink_guess(bool sealed);
   bool solution_is_zero() const { return zero_; }
-  /// Sets x to zero if its residual is larger than b.
-  void discard_if_worse_than_zero();
-  /// Takes the declared null space out of x.
+  /// Notes the part of x in the declared null space: the pressure level of the guess.
+  void note_level();
+  /// Takes the declared null space out of x, but for that level.
   void remove_null_space();
   /// Throws a Refusal that names a non-finite entry of b or x.
   [[noreturn]] void refuse_non_finite();
+
+  Mat matrix() const { return matrix_; }
+  bool transposed() const { return transposed_; }
+  const Team &team() const { return team_; }
+  /// Room for sums, which any of its calls may overwrite.
+  const Scalars &scalars() const { return scalars_; }
+  Index rows() const { return size_; }
+  Index columns() const { return columns_; }
 
   /// For a kernel that changes x.
   double *solution() {
@@ -54,12 +73,17 @@ class System {
 
  private:
   double subtract(const double *from, const double *ax, double *result);
+  void multiply(Vec from, Vec to) const;
+  MatNullSpace null_space() const;
+  double mean_of_solution();
 
   Executor &exec_;
   Owned<Mat> matrix_;
   Team team_;
   Scalars scalars_;
-  Index size_ = 0;
+  Index size_ = 0, columns_ = 0;
+  double mean_level_ = 0;  ///< where the null space is the constants
+  Owned<Vec> level_;       ///< where it is any other; null for zero
   DeviceRows *device_rows_ = nullptr;
   bool zero_ = false, transposed_ = false;
 };

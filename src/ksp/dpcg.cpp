@@ -16,7 +16,6 @@ class DpcgKsp final : public KspType {
   void reset() override {
     solver_.reset();
     transpose_solver_.reset();
-    transpose_.reset();
     active_ = nullptr;
     amat_.forget();
     pmat_.forget();
@@ -30,7 +29,7 @@ class DpcgKsp final : public KspType {
 
  private:
   /// All that a set-up depends on, besides the matrices and this KSP's own settings.
-  using Context = std::tuple<PC, NativePc *, int, std::int64_t, bool>;
+  using Context = std::tuple<PC, std::string, NativePc *, int, std::int64_t, bool>;
 
   void read_options(const Options &given) override {
     if (options.read(given)) reset();
@@ -58,8 +57,9 @@ class DpcgKsp final : public KspType {
             "; for least squares use -ksp_type cgnr");
     const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
     Request request = make_request(amat, pmat);
-    const Context context{request.pc, request.native, request.series_order, outer ? outer->revision() : -1,
-                          request.linear};
+    const char *type = object(request.pc)->type_name;
+    const Context context{request.pc,           type != nullptr ? type : "",    request.native,
+                          request.series_order, outer ? outer->revision() : -1, request.linear};
     if (std::exchange(context_, context) != context) reset();
     const MatrixWatch::Change of_amat = amat_.look(amat), change = std::max(of_amat, pmat_.look(pmat));
     if (change == MatrixWatch::Change::None) return;
@@ -73,16 +73,8 @@ class DpcgKsp final : public KspType {
   /// A matrix that had to be made symmetric has a transpose that needs a set-up of its own.
   Solver &transpose_solver() {
     if (transpose_solver_) return *transpose_solver_;
-    check(MatTranspose(request_.amat, MAT_INITIAL_MATRIX, transpose_.out()));
-    MatNullSpace null = nullptr;
-    check(MatGetTransposeNullSpace(request_.amat, &null));
-    check(MatSetNullSpace(transpose_, null));
-    Request request = request_;
-    request.amat = request.pmat = transpose_;
-    request.same_pattern = false;
-    if (request.series_order < 0) request.series_order = 2;
-    transpose_solver_ = std::make_unique<Solver>(transpose_);
-    transpose_solver_->set_up(request, precision_);
+    transpose_solver_ = std::make_unique<Solver>(request_.amat, true);
+    transpose_solver_->set_up(request_, precision_);
     return *transpose_solver_;
   }
 
@@ -90,7 +82,7 @@ class DpcgKsp final : public KspType {
     set_up_first_level(request_.pc);
     const bool transposed = ksp_->transpose_solve == PETSC_TRUE, separate = transposed && !solver_->is_plain();
     active_ = separate ? &transpose_solver() : solver_.get();
-    return active_->solve(ksp_->vec_rhs, ksp_->vec_sol, ksp_->guess_zero == PETSC_TRUE, transposed && !separate, *this);
+    return active_->solve(ksp_->vec_rhs, ksp_->vec_sol, ksp_->guess_zero == PETSC_TRUE, transposed, *this);
   }
 
   void copy_solution(Vec copy) override { active_->build_solution(copy); }
@@ -112,7 +104,6 @@ class DpcgKsp final : public KspType {
   Precision precision_ = Precision::Mixed;
   std::unique_ptr<Solver> solver_, transpose_solver_;
   Solver *active_ = nullptr;
-  Owned<Mat> transpose_;
 };
 
 PetscErrorCode extreme_singular_values(KSP ksp, PetscReal *greatest, PetscReal *least) {

@@ -31,12 +31,12 @@ void KspType::install(std::unique_ptr<KspType> type) {
   const KSP ksp = type->ksp_;
   ksp->data = type.release();
   ksp->ops->destroy = destroy;
-  ksp->ops->setup = [](KSP self) { return guard([&] { find(self)->set_up(); }, "KSPSetUp_DPCG"); };
-  ksp->ops->solve = [](KSP self) { return guard([&] { find(self)->run(); }, "KSPSolve_DPCG"); };
+  ksp->ops->setup = [](KSP self) { return guard_numerics([&] { find(self)->set_up(); }, "KSPSetUp_DPCG"); };
+  ksp->ops->solve = [](KSP self) { return guard_numerics([&] { find(self)->run(); }, "KSPSolve_DPCG"); };
   ksp->ops->reset = [](KSP self) { return guard([&] { find(self)->reset_all(); }, "KSPReset_DPCG"); };
   ksp->ops->buildresidual = KSPBuildResidualDefault;
   ksp->ops->buildsolution = [](KSP self, Vec copy, Vec *result) {
-    return guard(
+    return guard_numerics(
         [&] {
           const Vec built = find(self)->build_solution(copy);
           if (result != nullptr) *result = built;
@@ -96,6 +96,8 @@ void KspType::run() {
   cause.clear();
   scratch_.reset();
   ksp_->its = 0;
+  ksp_->ttol = ksp_->rnorm0 = 0;  // until a test sets them
+  norm_factor_ = 1;
   try {
     update();
     solving_ = true;
@@ -119,6 +121,8 @@ void KspType::conclude(KSPConvergedReason reason) {
   // The limit on iterations is how inner solvers are meant to end, and the other two are the test's own verdicts.
   const bool refused = !cause.empty();
   if (reason == KSP_DIVERGED_ITS) cause = text("The limit of ", ksp_->max_it, " iterations was reached");
+  if (reason == KSP_DIVERGED_ITS && leaves_it_to_us() && ksp_->rnorm <= ksp_->ttol)
+    cause += ". The residual is within the tolerance, but the answer is not yet";
   if (!refused && reason == KSP_DIVERGED_DTOL)
     cause = text("The residual grew past ", ksp_->divtol, " times its start");
   if (cause.empty()) cause = "The convergence test said so";
@@ -131,24 +135,36 @@ void KspType::conclude(KSPConvergedReason reason) {
   if (!quiet) check(PetscFPrintf(comm_of(ksp_), PETSC_STDERR, "%s\n", message.c_str()));
 }
 
-double KspType::target() const {
-  return ksp_->converged == KSPConvergedDefault && ksp_->normtype != KSP_NORM_NONE ? ksp_->ttol : 0;
+Tolerances KspType::tolerances() const {
+  if (ksp_->normtype == KSP_NORM_NONE) return {};
+  return {ksp_->ttol / norm_factor_, ksp_->rnorm0 / norm_factor_, ksp_->divtol};
 }
 
-void KspType::report(PetscInt iteration, double norm) {
-  ksp_->its = iteration;
-  ksp_->rnorm = norm;
-  check(KSPLogResidualHistory(ksp_, norm));
-  check(KSPLogErrorHistory(ksp_));
-  check(KSPMonitor(ksp_, iteration, norm));
+void KspType::relate_to_rhs(double norm) {
+  const Owned<Vec> z = duplicate(ksp_->vec_rhs);
+  PetscReal theirs = 0;
+  check(KSP_PCApply(ksp_, ksp_->vec_rhs, z));
+  if (ksp_->normtype == KSP_NORM_NATURAL) {
+    check(VecDot(ksp_->vec_rhs, z, &theirs));
+    theirs = std::sqrt(std::abs(theirs));
+  } else {
+    check(VecNorm(z, NORM_2, &theirs));
+  }
+  if (std::isnormal(theirs / norm)) norm_factor_ = theirs / norm;
 }
 
 KSPConvergedReason KspType::test(PetscInt iteration, double norm) {
+  norm *= norm_factor_;
+  ksp_->its = iteration;
   ksp_->rnorm = norm;
   ksp_->reason = KSP_CONVERGED_ITERATING;
+  const ApplicationTraps traps;
+  check(KSPLogResidualHistory(ksp_, norm));
+  check(KSPLogErrorHistory(ksp_));
+  check(KSPMonitor(ksp_, iteration, norm));
   check(ksp_->converged(ksp_, iteration, norm, &ksp_->reason, ksp_->cnvP));
-  if (ksp_->reason != KSP_CONVERGED_ITERATING || iteration < ksp_->max_it) return ksp_->reason;
-  return KSP_DIVERGED_ITS;
+  const KSPConvergedReason verdict = std::exchange(ksp_->reason, KSP_CONVERGED_ITERATING);
+  return verdict != KSP_CONVERGED_ITERATING ? verdict : overruled(iteration);
 }
 
 }  // namespace dpcg

@@ -40,11 +40,17 @@ class KspType : public Judge {
   virtual void prefer_single() {}
 
   KSPNormType norm_type() const override { return ksp_->normtype; }
-  double target() const override;
-  void report(PetscInt iteration, double norm) override;
+  bool norm_was_chosen() const override { return ksp_->normtype_set != KSP_NORM_DEFAULT; }
+  bool test_was_chosen() const override { return ksp_->converged != KSPConvergedDefault; }
+  Tolerances tolerances() const override;
+  bool is_last(PetscInt iteration) const override { return iteration >= ksp_->max_it; }
+  void relate_to_rhs(double norm) override;
   KSPConvergedReason test(PetscInt iteration, double norm) override;
+  void amend(double norm) override { ksp_->rnorm = norm; }
 
   bool quiet = false;
+  /// Whether the KSP is the inner solver of another, whose PC it has.
+  bool borrows_pc = false;
   std::string cause;
 
  protected:
@@ -77,6 +83,7 @@ class KspType : public Judge {
   std::string stem_;
   Owned<Vec> scratch_;
   bool solving_ = false;
+  double norm_factor_ = 1;  ///< from the iteration's norms to those that PETSc sees
 };
 
 /// The body of a public setter: changes the KSP if it is a T, and makes it set up again.

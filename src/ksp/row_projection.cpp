@@ -19,7 +19,6 @@ class RowKsp final : public KspType {
 
   void reset() override {
     solver_.reset();
-    transpose_.reset();
     watch_.forget();
   }
   void prefer_single() override {
@@ -53,15 +52,16 @@ class RowKsp final : public KspType {
   }
 
   // These methods have no use for a PC, and PETSc's default one could not even be set up for many of their matrices.
+  // A PC that another KSP shares is left as it is.
   void update() override {
-    check(PCSetType(ksp_->pc, PCNONE));
+    const PetscObject pc = object(ksp_->pc);
+    if (pc->refct <= (borrows_pc ? 2 : 1) || pc->type_name == nullptr) check(PCSetType(ksp_->pc, PCNONE));
     Mat matrix = nullptr;
     check(PCGetOperators(ksp_->pc, &matrix, nullptr));
     const bool transposed = ksp_->transpose_solve == PETSC_TRUE;
-    if (watch_.look(matrix) == MatrixWatch::Change::None && transposed == (transpose_.get() != nullptr)) return;
-    transpose_.reset();
-    if (transposed) check(MatTranspose(matrix, MAT_INITIAL_MATRIX, transpose_.out()));
-    solver_ = make_row_solver(transposed ? transpose_.get() : matrix, settings, precision != Precision::Double);
+    if (watch_.look(matrix) == MatrixWatch::Change::None && transposed == transposed_) return;
+    transposed_ = transposed;
+    solver_ = make_row_solver(matrix, transposed, settings, precision != Precision::Double);
   }
   KSPConvergedReason solve() override {
     return solver_->solve(ksp_->vec_rhs, ksp_->vec_sol, ksp_->guess_zero == PETSC_TRUE, ksp_->rtol, *this);
@@ -78,7 +78,7 @@ class RowKsp final : public KspType {
 
   MatrixWatch watch_;
   std::unique_ptr<RowSolver> solver_;
-  Owned<Mat> transpose_;
+  bool transposed_ = false;
 };
 
 template <RowKind Kind>

@@ -74,6 +74,9 @@ KSP DeflationOptions::coarse_ksp() {
 }
 
 Request DeflationOptions::request(Mat amat, Mat pmat, PC pc, DM dm) {
+  require(!has_type(pc, {PCEISENSTAT}), PETSC_ERR_SUP,
+          "PC eisenstat cannot be a first level: it replaces the system by one that has no entries to deflate. Use the "
+          "PC sor, which is the same preconditioner");
   if (space.coarse == CoarseKind::Ksp) coarse_ksp();
   DM attached = nullptr;
   check(MatGetDM(pmat, &attached));

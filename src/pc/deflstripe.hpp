@@ -1,9 +1,9 @@
 // PCDEFLSTRIPE: deflation as a preconditioner for any KSP.
 #pragma once
 
-#include "krylov/solver.hpp"
 #include "pc/deflation_options.hpp"
 #include "pc/pc_type.hpp"
+#include "solve/solver.hpp"
 
 namespace dpcg {
 

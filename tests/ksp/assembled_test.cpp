@@ -26,7 +26,7 @@ TEST_P(Assembled, SingularWithOrWithoutADeclaredNullSpace) {
   const Owned<Mat> matrix = distribute(a);
   declare_constant_null_space(matrix);
   const Result result = Session(matrix, path("-ksp_rtol 1e-12")).solve(b, Vector(a.rows(), 5));
-  EXPECT_LT(distance(result.x, without_mean(truth)), 1e-7);
+  EXPECT_LT(distance(result.x - Vector(a.rows(), 5), without_mean(truth)), 1e-7);
   const Result other_pmat = Session(matrix, path(), distribute(pressure_matrix(field))).solve(b);
   EXPECT_TRUE(solved(other_pmat, a, b, 70));
   EXPECT_LT(distance(other_pmat.x, without_mean(other_pmat.x)), 1e-12);

@@ -20,11 +20,13 @@ class Refusals : public testing::TestWithParam<const char *> {
 INSTANTIATE_TEST_SUITE_P(Path, Refusals, testing::Values("neumann2", "jacobi"),
                          [](const auto &pc) { return pc.param; });
 
-TEST_P(Refusals, NonSymmetric) {
+TEST_P(Refusals, FarFromSymmetricWithAdviceThatWorks) {
   const Sparse swirling = a.mapped([&](int i, int j, double value) {
-    return value + (i < j ? 1 : -1) * 5 * value * (i == j ? 0 : problems::hashed(i + j));
+    return value + (i < j ? 1 : -1) * 2000 * value * (i == j ? 0 : problems::hashed(i + j));
   });
-  EXPECT_TRUE(refused(attempt(swirling, b), KSP_DIVERGED_NONSYMMETRIC, "bcgs or -ksp_type cgnr"));
+  const std::string advice = "-ksp_type gmres -pc_type redundant";
+  EXPECT_TRUE(refused(attempt(swirling, b), KSP_DIVERGED_NONSYMMETRIC, advice));
+  EXPECT_TRUE(solved(solve(swirling, b, advice), swirling, b, 5));
 }
 
 TEST_P(Refusals, OneTriangle) {

@@ -1,19 +1,21 @@
-// The deflated solver in whichever precision the matrix turns out to need.
+// The deflated solver, with whichever precision and iteration the system turns out to need.
 #pragma once
 
-#include "krylov/deflated_cg.hpp"
+#include "krylov/lanczos.hpp"
+#include "solve/supervisor.hpp"
 
 namespace dpcg {
 
 /// All calls are collective.
 class Solver {
  public:
-  /// Picks the back end for work on this matrix.
-  explicit Solver(Mat matrix);
+  /// Picks the back end for work on this matrix. With `of_transpose`, all set-ups are for the transposed system.
+  explicit Solver(Mat matrix, bool of_transpose = false);
   ~Solver();
 
   /// The objects in `request` must stay alive until the next set-up.
   void set_up(const Request &request, Precision precision);
+  /// If it fails, by its result or by a Refusal, it leaves the best iterate that it has seen.
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, bool transposed, Judge &judge);
   /// z = B r, for a standalone request.
   void apply(Vec r, Vec z);
@@ -32,15 +34,25 @@ class Solver {
   auto with_engine(Work work) const;
   template <class Real>
   void set_up(std::unique_ptr<Engine<Real>> &engine);
-  void switch_to_double();
+  void build();
+  void rebuild(bool in_double);
+  Request transposed(Request request);
+
+  KSPConvergedReason pursue(Course &course);
+  bool remedy(const Setback &setback, Course &course, std::optional<Refusal> &cause);
+  void leave_best(KSPConvergedReason reason, Course &course);
 
   std::unique_ptr<Executor> exec_;
+  bool of_transpose_;
   Request request_;
   Precision precision_ = Precision::Mixed;
+  bool needs_double_ = false, general_ = false;  ///< what earlier solves with this pattern have taught
+  Owned<Mat> transposed_amat_, transposed_pmat_;
+  Lanczos lanczos_;
+  std::unique_ptr<System> system_;
+  std::unique_ptr<BestIterate> best_;
   std::unique_ptr<Engine<float>> single_;
   std::unique_ptr<Engine<double>> double_;
-  std::unique_ptr<System> system_;
-  Lanczos lanczos_;
 };
 
 }  // namespace dpcg

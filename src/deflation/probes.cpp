@@ -1,0 +1,72 @@
+#include "deflation/probes.hpp"
+
+#include <cmath>
+#include <random>
+
+namespace dpcg {
+namespace {
+
+template <class Real>
+std::vector<Real> random_entries(const Domain &domain, int seed) {
+  const Team &team = domain.layout.team();
+  std::mt19937 random(seed * team.size() + team.rank());
+  std::vector<Real> entries(domain.size());
+  for (Real &value : entries) value = std::uniform_real_distribution<Real>(-1, 1)(random);
+  return entries;
+}
+
+}  // namespace
+
+template <class Real>
+void randomise(const Domain &domain, int seed, Buffer<Real> &vector) {
+  domain.shape(vector);
+  vector.upload(random_entries<Real>(domain, seed).data());
+}
+
+template <class Real>
+bool seems_symmetric(Executor &exec, Operator<Real> &op) {
+  // CG gets over an asymmetry of this size, and finite differences are seldom worse.
+  constexpr double tolerated = 1e-4;
+  const Domain &domain = op.domain();
+  const Scalars scalars(exec, domain.layout.team());
+  Buffer<Real> u(exec), v(exec), image(exec);
+  randomise(domain, 1, u);
+  randomise(domain, 2, v);
+  domain.shape(image);
+  op.product(u, u, image, {});
+  exec.sweep(Dots<Real>{{}, image, v, image}, domain.reach, scalars.into(0));
+  op.product(v, v, image, {});
+  exec.sweep(Dots<Real>{{}, image, u, image}, domain.reach, scalars.into(2));
+  const Scalars::Values sums = scalars.read(0, 4);
+  return !(std::abs(sums[0] - sums[2]) > tolerated * std::sqrt(sums[1] + sums[3]));
+}
+
+template <class Real>
+bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal,
+                const double *fixed) {
+  // Ten times what single precision and a tolerated asymmetry leave.
+  constexpr double rounding = 1e-5;
+  const Domain &domain = one.domain();
+  const Scalars scalars(exec, domain.layout.team());
+  std::vector<Real> entries = random_entries<Real>(domain, 1);
+  for (Index i = 0; fixed != nullptr && i < domain.size(); ++i)
+    if (fixed[i] != 0) entries[i] = 0;
+  Buffer<Real> u(exec), difference(exec);
+  domain.shape(u);
+  domain.shape(difference);
+  u.upload(entries.data());
+  one.product(u, u, difference, {});
+  other.residual(difference, u, difference);
+  exec.sweep(Multiply<Real>{{}, inverse_diagonal, difference, difference}, domain.reach);
+  exec.sweep(Dots<Real>{{}, difference, difference, u}, domain.reach, scalars.into(0));
+  return scalars.read(0, 1)[0] <= rounding * rounding * static_cast<double>(domain.layout.global_size());
+}
+
+template void randomise(const Domain &, int, Buffer<float> &);
+template void randomise(const Domain &, int, Buffer<double> &);
+template bool seems_symmetric(Executor &, Operator<float> &);
+template bool seems_symmetric(Executor &, Operator<double> &);
+template bool seem_equal(Executor &, Operator<float> &, Operator<float> &, const float *, const double *);
+template bool seem_equal(Executor &, Operator<double> &, Operator<double> &, const double *, const double *);
+
+}  // namespace dpcg

@@ -1,0 +1,23 @@
+// What a product with a random vector tells about an operator.
+#pragma once
+
+#include "exec/scalars.hpp"
+#include "sparse/operator.hpp"
+
+namespace dpcg {
+
+/// Entries in [-1, 1) that depend only on the seed and the rank.
+template <class Real>
+void randomise(const Domain &domain, int seed, Buffer<Real> &vector);
+
+/// Whether u.A v is v.A u, to within the noise of finite differences. Collective.
+template <class Real>
+bool seems_symmetric(Executor &exec, Operator<Real> &op);
+
+/// Whether the two have the same products, but for rounding and for the columns in which `fixed`, if not null, is not
+/// zero. Collective.
+template <class Real>
+bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal,
+                const double *fixed);
+
+}  // namespace dpcg

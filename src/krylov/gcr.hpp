@@ -1,0 +1,40 @@
+// The generalised conjugate residual method with restarts. It needs no symmetry, and lets B change from step to step.
+//
+// It minimises the residual in the inner product of D^-1. In the plain one, a jump in the coefficients would make the
+// preconditioned operator far from normal.
+#pragma once
+
+#include "krylov/iteration.hpp"
+
+namespace dpcg {
+
+template <class Real>
+class Gcr final : public Iteration<Real> {
+ public:
+  Gcr(Executor &exec, Method<Real> &method, System &system, bool master);
+
+  void begin() override;
+  StepReport step(bool anticipate) override;
+
+ private:
+  using Base = Iteration<Real>;
+  using Base::conjugate_, Base::exec_, Base::factor_, Base::last_, Base::method_, Base::r_, Base::scalars_, Base::z_;
+  using Direction = typename Base::Direction;
+  /// As PETSc's GMRES. Each takes two vectors, which are allocated only when a solve needs them.
+  static constexpr int most_directions = 30;
+
+  Direction &direction(int k);
+  const Real *weighted(const Real *w);
+  void search();
+  void find_direction();
+  Fault review_cycle(double norm);
+
+  std::vector<std::unique_ptr<Direction>> later_;  ///< the directions after the first
+  std::vector<double> squares_;                    ///< of the images of this cycle's directions
+  ScalarsOf<most_directions + 2> products_;
+  Buffer<Real> t_;
+  double norm_at_restart_ = 0;
+  bool idle_ = false;  ///< whether the last step has hardly changed the residual
+};
+
+}  // namespace dpcg

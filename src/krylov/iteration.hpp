@@ -1,0 +1,101 @@
+// What CG and GCR share: a residual that follows its recurrence, and steps along directions.
+//
+// They run on S z = r, where r is the true residual times W and a factor that gives it the norm 1. They decide
+// nothing: when to recompute the residual, to stop or to give up is for their caller.
+#pragma once
+
+#include "deflation/method.hpp"
+#include "krylov/criterion.hpp"
+#include "krylov/system.hpp"
+#include "sparse/floating.hpp"
+
+namespace dpcg {
+
+enum class Fault { None, NotFinite, NoCurvature, IndefinitePc, Stagnation };
+
+struct StepReport {
+  Norms norms;
+  /// A norm of the residual before the step that follows the error, and so does not rise by much in a sound solve.
+  double natural = 0;
+  Fault fault = Fault::None;
+};
+
+/// All calls are collective.
+template <class Real>
+class Iteration {
+ public:
+  /// With `master`, the recurrence for the residual is kept in double, in the system's r.
+  Iteration(Executor &exec, Method<Real> &method, System &system, bool master);
+  virtual ~Iteration() = default;
+
+  /// Readies it for a solve on the method's present domain.
+  virtual void begin();
+  /// Replaces the recurrence by the system's r, which has this norm.
+  void load(double norm);
+  /// The next direction does not build on earlier ones.
+  void forget_directions() { conjugate_ = false; }
+  bool has_directions() const { return conjugate_; }
+  /// x += Q r, which makes Z^T r zero.
+  void correct_on_space();
+  /// From now on the host takes out of r what lies outside the range of a singular matrix.
+  void keep_in_range(std::unique_ptr<FloatingRegions> regions, std::vector<double> diagonal);
+
+  /// One iteration. With `anticipate`, the next one begins while its data is still in the cache.
+  virtual StepReport step(bool anticipate) = 0;
+  /// Whether x lacks a correction that has been put off.
+  virtual bool has_pending() const { return false; }
+  /// Adds that correction to `x`, in the executor's memory.
+  virtual void add_pending(double * /*x*/) {}
+  /// Adds it to the system's x for good.
+  virtual void complete_solution() {}
+  /// Writes the solution as it was before the last step.
+  virtual void recall_solution(double *x);
+
+  /// The norm of B r, or with `natural` the root of r.B r.
+  double preconditioned_norm(bool natural);
+  /// The norm of the last change of x.
+  double last_step_norm();
+  /// The norm of the change of x that a first step would make.
+  double first_step_norm();
+
+ protected:
+  enum Slot { Denominator, Numerator, ZW, RR, ScaledRR, Spare };
+  /// A direction p and its image w = S p.
+  struct Direction {
+    explicit Direction(Executor &exec) : p(exec), w(exec) {}
+    Buffer<Real> p, w;
+  };
+
+  /// Makes r from the true residual, if that is due.
+  void scale_residual();
+  /// z = B r, with the sum z.w of the last direction.
+  void precondition();
+  /// x += alpha p and r -= alpha w for the last direction, with alpha = Numerator / Denominator.
+  void advance(bool anticipate);
+  /// Waits for the step. Returns all sums, and fills in the norms.
+  Scalars::Values conclude(StepReport &report);
+  /// What a unit of p is in x.
+  double unit() const { return method_.symmetrisation().scale / factor_; }
+
+  Executor &exec_;
+  Method<Real> &method_;
+  System &system_;
+  Scalars scalars_;
+  Buffer<Real> r_, z_;
+  Direction first_, *last_ = &first_;
+  double factor_ = 1;       ///< r = factor W (b - A x)
+  double last_length_ = 0;  ///< the last step was x += last_length p
+  bool conjugate_ = false;
+
+ private:
+  void step_along(Ratio alpha);
+  void balance_residual();
+
+  bool master_;
+  double loaded_norm_ = 0;
+  std::unique_ptr<FloatingRegions> regions_;
+  std::vector<double> diagonal_;
+  enum class Stage { Unscaled, None, Begun, Done } stage_ = Stage::None;  ///< of z = B r
+};
+
+}  // namespace dpcg

@@ -1,0 +1,19 @@
+// Measures of the true residual and of the solution, beyond the norm that the KSP reports.
+#pragma once
+
+#include "deflation/method.hpp"
+#include "krylov/criterion.hpp"
+#include "krylov/system.hpp"
+
+namespace dpcg {
+
+/// Of the system's r, which has the norm `plain`, and of its x. Collective.
+template <class Real>
+Audit audit(Executor &exec, const Method<Real> &method, System &system, double plain);
+
+/// The magnitudes in the system's r, added up, as a share of all that flows into and out of the domain. No region,
+/// whatever its shape, is further out of balance. The operator must be stored. Collective.
+template <class Real>
+double imbalance(Executor &exec, const Method<Real> &method, System &system);
+
+}  // namespace dpcg

@@ -1,0 +1,92 @@
+#include "solve/diagnosis.hpp"
+
+#include <cmath>
+
+namespace dpcg {
+namespace {
+
+/// A number in [1, 2) that looks random.
+double scrambled(PetscInt key) {
+  constexpr double golden = 0.6180339887498949;
+  return 1 + std::fmod(golden * static_cast<double>(key), 1.0);
+}
+
+/// The operator's product with the vector of the entries value(i).
+template <class Value>
+std::vector<double> product_with(System &system, Value value) {
+  const Owned<Vec> x = duplicate(system.b.vec()), image = duplicate(x);
+  {
+    const WriteEntries entries(x);
+    for (Index i = 0; i < system.rows(); ++i) entries[i] = value(i);
+  }
+  check(MatMult(system.matrix(), x, image));
+  const ReadEntries entries(image);
+  return {static_cast<const double *>(entries), entries + system.rows()};
+}
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &system) {
+  const SymmetricMatrix<Real> *matrix = method.host_matrix();
+  if (matrix == nullptr || !method.is_symmetric()) return nullptr;
+  auto regions = std::make_unique<FloatingRegions>(*matrix);
+  if (method.stored_operator() == nullptr) {
+    const PetscInt first = matrix->domain().layout.first();
+    const std::vector<double> image = product_with(system, [&](Index i) { return scrambled(regions->component(i)); });
+    regions->judge_by(image, product_with(system, [&](Index i) { return scrambled(first + i); }));
+  }
+  return regions->any() ? std::move(regions) : nullptr;
+}
+
+// On each floating region the weights are a left null vector of A. The part of b along it stays in every residual.
+template <class Real>
+std::optional<Refusal> inconsistency(Method<Real> &method, System &system, double tolerance) {
+  constexpr double rounding = 1e-12;
+  const std::unique_ptr<FloatingRegions> regions = floating_regions(method, system);
+  if (!regions) return std::nullopt;
+  const Symmetrisation &form = method.symmetrisation();
+  const Index n = system.rows();
+  std::vector<double> source(n), size(n), squares(n);
+  double norm = 0;
+  {
+    const ReadEntries b(system.b.vec());
+    for (Index i = 0; i < n; ++i) {
+      const double weight = form.weighted ? form.weight[i] : 1;
+      source[i] = weight * b[i];
+      size[i] = weight * weight;
+      squares[i] = b[i] * b[i];
+      norm += squares[i];
+    }
+  }
+  source = regions->totals(source);
+  size = regions->totals(size);
+  squares = regions->totals(squares);
+  double outside = 0, floating = 0, worst = 0, worst_row = 0;
+  for (Index i = 0; i < n; ++i) {
+    if (!regions->leads(i)) continue;
+    const double part = source[i] * source[i] / size[i];
+    outside += part;
+    floating += squares[i];
+    if (part <= worst) continue;
+    worst = part;
+    worst_row = static_cast<double>(method.domain().layout.first() + i);
+  }
+  const Team &team = system.team();
+  norm = std::sqrt(team.sum(norm));
+  outside = std::sqrt(team.sum(outside));
+  const auto row = static_cast<PetscInt>(team.max(worst == team.max(worst) ? worst_row : 0));
+  if (outside <= std::max(tolerance, rounding * std::sqrt(team.sum(floating)))) return std::nullopt;
+  return Refusal(
+      KSP_DIVERGED_BREAKDOWN,
+      text("The system is singular and inconsistent: the right-hand side does not sum to zero over the sealed ",
+           "region that holds row ", row, ", so no residual can be below ", outside / norm,
+           " of its norm. Remove that sum from it, for instance with MatSetTransposeNullSpace()"));
+}
+
+template std::unique_ptr<FloatingRegions> floating_regions(Method<float> &, System &);
+template std::unique_ptr<FloatingRegions> floating_regions(Method<double> &, System &);
+template std::optional<Refusal> inconsistency(Method<float> &, System &, double);
+template std::optional<Refusal> inconsistency(Method<double> &, System &, double);
+
+}  // namespace dpcg

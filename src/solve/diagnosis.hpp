@@ -1,0 +1,20 @@
+// Why an iteration is not converging. It runs only then, so it may be thorough.
+#pragma once
+
+#include "deflation/method.hpp"
+#include "krylov/system.hpp"
+#include "sparse/floating.hpp"
+
+namespace dpcg {
+
+/// The regions on which constants are in the null space of the operator, whatever matrix stands in for it. Null if
+/// there are none, or if that cannot be told. Collective.
+template <class Real>
+std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &system);
+
+/// The refusal that is due if a part of b larger than `tolerance` lies outside the range of a singular operator.
+/// Collective.
+template <class Real>
+std::optional<Refusal> inconsistency(Method<Real> &method, System &system, double tolerance);
+
+}  // namespace dpcg
