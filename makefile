@@ -91,13 +91,8 @@ test-cuda-petsc: ## build a CUDA-enabled PETSc, and run the tests (slow)
 	@scripts/install-packages build petsc-source
 	@prefix=$$(scripts/build-petsc 3.24.6 cuda) && PETSC_DIR=$$prefix $(MAKE) test BUILD=build-cuda-petsc
 
-fuzz: ## the Matrix Market reader under libFuzzer for a minute
-	@scripts/install-packages fuzz && mkdir -p $(BUILD)/corpus
-	@for form in 'coordinate real symmetric\n2 2 2\n1 1 1D0\n2 1 -1' 'array real skew-symmetric\n3 3\n1\n2\n3'; do \
-	  printf "%%%%MatrixMarket matrix $$form\n" >"$(BUILD)/corpus/$${form%% *}"; done
-	@clang++-14 -std=c++17 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Itools \
-	  tools/matrix_market.cpp tests/tools/fuzz_matrix_market.cpp -o $(BUILD)/fuzz
-	@$(BUILD)/fuzz -max_total_time=60 -verbosity=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/ $(BUILD)/corpus
+fuzz: ## every reader of files, and the choice between them, under libFuzzer for two minutes
+	@scripts/install-packages fuzz && tests/tools/fuzz $(BUILD)
 
 clean: ## remove the build directories
 	rm -rf $(BUILD) build-sanitize build-int64 build-newest build-cuda-petsc

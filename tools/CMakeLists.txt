@@ -1,8 +1,27 @@
 find_package(ZLIB REQUIRED)
+find_package(LibArchive)
 
-add_library(dpcg_tools STATIC contest.cpp files.cpp matrix_market.cpp)
+add_library(dpcg_formats STATIC
+  formats/amgx.cpp formats/bytes.cpp formats/foreign.cpp formats/gzip.cpp formats/hypre.cpp formats/lines.cpp
+  formats/matrix_market.cpp formats/petsc_binary.cpp formats/petsc_matlab.cpp formats/petsc_rows.cpp
+  formats/petsc_scalars.cpp formats/rank_files.cpp formats/read.cpp formats/suitesparse.cpp formats/table.cpp
+  formats/triangle.cpp)
+target_include_directories(dpcg_formats PUBLIC .)
+target_link_libraries(dpcg_formats PRIVATE ZLIB::ZLIB)
+target_precompile_headers(dpcg_formats PRIVATE <algorithm> <cmath> <functional> <map> <memory> <optional> <stdexcept>
+                          <string> <vector>)
+if(LibArchive_FOUND)
+  target_sources(dpcg_formats PRIVATE formats/libarchive.cpp)
+  target_link_libraries(dpcg_formats PRIVATE LibArchive::LibArchive)
+  set_target_properties(dpcg_formats PROPERTIES DPCG_ARCHIVES ON)  # for the tests
+else()
+  message(WARNING "There is no libarchive, so dpcg-solve will not read tar, zip, xz, bzip2 or zstd files.")
+  target_sources(dpcg_formats PRIVATE formats/without_libarchive.cpp)
+endif()
+
+add_library(dpcg_tools STATIC contest.cpp files.cpp)
 target_include_directories(dpcg_tools PUBLIC .)
-target_link_libraries(dpcg_tools PUBLIC dpcg_core PRIVATE ZLIB::ZLIB)
+target_link_libraries(dpcg_tools PUBLIC dpcg_core dpcg_formats)
 
 # It shows the matrix as the solver sees it, so it links the library's parts and not the shared library.
 add_executable(dpcg-solve solve.cpp)

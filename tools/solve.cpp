@@ -14,17 +14,20 @@ namespace {
 using namespace dpcg;
 
 constexpr const char *usage =
-    "usage: dpcg-solve A [b] [-o x] [--compare] [PETSc options]\n"
-    "  A, b       Matrix Market (gzipped or not) or PETSc binary. Without b, it is A times a fixed random vector.\n"
-    "  -o x       Write the solution: PETSc binary for .bin, .dat and .petsc, else Matrix Market.\n"
-    "  --compare  Race this library against PETSc's and hypre's solvers, and print the winning options.\n"
+    "usage: dpcg-solve A [b] [-o x] [--compare] [--triangular] [PETSc options]\n"
+    "  A, b          Matrix Market (also AMGX's), PETSc binary or views, hypre's IJ print, a SuiteSparse archive, or\n"
+    "                a column of numbers; compressed or not. Without b, it is the one in A's file, or else A times a\n"
+    "                fixed random vector.\n"
+    "  -o x          Write the solution: PETSc binary for .bin, .dat and .petsc, else Matrix Market.\n"
+    "  --compare     Race this library against PETSc's and hypre's solvers, and print the winning options.\n"
+    "  --triangular  An upper triangle from PETSc is the whole matrix, and not SBAIJ's half of a symmetric one.\n"
     "The default is -ksp_type dpcg -pc_type neumann2 -ksp_rtol 1e-8, or cgnr for a rectangular matrix.\n"
     "Exit status: 0 solved, 1 not solved, 2 bad input.\n";
 
 struct Command {
   std::vector<std::string> files;
   std::string output;
-  bool compare = false, help = false;
+  bool compare = false, triangular = false, help = false;
   std::vector<char *> petsc;
 };
 
@@ -38,6 +41,8 @@ Command parse(int argc, char **argv) {
     const bool is_value = std::exchange(after_option, false);
     if (word == "--compare") {
       command.compare = true;
+    } else if (word == "--triangular") {
+      command.triangular = true;
     } else if (word == "-o" && k + 1 < argc) {
       command.output = argv[++k];
     } else if (word == "-o" || word == "-h" || word.rfind("--", 0) == 0) {
@@ -66,7 +71,9 @@ bool describe(Mat matrix) {
     if (a == 0) return;
     ++entries;
     diagonals.push_back(j - source->rows.first() - i);
-    if (diagonals.back() != 0) least = std::min(least, std::abs(a)), greatest = std::max(greatest, std::abs(a));
+    if (diagonals.back() == 0) return;
+    least = std::min(least, std::abs(a));
+    greatest = std::max(greatest, std::abs(a));
   });
   const auto distinct = [](std::vector<PetscInt> all) {
     std::sort(all.begin(), all.end());
@@ -127,8 +134,10 @@ Owned<Vec> compare(const files::System &system, bool for_cg, bool square, double
     if (entrant.structured) continue;
     contest::Score score = contest::run(entrant, {system.matrix, system.rhs, nullptr, rtol}, 3);
     contest::print(PETSC_COMM_WORLD, entrant, score);
-    if (score.failure.empty() && (winner.empty() || score.total < best.total))
-      best = std::move(score), winner = entrant.options;
+    if (score.failure.empty() && (winner.empty() || score.total < best.total)) {
+      best = std::move(score);
+      winner = entrant.options;
+    }
   }
   say(winner.empty() ? "no solver succeeded" : "fastest: " + winner);
   return best.solution;
@@ -166,8 +175,9 @@ Owned<Vec> solve(const files::System &system, bool square, double rtol) {
 
 int run(const Command &command) {
   check(DPCGInitializePackage());
-  files::System system = files::read_matrix(command.files[0]);
-  if (command.files.size() > 1) system.rhs = files::read_vector(command.files[1], system.matrix);
+  const std::string rhs = command.files.size() > 1 ? command.files[1] : "";
+  files::System system = files::read_system({command.files[0], rhs, command.triangular});
+  for (const std::string &note : system.notes) check(PetscPrintf(PETSC_COMM_SELF, "note         %s\n", note.c_str()));
   const bool for_cg = describe(system.matrix);
   check(MatSetFromOptions(system.matrix));
   if (!system.rhs) system.rhs = made_up_rhs(system.matrix);
@@ -205,6 +215,7 @@ int main(int argc, char **argv) {
   PetscCall(PetscPushErrorHandler(complain, nullptr));
   int status = 2;
   (void)guard([&] { status = run(command); }, "run");  // PETSc aborts on an error in main
+  PetscCall(PetscPopErrorHandler());
   PetscCall(PetscFinalize());
   return status;
 }

@@ -1,4 +1,4 @@
-#include "matrix_market.hpp"
+#include "formats/matrix_market.hpp"
 
 #include <random>
 
@@ -7,17 +7,22 @@
 namespace test {
 namespace {
 
+formats::Matrix parse(const std::string &content) {
+  std::string storage;
+  return formats::read_matrix_market(formats::narrowed(content, storage)).matrix.value();
+}
+
 Vector dense(const std::string &content) {
-  const market::Matrix matrix = market::parse(content);
+  const formats::Matrix matrix = parse(content);
   Vector values(matrix.rows * matrix.columns);
-  for (const market::Entry &e : matrix.entries) values.at(e.row * matrix.columns + e.column) += e.value;
+  for (const formats::Entry &e : matrix.entries) values.at(e.row * matrix.columns + e.column) += e.value;
   return values;
 }
 
 std::string complaint(const std::string &content) {
   try {
-    market::parse(content);
-  } catch (const market::Invalid &invalid) {
+    parse(content);
+  } catch (const formats::Invalid &invalid) {
     return invalid.what();
   }
   return {};
@@ -28,7 +33,10 @@ const std::string plain = general + "2 2 4\n1 1 4\n2 1 -1.5\n1 2 -1.5\n2 2 3\n";
 
 TEST(MatrixMarket, ReadsFilesAsPeopleSaveThem) {
   std::string little = "\xFF\xFE", big = "\xFE\xFF";
-  for (const char c : plain) little += {c, '\0'}, big += {'\0', c};
+  for (const char c : plain) {
+    little += {c, '\0'};
+    big += {'\0', c};
+  }
   for (const std::string &content :
        {plain, "\xEF\xBB\xBF" + plain, little, big, "\n \n" + plain + "\n\n\x1A",
         std::string("%%matrixmarket MATRIX Coordinate REAL Symmetric\r\n% caf\xE9\r\n\r\n2\t2\t3\r\n 1 1 0.4D+01 % "
@@ -78,8 +86,8 @@ TEST(MatrixMarket, DamagedFilesAreRefusedOrStayInBounds) {
       content.replace(random() % content.size(), random() % 2, random() % 3, alphabet[random() % alphabet.size()]);
     if (!complaint(content).empty()) continue;
     ++accepted;
-    const market::Matrix matrix = market::parse(content);
-    for (const market::Entry &e : matrix.entries)
+    const formats::Matrix matrix = parse(content);
+    for (const formats::Entry &e : matrix.entries)
       EXPECT_TRUE(e.row >= 0 && e.row < matrix.rows && e.column >= 0 && e.column < matrix.columns &&
                   std::isfinite(e.value));
   }
