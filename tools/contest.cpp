@@ -62,6 +62,46 @@ Owned<KSP> create(const Match &match, double *deadline) {
   return ksp;
 }
 
+/// The size of each row, within a small factor. It is taken from products with random vectors, because that is all
+/// that hypre's structured matrices offer. An empty row gets 0.
+Owned<Vec> row_sizes(Mat matrix) {
+  // A row comes out ten times too small about once in 1e7.
+  constexpr int probes = 8;
+  Owned<Vec> probe, product;
+  Owned<PetscRandom> random;
+  check(MatCreateVecs(matrix, probe.out(), product.out()));
+  check(PetscRandomCreate(dpcg::comm_of(matrix), random.out()));
+  check(PetscRandomSetType(random, PETSCRANDER48));
+  check(PetscRandomSetInterval(random, -1, 1));
+  Owned<Vec> sizes = dpcg::duplicate(product.get());
+  check(VecSet(sizes, 0));
+  for (int k = 0; k < probes; ++k) {
+    check(VecSetRandom(probe, random));
+    check(MatMult(matrix, probe, product));
+    check(VecPointwiseMaxAbs(sizes, sizes, product));
+  }
+  return sizes;
+}
+
+/// |W (b - A x)| / |W b| for a diagonal W, which may be null for the identity.
+double weighted_residual(Mat matrix, Vec rhs, Vec solution, Vec weights) {
+  const Owned<Vec> b = dpcg::duplicate(rhs), r = dpcg::duplicate(rhs);
+  MatNullSpace null = nullptr;
+  PetscReal size = 0, residual = 0;
+  check(VecCopy(rhs, b));
+  check(MatGetTransposeNullSpace(matrix, &null));
+  if (null != nullptr) check(MatNullSpaceRemove(null, b));
+  check(MatMult(matrix, solution, r));
+  check(VecAXPY(r, -1, b));
+  if (weights != nullptr) {
+    check(VecPointwiseMult(b, b, weights));
+    check(VecPointwiseMult(r, r, weights));
+  }
+  check(VecNorm(b, NORM_2, &size));
+  check(VecNorm(r, NORM_2, &residual));
+  return size > 0 ? residual / size : residual;
+}
+
 Score run_once(const Entrant &entrant, const Match &match) {
   const MPI_Comm comm = dpcg::comm_of(match.matrix);
   const EntrantOptions options(entrant.options);
@@ -94,6 +134,7 @@ Score run_once(const Entrant &entrant, const Match &match) {
     if (reason < 0)
       score.failure = score.total > match.time_limit ? "stopped at the time limit" : KSPConvergedReasons[reason];
     if (reason > 0 && !(residual <= 1.5 * match.rtol)) score.failure = "claims convergence with a large residual";
+    if (score.failure.empty()) score.failure = scaling_objection(match.matrix, match.rhs, score.solution, match.rtol);
   }
   return score;
 }
@@ -138,17 +179,22 @@ std::vector<Entrant> general_entrants() {
 }
 
 double true_residual(Mat matrix, Vec rhs, Vec solution) {
-  const Owned<Vec> b = dpcg::duplicate(rhs), r = dpcg::duplicate(rhs);
-  MatNullSpace null = nullptr;
-  PetscReal size = 0, residual = 0;
-  check(VecCopy(rhs, b));
-  check(MatGetTransposeNullSpace(matrix, &null));
-  if (null != nullptr) check(MatNullSpaceRemove(null, b));
-  check(MatMult(matrix, solution, r));
-  check(VecAXPY(r, -1, b));
-  check(VecNorm(b, NORM_2, &size));
-  check(VecNorm(r, NORM_2, &residual));
-  return size > 0 ? residual / size : residual;
+  return weighted_residual(matrix, rhs, solution, nullptr);
+}
+
+double scaled_residual(Mat matrix, Vec rhs, Vec solution) {
+  const Owned<Vec> weights = row_sizes(matrix);
+  check(VecReciprocal(weights));  // it leaves zeros
+  return weighted_residual(matrix, rhs, solution, weights);
+}
+
+std::string scaling_objection(Mat matrix, Vec rhs, Vec solution, double rtol) {
+  // The race's solves stay below rtol at contrasts up to 1e6, and errors of percents from a penalty show as 1e-2 or
+  // more.
+  const double allowance = std::max(1e-3, 5 * rtol);
+  const double residual = scaled_residual(matrix, rhs, solution);
+  if (residual <= allowance) return {};
+  return text("solves only the large rows: with rows of one size, the residual is ", residual);
 }
 
 Score run(const Entrant &entrant, const Match &match, int repeats) {

@@ -32,7 +32,7 @@ struct Match {
 };
 
 struct Score {
-  std::string failure;  ///< empty if every true residual was within 1.5 times the tolerance
+  std::string failure;  ///< empty if every true residual was within 1.5 times the tolerance, and not by scaling
   PetscInt iterations = 0;
   double setup = 0, total = 0, residual = 0;
   Owned<Vec> solution;
@@ -43,6 +43,12 @@ Score run(const Entrant &entrant, const Match &match, int repeats = 1);
 
 /// |b - A x| / |b|, without the part of b in a declared left null space.
 double true_residual(Mat matrix, Vec rhs, Vec solution);
+
+/// The same once every row is divided by its size, so that no scaling of rows changes it.
+double scaled_residual(Mat matrix, Vec rhs, Vec solution);
+
+/// Empty, unless a few large rows, such as penalties, hide from the true residual that the others are unsolved.
+std::string scaling_objection(Mat matrix, Vec rhs, Vec solution, double rtol);
 
 void print_heading(MPI_Comm comm);
 void print(MPI_Comm comm, const Entrant &entrant, const Score &score);

@@ -170,6 +170,10 @@ Owned<Vec> solve(const files::System &system, bool square, double rtol) {
            " s; true relative residual ", residual));
   const bool small = residual <= 1.5 * rtol || residual * size <= atol || reason == converged_least_squares;
   if (reason > 0 && !small) say("The true residual is above the tolerance; try -ksp_norm_type unpreconditioned.");
+  if (reason > 0 && square && residual <= 1.5 * rtol) {
+    const std::string objection = contest::scaling_objection(system.matrix, system.rhs, x, rtol);
+    if (!objection.empty()) say("Beware: this answer " + objection + ".");
+  }
   return reason > 0 && small ? x : Owned<Vec>();
 }
 

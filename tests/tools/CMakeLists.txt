@@ -1,6 +1,6 @@
 find_package(ZLIB REQUIRED)
 
-dpcg_test_objects(dpcg_tool_tests archives_test.cpp files_test.cpp formats_test.cpp
+dpcg_test_objects(dpcg_tool_tests archives_test.cpp contest_test.cpp files_test.cpp formats_test.cpp
                   matrix_market_test.cpp)
 target_include_directories(dpcg_tool_tests PUBLIC ..)
 target_link_libraries(dpcg_tool_tests PUBLIC dpcg_tools ZLIB::ZLIB)
@@ -8,7 +8,7 @@ target_link_libraries(dpcg-tests PRIVATE dpcg_tool_tests dpcg_tools)
 
 # The suites that need no second rank run with the others.
 foreach(ranks 1 2)
-  dpcg_test(tools-np${ranks} ${ranks} dpcg-tests --gtest_filter=Files.* -malloc_dump)
+  dpcg_test(tools-np${ranks} ${ranks} dpcg-tests --gtest_filter=Files.*:Contest.* -malloc_dump)
 endforeach()
 
 dpcg_test(solve-tool 1 ${PROJECT_SOURCE_DIR}/tests/scripts/solve-tool ${PROJECT_BINARY_DIR}
