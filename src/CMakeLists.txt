@@ -15,7 +15,9 @@ add_library(dpcg_core STATIC
   krylov/row_methods.cpp krylov/row_solver.cpp krylov/system.cpp
   solve/audit.cpp solve/diagnosis.cpp solve/solver.cpp solve/supervisor.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp
-  mat/dia.cpp mat/dia_product.cpp mat/diagonal_storage.cpp
+  mat/aij_view.cpp mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp
+  mat/dia_dmda.cpp mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_product.cpp
+  mat/dia_queries.cpp mat/diagonal_storage.cpp
   pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp)
 target_include_directories(dpcg_core PUBLIC . ../include)
 target_link_libraries(dpcg_core PUBLIC PETSc::PETSc OpenMP::OpenMP_CXX LAPACK::LAPACK)

@@ -15,20 +15,20 @@ DiaProduct::DiaProduct(MPI_Comm comm, bool device_vectors)
       boundary_(*exec_),
       transposed_boundary_(*exec_) {}
 
-void DiaProduct::update(const DiagonalStorage &storage, bool transposed) {
-  if (!exec_->on_host() && !current_[0] && !current_[1]) {
-    offsets_.shape(storage.offsets().size());
-    values_.shape(storage.values().size());
-    offsets_.upload(storage.offsets().data());
-    values_.upload(storage.values().data());
-  }
+void DiaProduct::upload(const DiagonalStorage &storage) {
+  offsets_.shape(storage.offsets().size());
+  values_.shape(storage.values().size());
+  offsets_.upload(storage.offsets().data());
+  values_.upload(storage.values().data());
+  uploaded_ = storage.revision().values;
+}
+
+void DiaProduct::connect(const DiagonalStorage &storage, bool transposed) {
   current_.at(transposed ? 1 : 0) = true;
   if (storage.rows.team().size() == 1) return;
-  std::vector<Entry> entries;
-  for (const auto &[place, value] : storage.outside()) {
-    const PetscInt row = storage.rows.first() + place.first;
-    entries.push_back(transposed ? Entry{place.second, row, value} : Entry{row, place.second, value});
-  }
+  std::vector<Entry> entries = storage.outside();
+  if (transposed)
+    for (Entry &entry : entries) std::swap(entry.row, entry.column);
   const StoredRows outside(transposed ? storage.columns : storage.rows, transposed ? storage.rows : storage.columns,
                            std::move(entries));
   Boundary<double> &boundary = transposed ? transposed_boundary_ : boundary_;
@@ -37,7 +37,8 @@ void DiaProduct::update(const DiagonalStorage &storage, bool transposed) {
 }
 
 void DiaProduct::apply(const DiagonalStorage &storage, bool transposed, Vec x, bool add, Vec y) {
-  if (!current_.at(transposed ? 1 : 0)) update(storage, transposed);
+  if (!exec_->on_host() && uploaded_ != storage.revision().values) upload(storage);
+  if (!current_.at(transposed ? 1 : 0)) connect(storage, transposed);
   x_.attach(x);
   y_.attach(y);
   const double *in = x_.read();

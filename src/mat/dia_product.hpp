@@ -1,6 +1,8 @@
 // Products with a MATDIA, where the vectors are.
 #pragma once
 
+#include <optional>
+
 #include "exec/shuttle.hpp"
 #include "mat/diagonal_storage.hpp"
 #include "sparse/storage.hpp"
@@ -12,13 +14,17 @@ class DiaProduct {
   DiaProduct(MPI_Comm comm, bool device_vectors);
 
   bool suits(Vec x) const { return on_device(x) == device_vectors_; }
-  /// Call it when values have changed.
-  void invalidate() { current_ = {}; }
+  /// Call it on all ranks when values have changed.
+  void invalidate() {
+    current_ = {};
+    uploaded_.reset();
+  }
   /// y = A x or A^T x, plus y itself if `add`. Collective.
   void apply(const DiagonalStorage &storage, bool transposed, Vec x, bool add, Vec y);
 
  private:
-  void update(const DiagonalStorage &storage, bool transposed);
+  void upload(const DiagonalStorage &storage);
+  void connect(const DiagonalStorage &storage, bool transposed);
 
   bool device_vectors_;
   std::unique_ptr<Executor> exec_;
@@ -26,7 +32,8 @@ class DiaProduct {
   Buffer<Index> offsets_;
   Buffer<double> values_;
   Boundary<double> boundary_, transposed_boundary_;
-  std::array<bool, 2> current_{};  ///< for A and for its transpose
+  std::array<bool, 2> current_{};          ///< the boundaries of A and of its transpose
+  std::optional<std::uint64_t> uploaded_;  ///< the revision of the values on the device
 };
 
 }  // namespace dpcg

@@ -8,17 +8,20 @@ class DiagonalRows final : public RowSource {
   explicit DiagonalRows(const DiagonalStorage &storage) : storage_(storage) {
     rows = storage.rows;
     columns = storage.columns;
-    if (storage.outside().empty()) return;
-    std::vector<Entry> entries;
-    for (const auto &[place, value] : storage.outside()) entries.push_back({place.first, place.second, value});
-    outside_ = std::make_unique<StoredRows>(rows, columns, Csr(), compress(entries, rows.size()));
+    const std::vector<Entry> entries = storage.outside();
+    if (entries.empty()) return;
+    outside_ = std::make_unique<StoredRows>(rows, columns, Csr(), compress(entries, rows.size(), rows.first()));
     ghost = outside_->ghost;
     ghost_ids = outside_->ghost_ids;
   }
   CsrView own(Index begin, Index end, Csr &scratch) const override {
+    const PetscInt first = columns.first();
+    const PetscInt last = first + columns.size();
     scratch.clear();
     for (Index i = begin; i < end; ++i) {
-      storage_.append_own(i, scratch);
+      storage_.each_in_row(i, [&](PetscInt j, double a) {
+        if (j >= first && j < last) scratch.add(j - first, a);
+      });
       scratch.end_row();
     }
     return scratch.view();
@@ -41,109 +44,161 @@ DiagonalStorage::DiagonalStorage(Layout row_layout, Layout column_layout, bool s
       symmetric_(symmetric),
       stride_(band_stride(rows.size())) {}
 
-void DiagonalStorage::set(PetscInt row, PetscInt column, double value, bool add) {
+void DiagonalStorage::insert(const Insertion &insertion) {
+  const auto [row, column, value] = insertion.entry;
+  require(row < rows.global_size() && column < columns.global_size(), PETSC_ERR_ARG_OUTOFRANGE, "Entry (", row, ", ",
+          column, ") is outside the matrix");
   if (symmetric_ && column < row) return;
-  const auto route = [&](const Entry &entry) {
-    rows.owns(entry.row) ? store(entry, add) : shipments_.push_back({entry, add});
-  };
-  route({row, column, value});
+  route(insertion);
   if (symmetric_ && !(rows.owns(row) && rows.owns(column)) && rows.owner(row) != rows.owner(column))
-    route({column, row, value});
+    route({{column, row, value}, insertion.add, insertion.if_new});
 }
 
-void DiagonalStorage::store(const Entry &entry, bool add) {
+void DiagonalStorage::route(const Insertion &insertion) {
+  if (rows.owns(insertion.entry.row)) {
+    store(insertion);
+  } else {
+    shipments_.push_back(insertion);
+  }
+}
+
+void DiagonalStorage::store(const Insertion &insertion) {
   // A diagonal gets its memory once one row in this many has an entry on it.
   constexpr std::size_t promotion = 64;
+  const Entry &entry = insertion.entry;
+  const auto put = [&](double &place) { place = insertion.add ? place + entry.value : entry.value; };
   const auto i = static_cast<Index>(entry.row - rows.first());
-  const auto put = [&](double &place) { place = add ? place + entry.value : entry.value; };
-  if (!columns.owns(entry.column)) {
-    const auto [place, is_new] = outside_.try_emplace({i, entry.column}, 0.0);
-    grown_ = grown_ || is_new;
-    return put(place->second);
+  const bool own = columns.owns(entry.column);
+  const Index offset = own ? static_cast<Index>(entry.column - columns.first()) - i : 0;
+  const std::size_t k = own ? find(offset) : offsets_.size();
+  ++revision_.values;
+  if (k < offsets_.size()) {
+    if (!is_entry_[k][i]) {
+      if (!admit(insertion)) return;
+      is_entry_[k][i] = true;
+      ++entries_in_diagonals_;
+    }
+    put(values_[k * stride_ + i]);
+  } else if (const auto known = loose_.find({i, entry.column}); known != loose_.end()) {
+    put(known->second);
+  } else if (admit(insertion)) {
+    put(loose_[{i, entry.column}]);
+    if (!own) return;
+    std::vector<Index> &on_diagonal = sparse_[offset];
+    on_diagonal.push_back(i);
+    if (on_diagonal.size() > promotion + rows.size() / promotion) promote(offset);
   }
-  ++insertions_;
-  const Index offset = static_cast<Index>(entry.column - columns.first()) - i;
-  const auto band = std::lower_bound(offsets_.begin(), offsets_.end(), offset);
-  if (band != offsets_.end() && *band == offset) return put(values_[(band - offsets_.begin()) * stride_ + i]);
-  grown_ = true;
-  auto &entries = sparse_[offset];
-  put(entries[i]);
-  if (entries.size() > promotion + rows.size() / promotion) promote(offset);
 }
 
-std::size_t DiagonalStorage::insert_diagonal(Index offset) {
-  const auto place = offsets_.insert(std::lower_bound(offsets_.begin(), offsets_.end(), offset), offset);
-  const std::size_t begin = (place - offsets_.begin()) * stride_;
-  values_.reserve(values_.size() + stride_);
-  values_.insert(values_.begin() + static_cast<std::ptrdiff_t>(begin), stride_, 0.0);
-  return begin;
+/// Whether a new entry joins the pattern.
+bool DiagonalStorage::admit(const Insertion &insertion) {
+  const Entry &entry = insertion.entry;
+  require(insertion.if_new != NewEntries::Refuse, PETSC_ERR_ARG_OUTOFRANGE, "Entry (", entry.row, ", ", entry.column,
+          ") is a new nonzero, which MAT_NEW_NONZERO_LOCATION_ERR forbids");
+  if (insertion.if_new == NewEntries::Ignore) return false;
+  grown_ = true;
+  ++revision_.pattern;
+  return true;
+}
+
+std::size_t DiagonalStorage::find(Index offset) const {
+  const auto place = std::lower_bound(offsets_.begin(), offsets_.end(), offset);
+  return place != offsets_.end() && *place == offset ? place - offsets_.begin() : offsets_.size();
 }
 
 void DiagonalStorage::promote(Index offset) {
-  const std::size_t begin = insert_diagonal(offset);
-  for (const auto &[i, value] : sparse_[offset]) values_[begin + i] = value;
+  const std::ptrdiff_t k = std::lower_bound(offsets_.begin(), offsets_.end(), offset) - offsets_.begin();
+  values_.reserve(values_.size() + stride_);
+  values_.insert(values_.begin() + k * static_cast<std::ptrdiff_t>(stride_), stride_, 0.0);
+  is_entry_.emplace(is_entry_.begin() + k, rows.size(), false);
+  offsets_.insert(offsets_.begin() + k, offset);
+  for (const Index i : sparse_[offset]) {
+    values_[k * stride_ + i] = loose_.extract({i, columns.first() + i + offset}).mapped();
+    is_entry_[k][i] = true;
+    ++entries_in_diagonals_;
+  }
   sparse_.erase(offset);
+}
+
+void DiagonalStorage::promote_all() {
+  values_.reserve((offsets_.size() + sparse_.size()) * stride_);
+  while (!sparse_.empty()) promote(sparse_.begin()->first);
 }
 
 void DiagonalStorage::exchange() {
   if (rows.team().size() == 1) return;
-  const auto owner = [&](const Shipment &shipment) { return rows.owner(shipment.entry.row); };
-  for (const Shipment &shipment : rows.team().deliver(std::exchange(shipments_, {}), owner))
-    store(shipment.entry, shipment.add);
+  const auto owner = [&](const Insertion &insertion) { return rows.owner(insertion.entry.row); };
+  const std::vector<Insertion> received = rows.team().deliver(std::exchange(shipments_, {}), owner);
+  rows.team().agree([&] {
+    for (const Insertion &insertion : received) store(insertion);
+  });
 }
 
 bool DiagonalStorage::assemble() {
   // Beyond this many places for each entry AIJ is several times smaller and faster. Tiny matrices may do as they like.
-  constexpr double most_padding = 16, harmless_places = 65536;
+  constexpr std::size_t most_padding = 16, harmless_places = 65536;
   if (!rows.team().any(grown_)) return false;
+  const std::size_t diagonals = offsets_.size() + sparse_.size();
+  const std::size_t needed = diagonals * rows.size();
+  const bool suits = needed <= std::max(most_padding * entries(), harmless_places);
+  // PETSc gives a prolongator the type of its operator, so a rectangular matrix may never have been anyone's choice.
   rows.team().agree([&] {
-    const std::size_t diagonals = offsets_.size() + sparse_.size();
-    const double places = static_cast<double>(diagonals) * rows.size();
-    require(places <= std::max(most_padding * insertions_, harmless_places), PETSC_ERR_SUP,
-            "This matrix does not suit diagonal storage: ", static_cast<std::int64_t>(insertions_), " entries lie on ",
-            diagonals, " diagonals, which would need ", static_cast<std::int64_t>(places),
+    require(suits || rows.global_size() != columns.global_size(), PETSC_ERR_SUP,
+            "This matrix does not suit diagonal storage: ", entries(), " entries lie on ", diagonals,
+            " diagonals, which would need ", needed,
             " places with padding. Use the type aij; the solvers find its diagonals by themselves");
   });
-  values_.reserve((offsets_.size() + sparse_.size()) * stride_);
-  while (!sparse_.empty()) promote(sparse_.begin()->first);
+  banded_ = rows.team().all(suits);
+  if (banded_) promote_all();
   grown_ = false;
+  ++revision_.pattern;
   return true;
 }
 
 void DiagonalStorage::drop_symmetry() {
   if (!std::exchange(symmetric_, false)) return;
-  for (const Index offset : std::vector<Index>(offsets_)) {
-    if (offset == 0) continue;
-    const std::size_t below = insert_diagonal(-offset);
-    const std::size_t above = (std::lower_bound(offsets_.begin(), offsets_.end(), offset) - offsets_.begin()) * stride_;
-    std::copy_n(&values_[above], rows.size() - offset, &values_[below + offset]);
-  }
+  // Rows read as before, so an assembled pattern has not changed.
+  const bool grown = grown_;
+  const std::uint64_t pattern = revision_.pattern;
+  promote_all();
+  for (const Index offset : std::vector<Index>(offsets_))
+    for (Index i = 0; offset > 0 && i + offset < rows.size(); ++i) {
+      const std::size_t k = find(offset);
+      if (is_entry_[k][i]) store({{rows.first() + i + offset, rows.first() + i, values_[k * stride_ + i]}});
+    }
+  promote_all();
+  grown_ = grown;
+  revision_.pattern = pattern;
 }
 
 void DiagonalStorage::zero() {
+  ++revision_.values;
   std::fill(values_.begin(), values_.end(), 0.0);
-  sparse_.clear();
-  for (auto &entry : outside_) entry.second = 0;
+  for (auto &entry : loose_) entry.second = 0;
+  for (Insertion &insertion : shipments_) insertion.entry.value = 0;
+}
+
+bool DiagonalStorage::is_zero() const {
+  return std::all_of(values_.begin(), values_.end(), [](double value) { return value == 0; }) &&
+         std::all_of(loose_.begin(), loose_.end(), [](const auto &entry) { return entry.second == 0; });
 }
 
 double DiagonalStorage::get(Index row, PetscInt column) const {
-  if (!columns.owns(column)) {
-    const auto entry = outside_.find({row, column});
-    return entry != outside_.end() ? entry->second : 0;
+  if (columns.owns(column)) {
+    auto j = static_cast<Index>(column - columns.first());
+    if (symmetric_ && j < row) std::swap(row, j);
+    if (const std::size_t k = find(j - row); k < offsets_.size()) return values_[k * stride_ + row];
+    column = columns.first() + j;
   }
-  Index offset = static_cast<Index>(column - columns.first()) - row;
-  if (symmetric_ && offset < 0) row += offset, offset = -offset;
-  const auto band = std::lower_bound(offsets_.begin(), offsets_.end(), offset);
-  return band != offsets_.end() && *band == offset ? values_[(band - offsets_.begin()) * stride_ + row] : 0;
+  const auto entry = loose_.find({row, column});
+  return entry != loose_.end() ? entry->second : 0;
 }
 
-void DiagonalStorage::append_own(Index row, Csr &to) const {
-  for (std::size_t k = offsets_.size(); symmetric_ && k-- > 0;)
-    if (const Index j = row - offsets_[k]; j >= 0 && j < row && values_[k * stride_ + j] != 0)
-      to.add(j, values_[k * stride_ + j]);
-  for (std::size_t k = 0; k < offsets_.size(); ++k)
-    if (const double value = values_[k * stride_ + row]; value != 0 || (offsets_[k] == 0 && row < columns.size()))
-      to.add(row + offsets_[k], value);
+std::vector<Entry> DiagonalStorage::outside() const {
+  std::vector<Entry> result;
+  for (const auto &[place, value] : loose_)
+    if (!columns.owns(place.second)) result.push_back({rows.first() + place.first, place.second, value});
+  return result;
 }
 
 GeneralRows<double> DiagonalStorage::view(const Index *offsets, const double *values, bool transposed) const {
