@@ -34,6 +34,7 @@ dpcg_test_objects(dpcg_backend_tests cuda/solves_test.cpp kernels/matrices_test.
                   mat/dia_test.cpp pc/deflstripe_test.cpp pc/first_levels_test.cpp)
 dpcg_test_objects(dpcg_host_tests cpu/wavefront_test.cpp ksp/assembled_test.cpp ksp/citizen_test.cpp
                   ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp)
+target_sources(dpcg_host_tests PRIVATE mat/copies_test.cpp mat/filling_test.cpp mat/solvers_test.cpp)
 
 add_executable(dpcg-tests)
 target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_plugin dpcg_device)
@@ -41,7 +42,7 @@ target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_ho
 set(on_device "*/cuda:DeviceSolves.*")
 set(suites
   "kernels=On/VectorKernels.*:On/MatrixKernels.*:Wavefront.*:Grid.*"
-  "dia=On/DiaProducts.*:Dia.*"
+  "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*"
   "deflation=Deflation.*"
   "assembled=Path/Assembled.*"

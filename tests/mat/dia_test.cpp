@@ -1,7 +1,6 @@
 // MATDIA beside MATAIJ.
-#include <petscdmda.h>
-
 #include "harness/backends.hpp"
+#include "mat/twins.hpp"
 
 namespace test {
 namespace {
@@ -12,17 +11,6 @@ Sparse banded(int rows, int columns) {
     for (auto entry = a.row[i].begin(); entry != a.row[i].end();)
       entry = std::abs(entry->first - i) > 19 ? a.row[i].erase(entry) : ++entry;
   return a;
-}
-
-Owned<Mat> one_triangle(const Sparse &a) {
-  Owned<Mat> matrix;
-  check(MatCreate(PETSC_COMM_WORLD, matrix.out()));
-  check(MatSetSizes(matrix, PETSC_DECIDE, PETSC_DECIDE, a.rows(), a.columns));
-  check(MatSetType(matrix, MATDIA));
-  check(MatDIASetSymmetric(matrix, PETSC_TRUE));
-  check(MatSetUp(matrix));
-  refill(matrix, a);
-  return matrix;
 }
 
 /// Calls body(DIA, AIJ) for a general and a symmetric matrix, and expects them equal afterwards.
