@@ -1,4 +1,6 @@
 // Filling a MATDIA: preallocation, options, insertion and assembly.
+#include <petscdm.h>
+
 #include "mat/dia_mat.hpp"
 
 namespace dpcg {
@@ -38,7 +40,11 @@ void set_option(Mat matrix, MatOption option, PetscBool value) {
   if (option == MAT_IGNORE_ZERO_ENTRIES) settings.ignore_zeros = on;
   // As in AIJ, the last of these three decides. No entry exceeds the allocation.
   if (option == MAT_NEW_NONZERO_LOCATIONS) settings.new_entries = on ? NewEntries::Accept : NewEntries::Ignore;
-  if (option == MAT_NEW_NONZERO_LOCATION_ERR) settings.new_entries = on ? NewEntries::Refuse : NewEntries::Accept;
+  // A DM sets the second on every matrix that it makes, to guard a preallocation that this type does not need.
+  DM dm = nullptr;
+  check(MatGetDM(matrix, &dm));
+  if (option == MAT_NEW_NONZERO_LOCATION_ERR)
+    settings.new_entries = on && dm == nullptr ? NewEntries::Refuse : NewEntries::Accept;
   if (option == MAT_NEW_NONZERO_ALLOCATION_ERR) settings.new_entries = NewEntries::Accept;
 }
 

@@ -63,6 +63,7 @@ void DiagonalStorage::route(const Insertion &insertion) {
 }
 
 void DiagonalStorage::store(const Insertion &insertion) {
+  ++insertions_;
   // A diagonal gets its memory once one row in this many has an entry on it.
   constexpr std::size_t promotion = 64;
   const Entry &entry = insertion.entry;
@@ -140,7 +141,7 @@ bool DiagonalStorage::assemble() {
   if (!rows.team().any(grown_)) return false;
   const std::size_t diagonals = offsets_.size() + sparse_.size();
   const std::size_t needed = diagonals * rows.size();
-  const bool suits = needed <= std::max(most_padding * entries(), harmless_places);
+  const bool suits = needed <= std::max(most_padding * std::max<std::size_t>(entries(), insertions_), harmless_places);
   // PETSc gives a prolongator the type of its operator, so a rectangular matrix may never have been anyone's choice.
   rows.team().agree([&] {
     require(suits || rows.global_size() != columns.global_size(), PETSC_ERR_SUP,

@@ -100,7 +100,7 @@ class DiagonalStorage {
   void promote_all();
 
   bool symmetric_, grown_ = false, banded_ = true;
-  std::size_t stride_, entries_in_diagonals_ = 0;
+  std::size_t stride_, entries_in_diagonals_ = 0, insertions_ = 0;
   Revision revision_;
   std::vector<Index> offsets_;  ///< ascending
   std::vector<double> values_;

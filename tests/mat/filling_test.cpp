@@ -1,5 +1,6 @@
 // The ways to create and fill a MATDIA.
 #include <petsc/private/petscimpl.h>
+#include <petscdmda.h>
 
 #include "mat/twins.hpp"
 
@@ -117,6 +118,19 @@ TEST(DiaFilling, HeedsTheOptionsOnNewEntries) {
       assemble(a);
       return a;
     });
+}
+
+TEST(DiaFilling, TakesEntriesBeyondTheStencilOfItsDm) {
+  Owned<DM> dm;
+  Owned<Mat> a;
+  check(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 8, 6, PETSC_DECIDE,
+                     PETSC_DECIDE, 1, 1, nullptr, nullptr, dm.out()));
+  check(DMSetMatType(dm, MATDIA));
+  check(DMSetUp(dm));
+  check(DMCreateMatrix(dm, a.out()));
+  check(MatSetValue(a, 47, 0, 3, INSERT_VALUES));
+  assemble(a);
+  EXPECT_EQ(gather(a)(47, 0), 3);
 }
 
 TEST(DiaFilling, RefusesBadEntriesOnEveryRank) {
