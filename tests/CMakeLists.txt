@@ -31,10 +31,11 @@ endfunction()
 
 dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/main.cpp kernels/vectors_test.cpp)
 dpcg_test_objects(dpcg_backend_tests cuda/solves_test.cpp kernels/matrices_test.cpp ksp/row_projection_test.cpp
-                  mat/dia_test.cpp pc/deflstripe_test.cpp pc/first_levels_test.cpp)
+                  ksp/unsymmetric_test.cpp mat/dia_test.cpp pc/deflstripe_test.cpp pc/first_levels_test.cpp)
 dpcg_test_objects(dpcg_host_tests cpu/wavefront_test.cpp ksp/assembled_test.cpp ksp/citizen_test.cpp
                   ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp)
-target_sources(dpcg_host_tests PRIVATE mat/copies_test.cpp mat/filling_test.cpp mat/solvers_test.cpp)
+target_sources(dpcg_host_tests PRIVATE ksp/answers_test.cpp ksp/contract_test.cpp
+               mat/copies_test.cpp mat/filling_test.cpp mat/solvers_test.cpp)
 
 add_executable(dpcg-tests)
 target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_plugin dpcg_device)
@@ -47,6 +48,9 @@ set(suites
   "deflation=Deflation.*"
   "assembled=Path/Assembled.*"
   "refusals=Path/Refusals.*:Refusal.*:WithoutDevice.*"
+  "answers=Answers.*"
+  "contract=Contract.*"
+  "unsymmetric=On/UnsymmetricSolves.*:Unsymmetric.*"
   "citizen=Citizen.*"
   "row-projection=On/RowProjection.*:RowProjections.*:Refinement.*"
   "property=Property.*")
@@ -56,6 +60,10 @@ foreach(suite IN LISTS suites)
   foreach(ranks 1 2 3)
     dpcg_test(${CMAKE_MATCH_1}-np${ranks} ${ranks} dpcg-tests --gtest_filter=${CMAKE_MATCH_2}-${on_device} -malloc_dump)
   endforeach()
+endforeach()
+# Once more with floating-point traps on during each solve. PETSc's own PCs trap on the input that is to be refused.
+foreach(ranks 1 2)
+  dpcg_test(traps-np${ranks} ${ranks} dpcg-tests --gtest_filter=${listed}-${on_device}:Path/Refusals.*/jacobi -solver_traps)
 endforeach()
 # Memory.*, and whatever no suite above names.
 dpcg_test(others-np1 1 dpcg-tests --gtest_filter=-${on_device}${listed})

@@ -46,6 +46,31 @@ TEST_F(DeviceSolves, AwkwardRowsAndOtherFirstLevels) {
   expect_as_on_cpu(a, "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type deflstripe -pc_deflstripe_space auto");
 }
 
+TEST_F(DeviceSolves, WithoutSymmetryOrWithNoisyRowSums) {
+  const Field small{{13, 12, 11}};
+  expect_as_on_cpu(with_drift(pressure_matrix(small), small, 1), "");
+  expect_as_on_cpu(printed(pressure_matrix({small.size, Shape::Smooth}, {Walls::Neumann}), 10), "", true);
+}
+
+TEST_F(DeviceSolves, ACopyOfTheMatrixDoesNotHaveTheLastWord) {
+  const Sparse before = pressure_matrix({{11, 9, 10}}), after = scaled(before, 1.5);
+  const Vector b = random_vector(before.rows());
+  const Owned<Mat> matrix = distribute(before);
+  Session session(matrix, "-dpcg_backend cuda");
+  const Result first = session.solve(b);
+  refill_unnoticed(matrix, after);
+  EXPECT_TRUE(solved(session.solve(b, first.x), after, b, 40));
+}
+
+TEST_F(DeviceSolves, RegionsAreBalanced) {
+  const Field slab{{12, 11, 18}, Shape::Slabs, 1e-8};
+  Sparse a = pressure_matrix(slab);
+  Vector b(a.rows());
+  for (int i = 0; i < 12 * 11; ++i) a.row[i][i] += b[i] = 2e8;
+  const auto inflow = [&](const std::string &options) { return dot(b, Vector(b.size(), 1) - solve(a, b, options).x); };
+  EXPECT_NEAR(inflow("-ksp_rtol 1e-6 -dpcg_backend cuda") / inflow("-ksp_type preonly -pc_type redundant"), 1, 0.02);
+}
+
 TEST_F(DeviceSolves, NewValues) {
   const Owned<Mat> matrix = distribute(pressure_matrix(field));
   const Vector b = random_vector(21 * 19 * 17);

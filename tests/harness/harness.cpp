@@ -1,9 +1,31 @@
 #include "harness/harness.hpp"
 
+#include <petsc/private/petscimpl.h>
+
 #include <cmath>
 #include <cstring>
 
 namespace test {
+namespace {
+
+/// With -solver_traps, floating-point traps are on within its scope, as OpenFOAM has them.
+class TrapsOnRequest {
+ public:
+  TrapsOnRequest() {
+    check(PetscOptionsHasName(nullptr, nullptr, "-solver_traps", &on_));
+    if (on_ == PETSC_TRUE) check(PetscFPTrapPush(PETSC_FP_TRAP_ON));
+  }
+  TrapsOnRequest(const TrapsOnRequest &) = delete;
+  TrapsOnRequest &operator=(const TrapsOnRequest &) = delete;
+  ~TrapsOnRequest() {
+    if (on_ == PETSC_TRUE) (void)PetscFPTrapPop();
+  }
+
+ private:
+  PetscBool on_ = PETSC_FALSE;
+};
+
+}  // namespace
 
 Owned<Mat> distribute(const Sparse &a, const Placement &placement) {
   const Team team(placement.comm);
@@ -37,6 +59,12 @@ void refill(Mat matrix, const Sparse &a) {
       if (!upper_only || j >= i) check(MatSetValue(matrix, i, j, value, INSERT_VALUES));
   check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+}
+
+void refill_unnoticed(Mat matrix, const Sparse &a) {
+  const PetscObjectState state = dpcg::object(matrix)->state;
+  refill(matrix, a);
+  dpcg::object(matrix)->state = state;
 }
 
 Sparse gather(Mat matrix) {
@@ -84,6 +112,12 @@ void declare_constant_null_space(Mat matrix) {
   check(MatSetNullSpace(matrix, null));
 }
 
+Owned<Mat> hidden(Mat matrix) {
+  Owned<Mat> shell;
+  check(MatConvert(matrix, MATSHELL, MAT_INITIAL_MATRIX, shell.out()));
+  return shell;
+}
+
 ScopedOptions::ScopedOptions(const std::string &options) {
   check(PetscOptionsInsertString(nullptr, options.c_str()));
   std::istringstream words(options);
@@ -121,7 +155,10 @@ Result Session::solve(const Vector &b, const Vector &guess, bool transposed) {
   const Owned<Vec> x = distribute(guess.empty() ? Vector(transposed ? rows : columns, 7) : guess, matrix, !transposed);
   const Vector before = gather(rhs);
   check(KSPSetInitialGuessNonzero(ksp, guess.empty() ? PETSC_FALSE : PETSC_TRUE));
-  check((transposed ? KSPSolveTranspose : KSPSolve)(ksp, rhs, x));
+  {
+    const TrapsOnRequest traps;
+    check((transposed ? KSPSolveTranspose : KSPSolve)(ksp, rhs, x));
+  }
   EXPECT_EQ(std::memcmp(gather(rhs).data(), before.data(), b.size() * sizeof(double)), 0) << "b was changed";
 
   Result result{};

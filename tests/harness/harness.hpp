@@ -28,11 +28,16 @@ struct Placement {
 Owned<Mat> distribute(const Sparse &a, const Placement &placement = {});
 /// Sets the entries of a matrix that has room for them.
 void refill(Mat matrix, const Sparse &a);
+/// The same without raising its state, as some of PETSc's own calls do.
+void refill_unnoticed(Mat matrix, const Sparse &a);
 Sparse gather(Mat matrix);
 /// With the layout of the matrix's rows, or of its columns.
 Owned<Vec> distribute(const Vector &x, Mat like, bool columns = false);
 Vector gather(Vec x);
 void declare_constant_null_space(Mat matrix);
+
+/// A matrix-free operator that acts as `matrix` does, even after that has changed.
+Owned<Mat> hidden(Mat matrix);
 
 /// Options that hold within a scope.
 class ScopedOptions {

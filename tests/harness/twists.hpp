@@ -1,6 +1,9 @@
 // What applications do to a pressure matrix.
 #pragma once
 
+#include <cmath>
+#include <sstream>
+
 #include "harness/algebra.hpp"
 
 namespace test {
@@ -24,6 +27,42 @@ inline Sparse divided_by_volumes(const Sparse &a) {
 
 inline Sparse scaled(const Sparse &a, double factor) {
   return a.mapped([=](int /*i*/, int /*j*/, double value) { return factor * value; });
+}
+
+inline Sparse with_scaled_rows(const Sparse &a, const Vector &factor) {
+  return a.mapped([&](int i, int /*j*/, double value) { return factor[i] * value; });
+}
+
+/// As read from a file that kept so many digits.
+inline Sparse printed(const Sparse &a, int digits) {
+  return a.mapped([=](int /*i*/, int /*j*/, double value) {
+    std::ostringstream stream;
+    stream.precision(digits);
+    stream << value;
+    return std::stod(stream.str());
+  });
+}
+
+/// A Newton term: each face also carries the upstream value down a slope. The columns keep their sums.
+inline Sparse with_drift(const Sparse &a, const Field &field, double strength) {
+  const auto height = [&](int i) {
+    const problems::Cell cell = field.cell(i);
+    return std::sin(0.3 * cell[0]) * std::cos(0.2 * cell[1] + 0.1 * cell[2]) + 0.05 * cell[1];
+  };
+  Sparse result = a;
+  for (int i = 0; i < a.rows(); ++i)
+    for (const auto &[j, value] : a.row[i]) {
+      const double drift = -value * strength * std::max(height(i) - height(j), 0.0);
+      result.row[i][i] += drift;
+      result.row[j][i] -= drift;
+    }
+  return result;
+}
+
+/// The cells at x = 0 hold a one-sided difference of the second order, in units of its own.
+inline Sparse with_one_sided_wall(Sparse a, const Field &field, double unit) {
+  for (int i = 0; i < a.rows(); i += field.size[0]) a.row[i] = {{i, 3 * unit}, {i + 1, -4 * unit}, {i + 2, unit}};
+  return a;
 }
 
 /// A solid wall across x that seals two regions, and leaves empty rows.

@@ -4,6 +4,7 @@
 #include "deflation/space.hpp"
 #include "exec/scalars.hpp"
 #include "harness/backends.hpp"
+#include "harness/twists.hpp"
 #include "sparse/device_rows.hpp"
 #include "sparse/first_level.hpp"
 
@@ -15,9 +16,9 @@ using namespace dpcg;
 TEST_ON_ALL_BACKENDS(MatrixKernels);
 
 /// Calls body(Real{}, tolerance, A, its stored form) for 2 and 3 bands, many bands, bands with slices, and slices
-/// alone.
+/// alone; and unless told otherwise, for the same without symmetry.
 template <class Body>
-void for_stored_matrices(Executor &exec, Body body) {
+void for_stored_matrices(Executor &exec, Body body, bool only_symmetric = false) {
   const Field flat{{23, 17, 1}, Shape::Swarm, 10}, cube{{7, 9, 5}, Shape::Swarm, 10};
   for (const Sparse &a : {pressure_matrix(flat), pressure_matrix(cube), pressure_matrix(cube, {Walls::Top, true}),
                           pressure_matrix(flat, {Walls::Periodic, false, 2}), permuted(pressure_matrix(cube))})
@@ -25,6 +26,17 @@ void for_stored_matrices(Executor &exec, Body body) {
       const Owned<Mat> matrix = distribute(a);
       SymmetricMatrix<decltype(real)> stored(exec);
       EXPECT_TRUE(stored.assign(*open_rows(matrix), {}, Diagonal::Exact).symmetric);
+      body(real, tolerance, a, stored);
+    });
+  if (only_symmetric) return;
+  const Sparse drifting = with_one_sided_wall(with_drift(pressure_matrix(cube), cube, 2), cube, 0.3);
+  for (const Sparse &a : {drifting, permuted(drifting)})
+    in_both_precisions([&](auto real, double tolerance) {
+      const Owned<Mat> matrix = distribute(a);
+      SymmetricMatrix<decltype(real)> stored(exec);
+      Weighting weighting;
+      weighting.unsymmetric = true;
+      EXPECT_FALSE(stored.assign(*open_rows(matrix), weighting, Diagonal::Exact).symmetric);
       body(real, tolerance, a, stored);
     });
 }
@@ -48,21 +60,45 @@ TEST_P(MatrixKernels, ProductAndResidual) {
   });
 }
 
-TEST_P(MatrixKernels, NeumannSeriesOfAnyOrder) {
+TEST_P(MatrixKernels, AuditsOfResidualAndFlow) {
   for_stored_matrices(*exec, [&](auto real, double tolerance, const Sparse &a, auto &stored) {
-    NeumannSeries<decltype(real)> series(stored);
-    for (const int order : {0, 1, 2, 3, 4}) {
-      const Vector r = random_vector(a.rows(), 1), expected = neumann_series(a, order, r);
-      const auto pr = on(stored, r), t = on(stored, r), z = on(stored, r);
-      const Scalars sums(*exec, world());
-      series.set_up(order, Span::Global);
-      series.apply(pr, z);
-      EXPECT_LT(distance(z.gathered(), expected), tolerance) << order;
-      series.add(t, z, pr, sums.into(0));
-      EXPECT_LT(distance(z.gathered(), 2.0 * expected), tolerance) << order;
-      EXPECT_LT(distance({sums.read(0, 1)[0]}, {2 * dot(expected, r)}), tolerance) << order;
+    using Real = decltype(real);
+    const Layout &layout = stored.domain().layout;
+    const Vector r = random_vector(a.rows(), 1), weight = random_vector(a.rows(), 2), x = random_vector(a.rows(), 3);
+    Vector expected(4);
+    for (int i = 0; i < a.rows(); ++i) {
+      double flux = 0;
+      for (const auto &[j, value] : a.row[i]) flux += layout.owner(i) == layout.owner(j) ? value * (x[j] - x[i]) : 0;
+      expected = expected + Vector{std::pow(3 * r[i] * weight[i] / a(i, i), 2), std::pow(2 * x[i], 2),
+                                   std::abs(r[i] * weight[i]), std::abs(flux)};
     }
+    const Placed<double> pr(*exec, r, layout, 0), pw(*exec, weight, layout, 0), px(*exec, x, layout, 0);
+    const Scalars sums(*exec, world());
+    exec->run(ScaledSquares<Real>{{}, 3, pr, pw, stored.rows().inverse_diagonal, 2, px}, layout.size(), sums.into(0));
+    exec->run(Imbalance<Real>{{}, stored.rows(), layout.size(), pr, pw, px}, layout.size(), sums.into(2));
+    const Scalars::Values got = sums.read(0, 4);
+    for (int k = 0; k < 4; ++k) EXPECT_NEAR(got[k] / expected[k], 1, tolerance) << k;
   });
+}
+
+TEST_P(MatrixKernels, NeumannSeriesOfAnyOrder) {
+  for_stored_matrices(
+      *exec,
+      [&](auto real, double tolerance, const Sparse &a, auto &stored) {
+        NeumannSeries<decltype(real)> series(stored);
+        for (const int order : {0, 1, 2, 3, 4}) {
+          const Vector r = random_vector(a.rows(), 1), expected = neumann_series(a, order, r);
+          const auto pr = on(stored, r), t = on(stored, r), z = on(stored, r);
+          const Scalars sums(*exec, world());
+          series.set_up(order, Span::Global);
+          series.apply(pr, z);
+          EXPECT_LT(distance(z.gathered(), expected), tolerance) << order;
+          series.add(t, z, pr, sums.into(0));
+          EXPECT_LT(distance(z.gathered(), 2.0 * expected), tolerance) << order;
+          EXPECT_LT(distance({sums.read(0, 1)[0]}, {2 * dot(expected, r)}), tolerance) << order;
+        }
+      },
+      true);
 }
 
 TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
@@ -123,23 +159,28 @@ TEST_P(MatrixKernels, GeneralProductsOfAnyShape) {
 
 TEST_P(MatrixKernels, NewValuesLoadIntoTheOldPattern) {
   if (world().size() > 1) GTEST_SKIP() << "only one rank refreshes by kernels";
-  for_stored_matrices(*exec, [&](auto /*real*/, double tolerance, const Sparse &a, auto &stored) {
-    const auto misfits = [&](const Sparse &values) {
-      DeviceRows rows(*exec);
-      rows.assign(distribute(values), false);
-      const Scalars count(*exec, Team());
-      exec->run(rows.loader(stored.rows(), 0.5), a.rows(), count.into(0));
-      return count.read()[0];
-    };
-    const Sparse changed = a.mapped([](int i, int j, double value) { return value * (i == j ? 3 : 1 + (i + j) % 2); });
-    EXPECT_EQ(misfits(changed), 0);
-    const Vector x = random_vector(a.rows());
-    const auto px = on(stored, x), y = on(stored, x);
-    stored.product(px, px, y, {});
-    EXPECT_LT(distance(y.gathered(), 0.5 * (changed * x)), tolerance);
-    EXPECT_GT(misfits(changed.mapped([](int i, int j, double value) { return i == 5 && j != i ? value / 2 : value; })),
-              0);
-  });
+  for_stored_matrices(
+      *exec,
+      [&](auto /*real*/, double tolerance, const Sparse &a, auto &stored) {
+        const auto misfits = [&](const Sparse &values) {
+          DeviceRows rows(*exec);
+          rows.assign(distribute(values), false);
+          const Scalars count(*exec, Team());
+          exec->run(rows.loader(stored.rows(), 0.5), a.rows(), count.into(0));
+          return count.read()[0];
+        };
+        const Sparse changed =
+            a.mapped([](int i, int j, double value) { return value * (i == j ? 3 : 1 + (i + j) % 2); });
+        EXPECT_EQ(misfits(changed), 0);
+        const Vector x = random_vector(a.rows());
+        const auto px = on(stored, x), y = on(stored, x);
+        stored.product(px, px, y, {});
+        EXPECT_LT(distance(y.gathered(), 0.5 * (changed * x)), tolerance);
+        EXPECT_GT(
+            misfits(changed.mapped([](int i, int j, double value) { return i == 5 && j != i ? value / 2 : value; })),
+            0);
+      },
+      true);
 }
 
 }  // namespace

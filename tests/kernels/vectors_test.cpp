@@ -77,12 +77,13 @@ TEST_P(VectorKernels, StepUpdatesSolutionAndResidual) {
       const Placed<Real> pp(*exec, p), pw(*exec, w), pr(*exec, has_master ? p : r);
       const Placed<double> x(*exec, w), master(*exec, r), weight(*exec, p);
       const Scalars sums(*exec, Team());
-      exec->run(Step<Real>{{}, {-0.5}, -4, pp, pw, weight, x, has_master ? master.data() : nullptr, pr}, n,
+      exec->run(Step<Real>{{}, {-0.5}, -4, pp, pw, weight, x, has_master ? master.data() : nullptr, pr, pw}, n,
                 sums.into(0));
       EXPECT_LT(distance(x.gathered(), w + 2.0 * p), tolerance);
       EXPECT_LT(distance(pr.gathered(), r + 0.5 * w), tolerance);
       EXPECT_LT(distance(master.gathered(), has_master ? r + 0.5 * w : r), tolerance);
       EXPECT_LT(distance({std::sqrt(sums.read()[0])}, {norm(entrywise(r + 0.5 * w, p, -1))}), tolerance);
+      EXPECT_LT(distance({std::sqrt(sums.read()[1])}, {norm(entrywise(r + 0.5 * w, w, 1))}), tolerance);
     }
   });
 }

@@ -7,9 +7,23 @@
 namespace test {
 namespace {
 
-class Draw {
+class Dice {
+ protected:
+  explicit Dice(int seed) : random_(seed) {}
+  int between(int least, int most) { return least + static_cast<int>(random_() % (most - least + 1)); }
+  bool chance(double probability) { return between(0, 999) < 1000 * probability; }
+  template <class T>
+  T pick(std::initializer_list<T> choices) {
+    return choices.begin()[between(0, static_cast<int>(choices.size()) - 1)];
+  }
+
+ private:
+  std::mt19937 random_;
+};
+
+class Draw : Dice {
  public:
-  explicit Draw(int seed) : random_(seed) {
+  explicit Draw(int seed) : Dice(seed) {
     const bool flat = chance(0.4);
     const Field field{{between(1, flat ? 40 : 11), between(1, flat ? 30 : 10), flat ? 1 : between(1, 10)},
                       static_cast<Shape>(between(0, 6)),
@@ -72,26 +86,66 @@ class Draw {
     }
     regular = must_converge = false;
   }
-  int between(int least, int most) { return least + static_cast<int>(random_() % (most - least + 1)); }
-  bool chance(double probability) { return between(0, 999) < 1000 * probability; }
-  template <class T>
-  T pick(std::initializer_list<T> choices) {
-    return choices.begin()[between(0, static_cast<int>(choices.size()) - 1)];
-  }
-
-  std::mt19937 random_;
 };
 
-TEST(Property, NoFalseSuccess) {
-  PetscInt draws = 300, first = 0, converged = 0;
+/// A regular system whose residual says little: a few rows hold values in huge units, and the rest may be in any.
+struct Deceptive : Dice {
+  explicit Deceptive(int seed) : Dice(seed) {
+    const bool flat = chance(0.5);
+    const Field field{{between(4, flat ? 30 : 9), between(4, flat ? 25 : 9), flat ? 1 : between(4, 9)},
+                      static_cast<Shape>(between(0, 6)),
+                      pick({1.0, 1e3, 1e-3, 1e6}),
+                      between(1, 9),
+                      seed};
+    a = pressure_matrix(field, {Walls::Neumann});
+    if (chance(0.3)) a = with_drift(a, field, 0.5);
+    if (chance(0.2)) a = divided_by_volumes(a);
+    a = scaled(a, pick({1.0, -1.0, 1e-12, 1e7}));
+    const double penalty = pick({0.0, 1e6, 1e12, 1e30});
+    for (int i = 0, stride = between(5, 90); i < a.rows(); i += stride) {
+      if (penalty == 0) a.row[i] = {{i, 1}};
+      if (penalty > 0) a.row[i][i] *= penalty;
+    }
+    if (chance(0.2)) a = permuted(a, seed);
+    truth = random_vector(a.rows(), seed) + Vector(a.rows(), pick({0.0, 3.0}));
+    if (chance(0.4)) guess = pick({1.0, 1e3}) * random_vector(a.rows(), seed + 1);
+    options = text("-ksp_rtol 1e-8 -pc_type ", pick({"neumann2", "neumann2", "jacobi"}));
+  }
+  Sparse a;
+  Vector truth, guess;
+  std::string options;
+};
+
+std::pair<int, int> seeds() {
+  PetscInt draws = 300, first = 0;
   check(PetscOptionsGetInt(nullptr, nullptr, "-draws", &draws, nullptr));
   check(PetscOptionsGetInt(nullptr, nullptr, "-first_draw", &first, nullptr));
-  for (int seed = static_cast<int>(first); seed < first + draws; ++seed) {
+  return {static_cast<int>(first), static_cast<int>(draws)};
+}
+
+TEST(Property, TheErrorIsSmallWhateverTheUnits) {
+  const auto [first, draws] = seeds();
+  for (int seed = first; seed < first + draws / 2; ++seed) {
+    const Deceptive draw(seed);
+    const Vector b = draw.a * draw.truth;
+    const Result result = Session(distribute(draw.a), draw.options).solve(b, draw.guess);
+    EXPECT_TRUE(solved(result, draw.a, b, 150)) << "draw " << seed;
+    EXPECT_LT(distance(result.x, draw.truth), 1e-4) << "draw " << seed;
+  }
+}
+
+TEST(Property, NoFalseSuccess) {
+  const auto [first, draws] = seeds();
+  int converged = 0;
+  for (int seed = first; seed < first + draws; ++seed) {
     const Draw draw(seed);
     SCOPED_TRACE(text("draw ", seed, ": ", draw.description, " ", draw.options));
     const Result result = solve(draw.a, draw.b, draw.options, draw.placement);
     if (result.reason < 0 && !draw.must_converge) {
       EXPECT_FALSE(result.cause.empty());
+      if (result.reason != KSP_DIVERGED_ITS) {
+        EXPECT_FALSE(distance(draw.a * result.x, draw.b) > 1 + 1e-9);
+      }
       continue;
     }
     ++converged;

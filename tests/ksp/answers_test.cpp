@@ -1,0 +1,185 @@
+// "Converged" means that the answer is right, and a failure leaves something usable.
+#include "harness/harness.hpp"
+#include "harness/twists.hpp"
+
+namespace test {
+namespace {
+
+const Field rock{{18, 15, 13}, Shape::Rock, 100};
+const Stencil sealed{Walls::Neumann};
+
+/// Flow along x between two pressures, with a solution that the library has no part in.
+struct Channel {
+  /// The cells at both ends hold their pressure by a penalty, or with none by identity rows.
+  Channel(double unit, double penalty) : a(scaled(pressure_matrix(rock, sealed), unit)), b(a.rows()) {
+    Vector inverse(a.rows());
+    for (int i = 0; i < a.rows(); ++i) {
+      if (const int x = rock.cell(i)[0]; x == 0 || x == rock.size[0] - 1) {
+        if (penalty == 0) a.row[i].clear();
+        a.row[i][i] += penalty == 0 ? 1 : penalty;
+        b[i] = (penalty == 0 ? 1 : penalty) * (x == 0 ? 2.3e5 : 0.7e5);
+      }
+      inverse[i] = 1 / a(i, i);
+    }
+    Vector rhs = b;
+    for (int i = 0; i < a.rows(); ++i) rhs[i] *= inverse[i];
+    truth = solve(with_scaled_rows(a, inverse), rhs, "-ksp_type preonly -pc_type redundant").x;
+  }
+  Sparse a;
+  Vector b, truth;
+};
+
+TEST(Answers, FixedRowsThatDominateTheRightHandSide) {
+  for (const auto &[unit, penalty] : {std::pair(1.0, 1e30), {1.0, 1e10}, {-1e-12, -1e3}, {1e-12, 0.0}}) {
+    const Channel channel(unit, penalty);
+    const Owned<Mat> matrix = distribute(channel.a);
+    for (const char *options : {"", "-pc_type jacobi", "-ksp_dpcg_space blocks", "-ksp_type refine"})
+      for (const Vector &guess : {Vector(), Vector(channel.b.size(), 1e5)}) {
+        const Result result = Session(matrix, text("-ksp_rtol 1e-6 ", options)).solve(channel.b, guess);
+        EXPECT_TRUE(solved(result, channel.a, channel.b, 80, 1e-6)) << options << " " << penalty;
+        EXPECT_LT(distance(result.x, channel.truth), 1e-4) << options << " " << penalty;
+      }
+    const Result shell = Session(hidden(matrix), "-ksp_rtol 1e-6", matrix).solve(channel.b);
+    EXPECT_GT(shell.reason, 0) << shell.cause;
+    EXPECT_LT(distance(shell.x, channel.truth), 1e-4) << penalty;
+  }
+}
+
+TEST(Answers, FixedRowsFoolNoRowProjection) {
+  Sparse a = random_matrix(90, 90);
+  a.row[7] = {{7, 1e20}};
+  const Vector truth = random_vector(90);
+  for (const char *type : {"cgnr", "cgmn", "kaczmarz", "refine -refine_ksp_type cgnr"}) {
+    const Result result = solve(a, a * truth, text("-ksp_type ", type));
+    EXPECT_GT(result.reason, 0) << type;
+    EXPECT_LT(distance(result.x, truth), 1e-6) << type;
+  }
+}
+
+TEST(Answers, ANormThatTheUserChoseIsAllThatIsTested) {
+  const Channel channel(1, 1e30);
+  EXPECT_TRUE(solved(solve(channel.a, channel.b, "-ksp_norm_type unpreconditioned"), channel.a, channel.b, 2));
+  const Result cut_short = solve(channel.a, channel.b, "-ksp_max_it 3");
+  EXPECT_TRUE(refused(cut_short, KSP_DIVERGED_ITS, "the answer is not yet"));
+}
+
+/// Layers in series across x, between the pressures 1 and 0. Their resistances add up.
+struct Layers {
+  Layers(const problems::Cell &size, const std::function<double(int)> &conductivity) : field{size} {
+    Vector k(field.cells());
+    for (std::size_t i = 0; i < k.size(); ++i) k[i] = conductivity(field.cell(i)[0]);
+    a = pressure_matrix(field, k, sealed);
+    b.assign(a.rows(), 0);
+    for (int i = 0; i < a.rows(); i += size[0]) {
+      a.row[i][i] += b[i] = 2 * k[i];
+      a.row[i + size[0] - 1][i + size[0] - 1] += 2 * k[i + size[0] - 1];
+    }
+    for (int x = 0; x < size[0]; ++x) resistance += 1 / conductivity(x);
+  }
+  /// As a share of the exact one.
+  double inflow(const Vector &x) const {
+    return dot(b, Vector(x.size(), 1) - x) * resistance / (field.size[1] * field.size[2]);
+  }
+  Field field;
+  Sparse a;
+  Vector b;
+  double resistance = 0;
+};
+
+TEST(Answers, TheFlowThroughPoorConductorsIsConserved) {
+  const std::vector<std::function<double(int)>> profiles = {
+      [](int x) { return x / 10 == 1 ? 1e-7 : 1; }, [](int x) { return x < 15 ? 1 : 1e-8; },
+      [](int x) { return x == 13 ? 1e-9 : 1; }, [](int x) { return x / 6 % 2 == 1 ? 1e-7 : 1; },
+      [](int x) { return std::pow(10.0, -8 * std::exp(-std::pow((x - 15) / 7.0, 2))); }};
+  for (std::size_t k = 0; k < profiles.size(); ++k)
+    for (const problems::Cell size : {problems::Cell{30, 12, 11}, {30, 70, 1}}) {
+      const Layers layers(size, profiles[k]);
+      const Result result = solve(layers.a, layers.b, "-ksp_rtol 1e-6");
+      EXPECT_TRUE(solved(result, layers.a, layers.b, 30, 1e-6)) << k;
+      EXPECT_NEAR(layers.inflow(result.x), 1, 0.02) << k << " " << size[2];
+    }
+}
+
+TEST(Answers, AGuessWithAnIslandAtTheWrongLevelIsNotAccepted) {
+  const Layers layers({30, 8, 7}, [](int x) { return x / 6 % 2 == 1 ? 1e-9 : 1; });
+  const auto with_island_at = [&](double level) {
+    Vector x(layers.b.size());
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const double at = layers.field.cell(i)[0] + 0.5;
+      x[i] = 1 - (1 - level) * std::clamp((at - 6) / 6, 0.0, 1.0) - level * std::clamp((at - 18) / 6, 0.0, 1.0);
+    }
+    return x;
+  };
+  const Vector guess = with_island_at(0.9);
+  ASSERT_LT(distance(layers.a * guess, layers.b), 1e-8);
+  const Result result = Session(distribute(layers.a), "-ksp_rtol 1e-6").solve(layers.b, guess);
+  EXPECT_GT(result.reason, 0);
+  EXPECT_LT(distance(result.x, with_island_at(0.5)), 1e-4);
+}
+
+TEST(Answers, RowSumsThatAreTheRoundingOfAFile) {
+  for (const Shape shape : {Shape::Smooth, Shape::Rock})
+    for (const int digits : {14, 10, 8, 6}) {
+      const Sparse a = printed(pressure_matrix({{17, 16, 15}, shape}, sealed), digits);
+      const Vector rough = random_vector(a.rows());
+      for (const Vector &b : {without_mean(rough), a * rough})
+        EXPECT_TRUE(solved(solve(a, b), a, b, digits > 8 ? 30 : 160)) << static_cast<int>(shape) << " " << digits;
+      // Here the noise is part of the problem: it alone fixes the level.
+      const Vector b = a * (rough + Vector(a.rows(), 1000));
+      EXPECT_TRUE(solved(solve(a, b), a, b, 160)) << static_cast<int>(shape) << " " << digits;
+    }
+  const Sparse a = printed(pressure_matrix(rock, sealed), 14);
+  EXPECT_TRUE(refused(solve(a, Vector(a.rows(), 1)), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
+}
+
+TEST(Answers, AFailureLeavesNothingWorseThanItSaw) {
+  const Sparse regular = pressure_matrix({rock.size, Shape::Swarm, 1e6}), singular = pressure_matrix(rock, sealed);
+  const Sparse indefinite = singular.mapped([](int i, int j, double value) { return i == j ? 0.9 * value : value; });
+  const Vector b = random_vector(regular.rows()) + Vector(regular.rows(), 0.5);
+  const std::vector<std::pair<const Sparse *, const char *>> failures = {
+      {&regular, "-ksp_max_it 1"},
+      {&regular, "-ksp_max_it 3"},
+      {&singular, ""},
+      {&singular, "-pc_type jacobi"},
+      {&singular, "-ksp_dpcg_space planes -ksp_dpcg_variant def1"},
+      {&indefinite, ""},
+      {&singular, "-ksp_type refine"},
+      {&indefinite, "-ksp_type refine"}};
+  for (const auto &[a, options] : failures)
+    for (const Vector &guess : {Vector(), 1e-3 * random_vector(regular.rows(), 2)}) {
+      const Result result = Session(distribute(*a), options).solve(b, guess);
+      EXPECT_LT(result.reason, 0) << options;
+      const double least = *std::min_element(result.history.begin(), result.history.end());
+      EXPECT_LE(norm(b - *a * result.x), 1.001 * least) << options;
+    }
+}
+
+TEST(Answers, AnOverflowLeavesTheGuess) {
+  const Sparse a = random_matrix(60, 60);
+  const Vector guess = random_vector(60, 2);
+  const Result result =
+      Session(distribute(a), "-ksp_type cimmino -ksp_cimmino_relaxation 1e4").solve(a * random_vector(60), guess);
+  EXPECT_LT(result.reason, 0);
+  EXPECT_EQ(result.x, guess);
+}
+
+TEST(Answers, OneIterationIsStillOfUseToAnOuterSolver) {
+  const Sparse a = pressure_matrix({rock.size, Shape::Swarm, 1e4});
+  const Vector b(a.rows(), 1);
+  const char *options = "-ksp_type fgmres -pc_type ksp -ksp_ksp_type dpcg -ksp_pc_type neumann2 -ksp_ksp_max_it 1";
+  EXPECT_TRUE(solved(solve(a, b, options), a, b, 40));
+}
+
+TEST(Answers, APassingRiseIsNoDivergence) {
+  const Sparse a = pressure_matrix({{1, 3000, 1}, Shape::Uniform});
+  const Vector b(3000, 1);
+  const Result result = solve(a, b, "-ksp_rtol 1e-6 -ksp_divtol 10");
+  EXPECT_TRUE(solved(result, a, b, 40, 1e-6));
+  EXPECT_GT(*std::max_element(result.history.begin(), result.history.end()), 10 * norm(b));
+  EXPECT_EQ(solve(a, b, "-ksp_divtol 10 -ksp_norm_type unpreconditioned").reason, KSP_DIVERGED_DTOL);
+  const Vector wild = 1e7 * random_vector(3000);
+  EXPECT_TRUE(solved(Session(distribute(a), "-ksp_rtol 1e-6").solve(b, wild), a, b, 40, 1e-6));
+}
+
+}  // namespace
+}  // namespace test

@@ -1,0 +1,100 @@
+// Pressure matrices that are not quite symmetric need no other options.
+#include "harness/backends.hpp"
+#include "harness/twists.hpp"
+
+namespace test {
+namespace {
+
+const Field cube{{15, 14, 13}, Shape::Swarm, 1e3, 6}, plane{{64, 60, 1}, Shape::Rock, 100};
+
+/// A disc of solid cells. Those on its rim copy the pressure from a little way into the fluid, in units of their own.
+Sparse with_ghost_cells(Sparse a, double unit) {
+  for (int i = 0; i < a.rows(); ++i) {
+    const double x = plane.cell(i)[0] - 30.3, y = plane.cell(i)[1] - 27.6, radius = std::hypot(x, y);
+    if (radius >= 9) continue;
+    a.row[i] = {{i, unit}};
+    if (radius < 7.5) continue;
+    const problems::Cell image = {static_cast<int>(30.3 + x * 11 / radius), static_cast<int>(27.6 + y * 11 / radius),
+                                  0};
+    for (const int corner : {0, 1, 64, 65}) a.row[i][static_cast<int>(plane.index(image)) + corner] -= unit / 4;
+  }
+  return a;
+}
+
+testing::AssertionResult solves(const Sparse &a, PetscInt most, const std::string &options = "") {
+  const Vector b = a * random_vector(a.rows());
+  Session session(distribute(a), options);
+  const Result result = session.solve(b);
+  const testing::AssertionResult viewed = contains(session.view(), "iteration: GCR");
+  return viewed ? solved(result, a, b, most) : viewed;
+}
+
+TEST_ON_ALL_BACKENDS(UnsymmetricSolves);
+
+TEST_P(UnsymmetricSolves, NewtonTermAndOneSidedWall) {
+  EXPECT_TRUE(solves(with_one_sided_wall(with_drift(pressure_matrix(cube), cube, 1), cube, 7), 45));
+}
+
+TEST(Unsymmetric, NewtonTerms) {
+  for (const Field &field : {cube, plane})
+    for (const Walls walls : {Walls::Top, Walls::Neumann}) {
+      const Sparse a = with_drift(pressure_matrix(field, {walls}), field, 1);
+      EXPECT_TRUE(solves(a, 45));
+      EXPECT_TRUE(solves(scaled(a, -1e-12), 45));
+      EXPECT_TRUE(solves(a.transposed(), 60));
+      EXPECT_TRUE(solves(permuted(a), 70));
+    }
+}
+
+TEST(Unsymmetric, RowsInUnitsOfTheirOwn) {
+  for (const Walls walls : {Walls::Top, Walls::Neumann})
+    for (const double unit : {1.0, 1e-6, -1e4}) {
+      EXPECT_TRUE(solves(with_ghost_cells(pressure_matrix(plane, {walls}), unit), 45)) << unit;
+      EXPECT_TRUE(solves(with_one_sided_wall(pressure_matrix(cube, {walls}), cube, unit), 45)) << unit;
+    }
+}
+
+TEST(Unsymmetric, EverySpaceCoarseSolveVariantAndFirstLevel) {
+  const Sparse a = with_drift(pressure_matrix({cube.size, Shape::Swarm, 10}), cube, 1);
+  for (const char *options :
+       {"-ksp_dpcg_space blocks -ksp_dpcg_variant def1", "-ksp_dpcg_space stripes -ksp_dpcg_coarse cholesky",
+        "-ksp_dpcg_space planes -ksp_dpcg_variant balanced", "-ksp_dpcg_coarse ksp", "-ksp_dpcg_space none",
+        "-pc_type jacobi", "-pc_type levelilu", "-pc_type bjacobi", "-ksp_dpcg_precision single"})
+    EXPECT_TRUE(solves(a, 120, options)) << options;
+  const Vector b = random_vector(a.rows());
+  EXPECT_TRUE(solved(solve(a, b, "-ksp_type fgmres -pc_type deflstripe -pc_deflstripe_space auto"), a, b, 30));
+}
+
+TEST(Unsymmetric, AShellIsProbed) {
+  const Sparse symmetric = pressure_matrix(cube), a = with_drift(symmetric, cube, 1);
+  const Vector b = random_vector(a.rows());
+  const Owned<Mat> matrix = distribute(a), stand_in = distribute(symmetric);
+  for (const Mat pmat : {matrix.get(), stand_in.get()})
+    for (const bool transposed : {false, true}) {
+      Session session(hidden(matrix), "", pmat);
+      EXPECT_TRUE(solved(session.solve(b, {}, transposed), transposed ? a.transposed() : a, b, 70)) << transposed;
+    }
+}
+
+TEST(Unsymmetric, SymmetryMayComeAndGo) {
+  const Sparse symmetric = pressure_matrix(cube), a = with_drift(symmetric, cube, 1);
+  const Vector b = random_vector(a.rows());
+  const Owned<Mat> matrix = distribute(symmetric);
+  Session session(matrix);
+  for (const Sparse *next : {&symmetric, &a, &a, &symmetric}) {
+    refill(matrix, *next);
+    EXPECT_TRUE(solved(session.solve(b), *next, b, 40));
+    EXPECT_TRUE(contains(session.view(), next == &a ? "iteration: GCR" : "iteration: flexible CG"));
+  }
+}
+
+TEST(Unsymmetric, AnInconsistentSystemIsRefused) {
+  const Sparse a = with_drift(pressure_matrix(cube, {Walls::Neumann}), cube, 1);
+  const Vector b(a.rows(), 1);
+  const Result result = solve(a, b);
+  EXPECT_TRUE(refused(result, KSP_DIVERGED_NONSYMMETRIC, "singular"));
+  EXPECT_LE(norm(b - a * result.x), norm(b));
+}
+
+}  // namespace
+}  // namespace test
