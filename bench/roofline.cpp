@@ -57,7 +57,7 @@ bool roofline() {
   SAY("swarm at %d^3 on ", side);
   Report report(exec, n);
 
-  SymmetricMatrix<float> matrix(exec, true);
+  SplitMatrix<float> matrix(exec, true);
   AggregateSpace<float> space(matrix);
   report.line("set-up: read AIJ", 88 + 20, [&] { symmetrise(*open_rows(system.matrix), matrix); });
   report.line("set-up: aggregate", 12 + 4, [&] {
@@ -73,7 +73,7 @@ bool roofline() {
   NeumannSeries<float> series(matrix);
   series.set_up(2, Span::Local);
   const Scalars sums(exec, Team());
-  const SymmetricRows<float> a = matrix.rows();
+  const SplitRows<float> a = matrix.rows();
   const Reach &reach = matrix.domain().reach;
   const auto step = [&] { exec.sweep(Step<float>{{}, {0.5}, 1, p, w, nullptr, x, master, r}, reach, sums.into(0)); };
   const auto direction = [&] { exec.sweep(Combine<float>{{}, {1}, z, {0.5}, p, p}, reach); };

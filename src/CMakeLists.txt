@@ -4,7 +4,7 @@ add_library(dpcg_core STATIC
   exec/backend.cpp exec/shuttle.cpp
   cpu/cpu_executor.cpp
   sparse/device_rows.cpp sparse/first_level.cpp sparse/floating.cpp sparse/general_matrix.cpp sparse/grid.cpp
-  sparse/halo.cpp sparse/row_source.cpp sparse/survey.cpp sparse/symmetric_matrix.cpp sparse/symmetrise.cpp
+  sparse/halo.cpp sparse/row_source.cpp sparse/survey.cpp sparse/split_matrix.cpp sparse/symmetrise.cpp
   sparse/entry_pairs.cpp sparse/incomplete.cpp sparse/row_weights.cpp sparse/triangular.cpp
   deflation/aggregate_space.cpp deflation/block_aggregation.cpp deflation/coarse.cpp deflation/direct_solver.cpp
   deflation/fixed_spaces.cpp deflation/foreign.cpp deflation/galerkin.cpp

@@ -88,7 +88,7 @@ bool describe(Mat matrix) {
   if (source->rows.global_size() != source->columns.global_size()) return false;
 
   const std::unique_ptr<Executor> exec = make_executor(matrix);
-  SymmetricMatrix<double> stored(*exec);
+  SplitMatrix<double> stored(*exec);
   try {
     const Symmetrisation form = symmetrise(*source, stored);
     say("symmetry     " + (form.asymmetry > 0

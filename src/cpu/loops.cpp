@@ -39,9 +39,9 @@ __attribute__((noinline)) void run_stencil(const K &general, Index begin, Index 
 }
 
 template <class K, class = void>
-constexpr bool reads_symmetric_rows = false;
+constexpr bool reads_split_rows = false;
 template <class K>
-constexpr bool reads_symmetric_rows<K, std::void_t<decltype(K::a.bands)>> = true;
+constexpr bool reads_split_rows<K, std::void_t<decltype(K::a.bands)>> = true;
 
 template <class K>
 DPCG_INLINE void run_segments(const K &kernel, Index begin, Index end) {
@@ -62,7 +62,7 @@ DPCG_INLINE void run_segments(const K &kernel, Index begin, Index end) {
 template <class K>
 void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sums) {
   const K &stored = *static_cast<const K *>(body);
-  if constexpr (reads_symmetric_rows<K>) {
+  if constexpr (reads_split_rows<K>) {
     const bool sliced = begin < end && !(stored.a.lower.empty(begin, end) && stored.a.upper.empty(begin, end));
     if (stored.a.bands == 3)
       return (sliced ? run_stencil<3, true, K> : run_stencil<3, false, K>)(stored, begin, end, sums);

@@ -6,7 +6,7 @@
 namespace dpcg {
 
 template <class Real>
-AggregateSpace<Real>::AggregateSpace(const SymmetricMatrix<Real> &matrix)
+AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix)
     : aggregates(matrix.executor()), matrix_(matrix), exec_(matrix.executor()), start_(exec_), member_(exec_) {}
 
 template <class Real>
@@ -68,7 +68,7 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
 
 template <class Real>
 void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<double> &ghost_label) {
-  const SymmetricRows<Real> a = matrix_.rows(Side::Host);
+  const SplitRows<Real> a = matrix_.rows(Side::Host);
   const Index *label = aggregates.label.host();
   const PetscInt first_row = matrix_.domain().layout.first();
   const auto column_of = [&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; };
@@ -92,7 +92,7 @@ void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<d
 }
 
 template <class Real>
-void AggregateSpace<Real>::refresh_galerkin(SymmetricMatrix<Real> &galerkin) {
+void AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
   const Scalars misfits(exec_, Team());
   exec_.run(
       GalerkinRows<Real>{{}, matrix_.rows(), galerkin.rows(), aggregates.label.data(), start_.data(), member_.data()},

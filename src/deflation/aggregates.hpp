@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "sparse/symmetric_matrix.hpp"
+#include "sparse/split_matrix.hpp"
 
 namespace dpcg {
 
@@ -26,7 +26,7 @@ struct Aggregates {
 
 /// Whether the smoother alone takes care of a row, because its diagonal dwarfs the rest.
 template <class Real>
-bool needs_no_aggregate(const SymmetricRows<Real> &a, Index i) {
+bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
   constexpr Real dominant = 0.8;  // the bound of Notay's pairwise aggregation
   return a.inverse_diagonal[i] == 0 || a.row_sum[i] * a.inverse_diagonal[i] > dominant;
 }
@@ -34,15 +34,15 @@ bool needs_no_aggregate(const SymmetricRows<Real> &a, Index i) {
 /// Level-set subdomains from the matrix alone: small blocks of the lattice, each split into the parts that strong
 /// couplings join. Returns false, and leaves the labels undefined, where the coefficients are too rough for that.
 template <class Real>
-bool aggregate_in_blocks(const SymmetricMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result);
+bool aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result);
 
 /// Aggregates for any matrix, by repeated matching of pairs. On one rank it at least halves the rows.
 template <class Real>
-void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result);
+void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result);
 
 /// Blocks where they work, else pairs. Not collective.
 template <class Real>
-void aggregate(const SymmetricMatrix<Real> &matrix, const std::optional<Lattice> &lattice, bool finest,
+void aggregate(const SplitMatrix<Real> &matrix, const std::optional<Lattice> &lattice, bool finest,
                Aggregates &result) {
   if (!lattice || !aggregate_in_blocks(matrix, *lattice, finest, result)) aggregate_in_pairs(matrix, result);
 }

@@ -61,9 +61,9 @@ class Tiling {
 
 /// Blocks extend only along the axes that are strongly coupled, so stretched cells are coarsened where they are thin.
 template <class Real>
-Triple block_sides(const SymmetricMatrix<Real> &matrix, const Grid &grid, bool finest) {
+Triple block_sides(const SplitMatrix<Real> &matrix, const Grid &grid, bool finest) {
   constexpr Index samples = 509;
-  const SymmetricRows<Real> a = matrix.rows(Side::Host);
+  const SplitRows<Real> a = matrix.rows(Side::Host);
   std::array<double, 3> strength{}, nearest_strength{};
   Triple step = {1, 1, 1};
   for (int k = 0; k < a.bands; ++k) {
@@ -95,7 +95,7 @@ Triple block_sides(const SymmetricMatrix<Real> &matrix, const Grid &grid, bool f
 template <class Real>
 class BlockSplitter {
  public:
-  BlockSplitter(const SymmetricMatrix<Real> &matrix, const Lattice &lattice, const Tiling &tiling, Index *label)
+  BlockSplitter(const SplitMatrix<Real> &matrix, const Lattice &lattice, const Tiling &tiling, Index *label)
       : matrix_(matrix),
         a_(matrix.rows(Side::Host)),
         lattice_(lattice),
@@ -261,8 +261,8 @@ class BlockSplitter {
     result.lattice = std::move(coarse);
   }
 
-  const SymmetricMatrix<Real> &matrix_;
-  SymmetricRows<Real> a_;
+  const SplitMatrix<Real> &matrix_;
+  SplitRows<Real> a_;
   const Lattice &lattice_;
   const Tiling &tiling_;
   Index *label_;
@@ -275,7 +275,7 @@ class BlockSplitter {
 }  // namespace
 
 template <class Real>
-bool aggregate_in_blocks(const SymmetricMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result) {
+bool aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result) {
   // With fewer rows to an aggregate than this, the coarse levels would cost more than the fine one.
   constexpr double least_ratio = 3;
   const Logged logged(Event::Aggregate);
@@ -287,7 +287,7 @@ bool aggregate_in_blocks(const SymmetricMatrix<Real> &matrix, const Lattice &lat
   return result.count * least_ratio <= matrix.size();
 }
 
-template bool aggregate_in_blocks(const SymmetricMatrix<float> &, const Lattice &, bool, Aggregates &);
-template bool aggregate_in_blocks(const SymmetricMatrix<double> &, const Lattice &, bool, Aggregates &);
+template bool aggregate_in_blocks(const SplitMatrix<float> &, const Lattice &, bool, Aggregates &);
+template bool aggregate_in_blocks(const SplitMatrix<double> &, const Lattice &, bool, Aggregates &);
 
 }  // namespace dpcg

@@ -26,7 +26,7 @@ class CoarseSolver {
   virtual void summarise(std::vector<LevelSummary> &levels) const = 0;
 
   /// The stored E, if the solver can follow new values written into it by refresh(); else null.
-  virtual SymmetricMatrix<Real> *refreshable() { return nullptr; }
+  virtual SplitMatrix<Real> *refreshable() { return nullptr; }
   virtual void refresh() {}
 };
 

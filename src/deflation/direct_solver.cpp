@@ -45,7 +45,7 @@ class DirectSolver final : public CoarseSolver<Real> {
                                : text(matrix_.symmetric() ? "sparse Cholesky" : "sparse LU", " with ",
                                       sparse_->entries(), " entries")});
   }
-  SymmetricMatrix<Real> *refreshable() override { return &matrix_; }
+  SplitMatrix<Real> *refreshable() override { return &matrix_; }
   void refresh() override {
     matrix_.fetch();
     factor();
@@ -64,7 +64,7 @@ class DirectSolver final : public CoarseSolver<Real> {
   Executor &exec_;
   bool inverse_, exact_sums_;
   std::vector<Index> order_;
-  SymmetricMatrix<Real> matrix_;
+  SplitMatrix<Real> matrix_;
   Mirrored<double> dense_;
   std::unique_ptr<TriangularSolver> sparse_;
   Buffer<Real> rhs_, solution_;

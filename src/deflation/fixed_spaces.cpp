@@ -138,7 +138,7 @@ void label_as_given(IS labels, const Layout &layout, Aggregates &result) {
 }
 
 template <class Real>
-void label_by_phase(Vec phase, PetscInt vectors, const SymmetricMatrix<Real> &matrix, const Geometry &geometry,
+void label_by_phase(Vec phase, PetscInt vectors, const SplitMatrix<Real> &matrix, const Geometry &geometry,
                     Aggregates &result) {
   const Index n = matrix.size();
   PetscInt size = 0;
@@ -152,7 +152,7 @@ void label_by_phase(Vec phase, PetscInt vectors, const SymmetricMatrix<Real> &ma
 
   const ReadEntries value(phase);
   const Partition partition(SpaceKind::Blocks, vectors, matrix.domain().layout, geometry);
-  const SymmetricRows<Real> a = matrix.rows(Side::Host);
+  const SplitRows<Real> a = matrix.rows(Side::Host);
   std::vector<std::int64_t> region(n);
   std::vector<Index> parent(n);
   Forest forest(parent.data());
@@ -167,7 +167,7 @@ void label_by_phase(Vec phase, PetscInt vectors, const SymmetricMatrix<Real> &ma
       n, [&](Index i) { return needs_no_aggregate(a, i) ? -1 : forest.root(i); }, result);
 }
 
-template void label_by_phase(Vec, PetscInt, const SymmetricMatrix<float> &, const Geometry &, Aggregates &);
-template void label_by_phase(Vec, PetscInt, const SymmetricMatrix<double> &, const Geometry &, Aggregates &);
+template void label_by_phase(Vec, PetscInt, const SplitMatrix<float> &, const Geometry &, Aggregates &);
+template void label_by_phase(Vec, PetscInt, const SplitMatrix<double> &, const Geometry &, Aggregates &);
 
 }  // namespace dpcg

@@ -16,7 +16,7 @@ void label_as_given(IS labels, const Layout &layout, Aggregates &result);
 /// Blocks, each split into the connected parts of either phase. The phases meet where the Vec changes sign or, if it
 /// has only one sign, at the middle of its range.
 template <class Real>
-void label_by_phase(Vec phase, PetscInt vectors, const SymmetricMatrix<Real> &matrix, const Geometry &geometry,
+void label_by_phase(Vec phase, PetscInt vectors, const SplitMatrix<Real> &matrix, const Geometry &geometry,
                     Aggregates &result);
 
 }  // namespace dpcg

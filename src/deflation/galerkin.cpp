@@ -46,7 +46,7 @@ struct Contributions {
 };
 
 template <class Real>
-Contributions contributions_of(const SymmetricRows<Real> a, const Aggregates &aggregates, Index begin, Index end) {
+Contributions contributions_of(const SplitRows<Real> a, const Aggregates &aggregates, Index begin, Index end) {
   // Short enough for the labels to stay in the cache from one band to the next.
   constexpr Index batch = 2048;
   const Grid &grid = aggregates.lattice->grid;
@@ -91,7 +91,7 @@ Contributions contributions_of(const SymmetricRows<Real> a, const Aggregates &ag
 }  // namespace
 
 template <class Real>
-Csr galerkin_by_bands(const SymmetricMatrix<Real> &matrix, const Aggregates &aggregates,
+Csr galerkin_by_bands(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
                       const std::vector<double> &grounded) {
   // Each thread has all of E to itself, which more threads than this would not repay.
   constexpr int most_threads = 8;
@@ -135,12 +135,12 @@ Csr galerkin_by_bands(const SymmetricMatrix<Real> &matrix, const Aggregates &agg
 }
 
 template <class Real>
-Csr galerkin_by_members(const SymmetricMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
+Csr galerkin_by_members(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
                         const Index *member, const std::vector<double> &grounded) {
   const Index *label = aggregates.label.host();
   std::vector<Csr> parts(threads_for(matrix.executor(), matrix.size()));
   in_parts(static_cast<int>(parts.size()), aggregates.count, [&](int part, Index begin, Index end) {
-    const SymmetricRows<Real> a = matrix.rows(Side::Host);
+    const SplitRows<Real> a = matrix.rows(Side::Host);
     RowAccumulator row(aggregates.count);
     Csr rows;
     rows.reserve(end - begin, static_cast<std::size_t>(end - begin) * 16);
@@ -160,11 +160,11 @@ Csr galerkin_by_members(const SymmetricMatrix<Real> &matrix, const Aggregates &a
   return std::move(parts[0]);
 }
 
-template Csr galerkin_by_bands(const SymmetricMatrix<float> &, const Aggregates &, const std::vector<double> &);
-template Csr galerkin_by_bands(const SymmetricMatrix<double> &, const Aggregates &, const std::vector<double> &);
-template Csr galerkin_by_members(const SymmetricMatrix<float> &, const Aggregates &, const Index *, const Index *,
+template Csr galerkin_by_bands(const SplitMatrix<float> &, const Aggregates &, const std::vector<double> &);
+template Csr galerkin_by_bands(const SplitMatrix<double> &, const Aggregates &, const std::vector<double> &);
+template Csr galerkin_by_members(const SplitMatrix<float> &, const Aggregates &, const Index *, const Index *,
                                  const std::vector<double> &);
-template Csr galerkin_by_members(const SymmetricMatrix<double> &, const Aggregates &, const Index *, const Index *,
+template Csr galerkin_by_members(const SplitMatrix<double> &, const Aggregates &, const Index *, const Index *,
                                  const std::vector<double> &);
 
 }  // namespace dpcg

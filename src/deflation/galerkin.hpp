@@ -9,19 +9,19 @@ namespace dpcg {
 
 /// For any matrix: coarse row by coarse row, from the lists of members.
 template <class Real>
-Csr galerkin_by_members(const SymmetricMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
+Csr galerkin_by_members(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
                         const Index *member, const std::vector<double> &grounded);
 
 /// Whether nearly all of E is a symmetric five- or seven-point stencil.
 template <class Real>
-bool has_regular_galerkin(const SymmetricMatrix<Real> &matrix, const Aggregates &aggregates) {
+bool has_regular_galerkin(const SplitMatrix<Real> &matrix, const Aggregates &aggregates) {
   return matrix.symmetric() && aggregates.lattice && matrix.offsets().size() <= 3 &&
          4 * aggregates.lattice->home.size() < static_cast<std::size_t>(aggregates.count);
 }
 
 /// For that case: one streaming pass over the lower triangle.
 template <class Real>
-Csr galerkin_by_bands(const SymmetricMatrix<Real> &matrix, const Aggregates &aggregates,
+Csr galerkin_by_bands(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
                       const std::vector<double> &grounded);
 
 }  // namespace dpcg

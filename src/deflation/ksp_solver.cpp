@@ -49,7 +49,7 @@ class KspSolver final : public CoarseSolver<Real> {
   /// E, with one unknown of each floating region tied to ground. For a consistent right-hand side that unknown stays
   /// zero, so the solution is one of the singular system, and any KSP and PC can find it.
   Owned<Mat> regular_copy(const RowSource &galerkin) const {
-    SymmetricMatrix<double> stored(exec_);
+    SplitMatrix<double> stored(exec_);
     stored.assign(galerkin);
     const FloatingRegions regions(stored);
     const std::vector<double> diagonal = stored.diagonal();

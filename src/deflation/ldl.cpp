@@ -28,7 +28,7 @@ void substitute_transposed(const Factors &factors, Index last, std::vector<doubl
 
 /// The entries off the diagonal, column by column.
 template <class Real>
-Csr columns_of(const SymmetricRows<Real> &a, Index rows) {
+Csr columns_of(const SplitRows<Real> &a, Index rows) {
   std::vector<Entry> entries;
   for (Index i = 0; i < rows; ++i) a.entries(i, [&](Index j, Real value) { entries.push_back({j, i, value}); });
   return compress(entries, rows);
@@ -69,12 +69,12 @@ std::vector<Index> fill_reducing_order(const RowSource &source) {
 // pivot is its row sum less the other entries. For an M-matrix nothing then cancels. Without symmetry, column k of L is
 // found beside row k of U, on one pattern.
 template <class Real>
-Factors factor_semidefinite(const SymmetricMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums) {
+Factors factor_semidefinite(const SplitMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums) {
   constexpr double rounding = 1e-14;
   const Logged logged(Event::Factor);
   const Index n = matrix.size();
   const bool symmetric = matrix.symmetric();
-  const SymmetricRows<Real> a = matrix.rows(Side::Host);
+  const SplitRows<Real> a = matrix.rows(Side::Host);
   const Csr transpose = symmetric ? Csr() : columns_of(a, n);
   Factors factors;
   Csr &upper = factors.upper;
@@ -145,8 +145,8 @@ Factors factor_semidefinite(const SymmetricMatrix<Real> &matrix, const std::vect
   return factors;
 }
 
-template Factors factor_semidefinite(const SymmetricMatrix<float> &, const std::vector<Index> &, bool);
-template Factors factor_semidefinite(const SymmetricMatrix<double> &, const std::vector<Index> &, bool);
+template Factors factor_semidefinite(const SplitMatrix<float> &, const std::vector<Index> &, bool);
+template Factors factor_semidefinite(const SplitMatrix<double> &, const std::vector<Index> &, bool);
 
 std::vector<double> dense_inverse(const Factors &factors, const std::vector<Index> &order,
                                   const std::vector<double> &diagonal) {

@@ -5,7 +5,7 @@
 // are and whatever the contrast, and because a device needs the factors.
 #pragma once
 
-#include "sparse/symmetric_matrix.hpp"
+#include "sparse/split_matrix.hpp"
 #include "sparse/triangular.hpp"
 
 namespace dpcg {
@@ -17,7 +17,7 @@ std::vector<Index> fill_reducing_order(const RowSource &source);
 /// matrix also one whose pivot is negative.
 /// `exact_sums` says that the row sums were carried along rather than found by cancellation.
 template <class Real>
-Factors factor_semidefinite(const SymmetricMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums);
+Factors factor_semidefinite(const SplitMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums);
 
 /// The dense generalised inverse in the original numbering, row by row. What is not in the range of a singular matrix
 /// is spread in proportion to `diagonal`, instead of acting as a point source at the fixed unknown.

@@ -29,7 +29,7 @@ Owned<Mat> checked_copy(Executor &exec, const Domain &domain, const RowSource &b
     if (team.rank() > 0) return;
     const Layout whole(Team(), gram->rows.global_size());
     const StoredRows rows(whole, whole, std::move(entries));
-    SymmetricMatrix<double> matrix(exec);
+    SplitMatrix<double> matrix(exec);
     require(matrix.assign(rows).finite, PETSC_ERR_FP, "The deflation matrix Z holds NaN or Inf");
     const std::vector<double> pivots = factor_semidefinite(matrix, fill_reducing_order(rows), false).inverse_pivot;
     const auto rank = whole.size() - std::count(pivots.begin(), pivots.end(), 0.0);
@@ -56,7 +56,7 @@ std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(Mat image) {
 }
 
 template <class Real>
-std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(const SymmetricMatrix<Real> &matrix) {
+std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(const SplitMatrix<Real> &matrix) {
   const Logged logged(Event::Galerkin);
   Owned<Mat> image;
   check(MatMatMult(to_aij(*matrix.to_rows()), aij_, MAT_INITIAL_MATRIX, PETSC_DEFAULT, image.out()));

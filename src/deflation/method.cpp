@@ -291,7 +291,7 @@ Regions<Real> &Method<Real>::regions() {
 }
 
 template <class Real>
-const SymmetricMatrix<Real> *Method<Real>::host_matrix() {
+const SplitMatrix<Real> *Method<Real>::host_matrix() {
   if (std::exchange(host_is_stale_, false)) matrix_.fetch();
   return stored_ ? &matrix_ : nullptr;
 }

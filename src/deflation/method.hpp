@@ -53,13 +53,13 @@ class Method {
   /// D^-1 of the stored matrix in the executor's memory; null if there is none.
   const Real *inverse_diagonal() const { return stored_ ? matrix_.rows().inverse_diagonal : nullptr; }
   /// The stored matrix if it is the operator, and not a stand-in for one without entries; else null.
-  const SymmetricMatrix<Real> *stored_operator() const { return operator_is_source_ ? &matrix_ : nullptr; }
+  const SplitMatrix<Real> *stored_operator() const { return operator_is_source_ ? &matrix_ : nullptr; }
   /// Whether CG can run on the operator. Known after prepare().
   bool is_symmetric() const { return symmetric_; }
   /// The regions of the stored matrix, which are found on first use.
   Regions<Real> &regions();
   /// The stored matrix with current values on the host; null if no matrix had entries.
-  const SymmetricMatrix<Real> *host_matrix();
+  const SplitMatrix<Real> *host_matrix();
   /// The operator on the device, if it is there; else null.
   DeviceRows *device_rows() const { return operator_is_source_ ? device_rows_.get() : nullptr; }
   bool has_adaptive_space() const { return kind_ == SpaceKind::Auto; }
@@ -84,7 +84,7 @@ class Method {
   bool is_plain() const { return !symmetrisation_.weighted && matrix_.symmetric() && !matrix_.hides_noise(); }
 
   Executor &exec_;
-  SymmetricMatrix<Real> matrix_;
+  SplitMatrix<Real> matrix_;
   Symmetrisation symmetrisation_;
   Mirrored<double> weight_, fixed_inverse_;
   Domain bare_domain_;

@@ -60,7 +60,7 @@ class NestedSolver final : public CoarseSolver<Real> {
                       text(steps, ", aggregated in ", space_.aggregates.lattice ? "split blocks" : "pairs")});
     coarse_->summarise(levels);
   }
-  SymmetricMatrix<Real> *refreshable() override { return coarse_->refreshable() ? &matrix_ : nullptr; }
+  SplitMatrix<Real> *refreshable() override { return coarse_->refreshable() ? &matrix_ : nullptr; }
   void refresh() override {
     space_.refresh_galerkin(*coarse_->refreshable());
     coarse_->refresh();
@@ -111,7 +111,7 @@ class NestedSolver final : public CoarseSolver<Real> {
 
   Executor &exec_;
   bool flexible_, two_steps_ = false;
-  SymmetricMatrix<Real> matrix_;
+  SplitMatrix<Real> matrix_;
   NeumannSeries<Real> series_;
   AggregateSpace<Real> space_;
   std::unique_ptr<CoarseSolver<Real>> coarse_;

@@ -29,7 +29,7 @@ struct Graph {
 /// The matrix seen as a graph, without a copy. Rows that need no aggregate have no mass.
 template <class Real>
 struct MatrixGraph {
-  SymmetricRows<Real> a;
+  SplitRows<Real> a;
   std::vector<float> mass;
 
   Index size() const { return static_cast<Index>(mass.size()); }
@@ -126,7 +126,7 @@ Graph contract(const Executor &exec, const Nodes &nodes, const Matching &matchin
 }  // namespace
 
 template <class Real>
-void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result) {
+void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result) {
   // A pair in a uniform 3D grid has the quality 3. Bounds above 7 cost iterations on tetrahedra. Three passes make
   // aggregates of about eight rows; a fourth would double the iterations.
   constexpr float worst_quality = 7;
@@ -160,7 +160,7 @@ void aggregate_in_pairs(const SymmetricMatrix<Real> &matrix, Aggregates &result)
   result.lattice.reset();
 }
 
-template void aggregate_in_pairs(const SymmetricMatrix<float> &, Aggregates &);
-template void aggregate_in_pairs(const SymmetricMatrix<double> &, Aggregates &);
+template void aggregate_in_pairs(const SplitMatrix<float> &, Aggregates &);
+template void aggregate_in_pairs(const SplitMatrix<double> &, Aggregates &);
 
 }  // namespace dpcg

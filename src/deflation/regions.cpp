@@ -20,8 +20,8 @@ struct Coupling {
 /// The couplings within the rank by their binary exponent, strongest first. Those between a row that a penalty holds
 /// and a free one are left out, so that each kind balances by itself.
 template <class Real>
-std::map<int, std::vector<Coupling>, std::greater<>> couplings_by_octave(const SymmetricMatrix<Real> &matrix) {
-  const SymmetricRows<Real> a = matrix.rows(Side::Host);
+std::map<int, std::vector<Coupling>, std::greater<>> couplings_by_octave(const SplitMatrix<Real> &matrix) {
+  const SplitRows<Real> a = matrix.rows(Side::Host);
   const auto is_pinned = [&](Index i) { return a.row_sum[i] * a.inverse_diagonal[i] > pinned_share; };
   std::map<int, std::vector<Coupling>, std::greater<>> octaves;
   for (Index i = 0; i < matrix.size(); ++i) {
@@ -36,7 +36,7 @@ std::map<int, std::vector<Coupling>, std::greater<>> couplings_by_octave(const S
 /// A watershed: regions grow from the strongest couplings downwards, and two stay apart if they meet far below the
 /// peaks of both. That finds a barrier whose edges are smeared over many cells too. Returns the range in octaves.
 template <class Real>
-int label_regions(const SymmetricMatrix<Real> &matrix, Aggregates &result) {
+int label_regions(const SplitMatrix<Real> &matrix, Aggregates &result) {
   constexpr int none = std::numeric_limits<int>::min();
   const Index n = matrix.size();
   const auto octaves = couplings_by_octave(matrix);
@@ -53,7 +53,7 @@ int label_regions(const SymmetricMatrix<Real> &matrix, Aggregates &result) {
 
   result.label.reserve(n);
   Index *label = result.label.host();
-  const SymmetricRows<Real> a = matrix.rows(Side::Host);
+  const SplitRows<Real> a = matrix.rows(Side::Host);
   for (Index i = 0; i < n; ++i) {
     const bool fixed = peak[i] == none && needs_no_aggregate(a, i);
     label[i] = parent[i] != i ? label[parent[i]] : fixed ? -1 : result.count++;
@@ -68,7 +68,7 @@ int label_regions(const SymmetricMatrix<Real> &matrix, Aggregates &result) {
 }  // namespace
 
 template <class Real>
-Regions<Real>::Regions(const SymmetricMatrix<Real> &matrix) : matrix_(matrix), space_(matrix) {
+Regions<Real>::Regions(const SplitMatrix<Real> &matrix) : matrix_(matrix), space_(matrix) {
   if (label_regions(matrix, space_.aggregates) < barrier_octaves) return;
   const std::unique_ptr<RowSource> galerkin = space_.galerkin(false);
   CoarsePlan plan;

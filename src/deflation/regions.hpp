@@ -11,7 +11,7 @@ namespace dpcg {
 template <class Real>
 class Regions {
  public:
-  explicit Regions(const SymmetricMatrix<Real> &matrix);
+  explicit Regions(const SplitMatrix<Real> &matrix);
 
   /// False if all couplings are alike, so that there is nothing to separate.
   bool any() const { return coarse_ != nullptr; }
@@ -19,7 +19,7 @@ class Regions {
   void balance(double factor, const double *weight, const double *r, double unit, double *x);
 
  private:
-  const SymmetricMatrix<Real> &matrix_;
+  const SplitMatrix<Real> &matrix_;
   AggregateSpace<Real> space_;
   std::unique_ptr<CoarseSolver<Real>> coarse_;
 };

@@ -29,7 +29,7 @@ struct StalePattern : std::exception {};
 template <class Real>
 class AggregateSpace final : public Space<Real> {
  public:
-  explicit AggregateSpace(const SymmetricMatrix<Real> &matrix);
+  explicit AggregateSpace(const SplitMatrix<Real> &matrix);
 
   /// For the caller to fill before galerkin().
   Aggregates aggregates;
@@ -42,13 +42,13 @@ class AggregateSpace final : public Space<Real> {
   void prolong(const Real *e, Real *z) override;
 
   /// Writes the new values of E into its old pattern, on one rank. Throws StalePattern if they do not fit.
-  void refresh_galerkin(SymmetricMatrix<Real> &galerkin);
+  void refresh_galerkin(SplitMatrix<Real> &galerkin);
 
  private:
   void list_members();
   void store_image(const Layout &coarse, const std::vector<double> &ghost_label);
 
-  const SymmetricMatrix<Real> &matrix_;
+  const SplitMatrix<Real> &matrix_;
   Executor &exec_;
   Mirrored<Index> start_, member_;
 };
@@ -61,7 +61,7 @@ class MatrixSpace final : public Space<Real> {
   MatrixSpace(Executor &exec, const Domain &domain, const RowSource &basis);
 
   /// Returns E and stores AZ, by a sparse product.
-  std::unique_ptr<RowSource> galerkin(const SymmetricMatrix<Real> &matrix);
+  std::unique_ptr<RowSource> galerkin(const SplitMatrix<Real> &matrix);
   /// The same with one application of the operator for each column.
   std::unique_ptr<RowSource> galerkin(Operator<Real> &op);
 

@@ -33,7 +33,7 @@ struct ScaledSquares : PackedKernel<double, 2> {
 /// ground far more strongly than to their neighbours are left out of the first: their residual is rounding.
 template <class Real>
 struct Imbalance : PackedKernel<double, 2> {
-  SymmetricRows<Real> matrix;
+  SplitRows<Real> matrix;
   Index rows;
   const double *r, *weight, *x;
   template <class At>

@@ -8,7 +8,7 @@ namespace dpcg {
 /// w = A p, with the sums p.w and p.r. 28 bytes.
 template <class Real>
 struct Product : PackedKernel<Real, 2> {
-  SymmetricRows<Real> a;
+  SplitRows<Real> a;
   const Real *p, *r;
   Real *w;
   template <class At>
@@ -23,7 +23,7 @@ struct Product : PackedKernel<Real, 2> {
 /// t = r - A z. 28 bytes.
 template <class Real>
 struct Residual : PackedKernel<Real> {
-  SymmetricRows<Real> a;
+  SplitRows<Real> a;
   const Real *r, *z;
   Real *t;
   template <class At>

@@ -5,11 +5,11 @@
 
 namespace dpcg {
 
-/// Writes one row of a SymmetricRows on one rank. It counts the entries that the pattern has no place for.
+/// Writes one row of a SplitRows on one rank. It counts the entries that the pattern has no place for.
 template <class Real>
 class RowWriter {
  public:
-  DPCG_INLINE RowWriter(const SymmetricRows<Real> &rows, Index row) : a_(rows), i_(row) {
+  DPCG_INLINE RowWriter(const SplitRows<Real> &rows, Index row) : a_(rows), i_(row) {
     for (int k = 0; k < a_.bands; ++k) at(a_.band, k * a_.stride + i_) = 0;
     a_.lower.places(i_, [&](std::size_t k) DPCG_LAMBDA { at(a_.lower.value, k) = 0; });
     a_.upper.places(i_, [&](std::size_t k) DPCG_LAMBDA { at(a_.upper.value, k) = 0; });
@@ -46,7 +46,7 @@ class RowWriter {
     return found;
   }
 
-  const SymmetricRows<Real> &a_;
+  const SplitRows<Real> &a_;
   Index i_;
 };
 
@@ -55,7 +55,7 @@ class RowWriter {
 /// of the grid.
 template <class Real>
 struct LoadRows : ScalarKernel<1> {
-  SymmetricRows<Real> target;
+  SplitRows<Real> target;
   const Index *start, *column;
   const double *value;
   double scale;
@@ -90,7 +90,7 @@ struct LoadRows : ScalarKernel<1> {
 /// Row g of E = Z^T A Z. The sum counts the rows that do not fit the pattern.
 template <class Real>
 struct GalerkinRows : ScalarKernel<1> {
-  SymmetricRows<Real> fine, target;
+  SplitRows<Real> fine, target;
   const Index *label, *start, *member;
   DPCG_INLINE void operator()(Index g, double *sum) const {
     RowWriter<Real> row(target, g);

@@ -53,7 +53,7 @@ struct Slices {
 /// entries then changes each conductance by a relative epsilon but leaves constants in the null space, so single
 /// precision keeps the tiny eigenvalues of bubbles at any contrast.
 template <class Real>
-struct SymmetricRows {
+struct SplitRows {
   int bands = 0;
   const Index *offset = nullptr;
   const Real *band = nullptr, *upper_band = nullptr;

@@ -9,7 +9,7 @@ namespace dpcg {
 /// y = D^-1 (r - L x). 28 bytes.
 template <class Real>
 struct LowerTerm : PackedKernel<Real> {
-  SymmetricRows<Real> a;
+  SplitRows<Real> a;
   const Real *r, *x;
   Real *y;
   template <class At>
@@ -23,7 +23,7 @@ struct LowerTerm : PackedKernel<Real> {
 /// z = y - D^-1 L^T x. 28 bytes. With Add it is added to z, and the sum z.w is taken: 36 bytes.
 template <class Real, bool Add>
 struct UpperTerm : PackedKernel<Real, Add ? 1 : 0> {
-  SymmetricRows<Real> a;
+  SplitRows<Real> a;
   const Real *y, *x, *w;
   Real *z;
   template <class At>

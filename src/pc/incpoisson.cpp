@@ -26,11 +26,11 @@ class IncPoissonPc final : public KernelPc {
 
  private:
   void build_from(const RowSource &source) override {
-    SymmetricMatrix<double> matrix(*exec_);
+    SplitMatrix<double> matrix(*exec_);
     mirror_lower_triangle(source, matrix);
     const Index n = matrix.size();
     const PetscInt first = source.rows.first();
-    const SymmetricRows<double> a = matrix.rows(Side::Host);
+    const SplitRows<double> a = matrix.rows(Side::Host);
     std::vector<double> d(n), ghost_d, diagonal(n, 1);
     for (Index i = 0; i < n; ++i) a.entries(i, [&](Index /*j*/, double value) { d[i] += std::abs(value); });
     matrix.boundary().each([&](Index i, Index /*ghost*/, double value) { d[i] += std::abs(value); });

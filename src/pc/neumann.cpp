@@ -21,7 +21,7 @@ void NeumannPc::read_options(const Options &options) {
 
 void NeumannPc::build_from(const RowSource &source) {
   if (!matrix_) {
-    matrix_ = std::make_unique<SymmetricMatrix<double>>(*exec_);
+    matrix_ = std::make_unique<SplitMatrix<double>>(*exec_);
     series_ = std::make_unique<NeumannSeries<double>>(*matrix_);
   }
   mirror_lower_triangle(source, *matrix_);

@@ -20,7 +20,7 @@ class NeumannPc final : public KernelPc {
   void view(PetscViewer viewer) override;
 
   PetscInt order_;
-  std::unique_ptr<SymmetricMatrix<double>> matrix_;
+  std::unique_ptr<SplitMatrix<double>> matrix_;
   std::unique_ptr<NeumannSeries<double>> series_;
 };
 

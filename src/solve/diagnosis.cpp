@@ -28,7 +28,7 @@ std::vector<double> product_with(System &system, Value value) {
 
 template <class Real>
 std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &system) {
-  const SymmetricMatrix<Real> *matrix = method.host_matrix();
+  const SplitMatrix<Real> *matrix = method.host_matrix();
   if (matrix == nullptr || !method.is_symmetric()) return nullptr;
   auto regions = std::make_unique<FloatingRegions>(*matrix);
   if (method.stored_operator() == nullptr) {

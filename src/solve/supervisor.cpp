@@ -82,7 +82,7 @@ KSPConvergedReason Supervisor<Real>::begin() {
 template <class Real>
 void Supervisor<Real>::rescale_guess() {
   if (!method_.has_adaptive_space()) return;
-  const SymmetricMatrix<Real> *matrix = method_.stored_operator();
+  const SplitMatrix<Real> *matrix = method_.stored_operator();
   if (judge_.norm_type() != KSP_NORM_UNPRECONDITIONED) system_.residual();  // the other norms have used r up
   system_.shrink_guess(matrix != nullptr && matrix->sealed());
   load(system_.norm(system_.r.modify()));

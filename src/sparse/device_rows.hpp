@@ -16,7 +16,7 @@ class DeviceRows {
   void multiply(const double *x, double *y);
 
   template <class Real>
-  LoadRows<Real> loader(const SymmetricRows<Real> &target, double scale) const {
+  LoadRows<Real> loader(const SplitRows<Real> &target, double scale) const {
     return {{}, target, start_, column_, value_, scale};
   }
 

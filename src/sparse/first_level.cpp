@@ -5,7 +5,7 @@
 namespace dpcg {
 
 template <class Real>
-NeumannSeries<Real>::NeumannSeries(const SymmetricMatrix<Real> &matrix)
+NeumannSeries<Real>::NeumannSeries(const SplitMatrix<Real> &matrix)
     : matrix_(matrix), exec_(matrix.executor()), y_(exec_), work_(exec_), spare_(exec_) {}
 
 template <class Real>
@@ -43,7 +43,7 @@ void NeumannSeries<Real>::term(const Kernel &kernel, const Real *x, Real *y, boo
 /// y = D^-1 K r
 template <class Real>
 void NeumannSeries<Real>::lower_half(const Real *r) {
-  const SymmetricRows<Real> a = matrix_.rows();
+  const SplitRows<Real> a = matrix_.rows();
   Real *x = order_ % 2 == 0 ? y_ : work_, *next = order_ % 2 == 0 ? work_ : y_;
   exec_.sweep(Multiply<Real>{{}, a.inverse_diagonal, r, x}, matrix_.domain().reach);
   for (int j = 0; j < order_; ++j, std::swap(x, next)) term(LowerTerm<Real>{{}, a, r, x, next}, x, next, true);
@@ -53,7 +53,7 @@ void NeumannSeries<Real>::lower_half(const Real *r) {
 template <class Real>
 template <bool Add>
 void NeumannSeries<Real>::upper_half(Real *spare, Real *z, const Real *w, Sums sums) {
-  const SymmetricRows<Real> a = matrix_.rows();
+  const SplitRows<Real> a = matrix_.rows();
   const Reach &reach = matrix_.domain().reach;
   const Real *x = y_;
   for (int left = order_ - 1; left > 0; --left) {

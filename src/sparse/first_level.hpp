@@ -1,7 +1,7 @@
 // The first level of a two-level method, and the one that the library is built around: the Neumann series.
 #pragma once
 
-#include "sparse/symmetric_matrix.hpp"
+#include "sparse/split_matrix.hpp"
 
 namespace dpcg {
 
@@ -26,7 +26,7 @@ enum class Span {
 template <class Real>
 class NeumannSeries final : public FirstLevel<Real> {
  public:
-  explicit NeumannSeries(const SymmetricMatrix<Real> &matrix);
+  explicit NeumannSeries(const SplitMatrix<Real> &matrix);
   /// Call it after each change of the matrix.
   void set_up(int order, Span span);
 
@@ -42,7 +42,7 @@ class NeumannSeries final : public FirstLevel<Real> {
   template <class Kernel>
   void term(const Kernel &kernel, const Real *x, Real *y, bool lower, Sums sums = {});
 
-  const SymmetricMatrix<Real> &matrix_;
+  const SplitMatrix<Real> &matrix_;
   Executor &exec_;
   int order_ = 0;
   Halo *halo_ = nullptr;

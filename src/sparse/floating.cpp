@@ -5,10 +5,10 @@
 namespace dpcg {
 
 template <class Real>
-FloatingRegions::FloatingRegions(const SymmetricMatrix<Real> &matrix)
+FloatingRegions::FloatingRegions(const SplitMatrix<Real> &matrix)
     : layout_(matrix.domain().layout), floats_(matrix.size(), true) {
   const Index n = matrix.size();
-  const SymmetricRows<Real> a = matrix.rows(Side::Host);
+  const SplitRows<Real> a = matrix.rows(Side::Host);
   const BoundaryRows<Real> boundary = matrix.boundary().view(Side::Host);
   const Index *boundary_end = boundary.row + matrix.boundary().rows();
   root_ = find_components(layout_, matrix.boundary().halo(), [&](Index i, auto visit) {
@@ -33,8 +33,8 @@ FloatingRegions::FloatingRegions(const SymmetricMatrix<Real> &matrix)
   for (Index i = 0; i < n; ++i) floats_[i] = leak[i] == 0;
 }
 
-template FloatingRegions::FloatingRegions(const SymmetricMatrix<float> &);
-template FloatingRegions::FloatingRegions(const SymmetricMatrix<double> &);
+template FloatingRegions::FloatingRegions(const SplitMatrix<float> &);
+template FloatingRegions::FloatingRegions(const SplitMatrix<double> &);
 
 void FloatingRegions::judge_by(const std::vector<double> &image, const std::vector<double> &typical) {
   constexpr double rounding = 1e-14;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "sparse/components.hpp"
-#include "sparse/symmetric_matrix.hpp"
+#include "sparse/split_matrix.hpp"
 
 namespace dpcg {
 
@@ -10,7 +10,7 @@ namespace dpcg {
 class FloatingRegions {
  public:
   template <class Real>
-  explicit FloatingRegions(const SymmetricMatrix<Real> &matrix);
+  explicit FloatingRegions(const SplitMatrix<Real> &matrix);
 
   /// Lets another operator decide which components float: those in which its product `image` with a constant on each
   /// is only rounding, beside the product `typical` with any vector.

@@ -1,4 +1,4 @@
-// A symmetric operator, as the iterations see it.
+// A square operator, as the iterations see it.
 #pragma once
 
 #include "exec/buffer.hpp"

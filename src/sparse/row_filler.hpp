@@ -1,10 +1,10 @@
-// The one pass over a source that stores a SymmetricMatrix.
+// The one pass over a source that stores a SplitMatrix.
 #pragma once
 
 #include <cmath>
 #include <limits>
 
-#include "sparse/symmetric_matrix.hpp"
+#include "sparse/split_matrix.hpp"
 
 namespace dpcg {
 
@@ -28,9 +28,9 @@ struct RowTotals {
 
 /// Stores a range of rows in a single pass over the source, and gathers the findings on the way.
 template <class Real>
-class SymmetricMatrix<Real>::Filler {
+class SplitMatrix<Real>::Filler {
  public:
-  Filler(SymmetricMatrix &matrix, const RowSource &source, const Weighting &weighting, Diagonal diagonal,
+  Filler(SplitMatrix &matrix, const RowSource &source, const Weighting &weighting, Diagonal diagonal,
          const std::vector<double> &fixed_ghost)
       : source_(source),
         weighting_(weighting),

@@ -85,7 +85,7 @@ void require_finite(const RowSource &source) {
 }
 
 template <class Real>
-Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix, bool general) {
+Symmetrisation symmetrise(const RowSource &source, SplitMatrix<Real> &matrix, bool general) {
   const Team &team = source.rows.team();
   const Index n = source.rows.size();
   require_square(source);
@@ -125,10 +125,10 @@ Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix
   return result;
 }
 
-template Symmetrisation symmetrise(const RowSource &, SymmetricMatrix<float> &, bool);
-template Symmetrisation symmetrise(const RowSource &, SymmetricMatrix<double> &, bool);
+template Symmetrisation symmetrise(const RowSource &, SplitMatrix<float> &, bool);
+template Symmetrisation symmetrise(const RowSource &, SplitMatrix<double> &, bool);
 
-void mirror_lower_triangle(const RowSource &source, SymmetricMatrix<double> &matrix) {
+void mirror_lower_triangle(const RowSource &source, SplitMatrix<double> &matrix) {
   const Findings found = matrix.assign(source, {}, Diagonal::Exact);
   if (!found.finite || !found.positive) checked_rows(source);
   // The checksum is blind to entries beyond the range of single precision.

@@ -1,7 +1,7 @@
 // From a matrix as an application assembled it to one with a positive diagonal, symmetric if it can be made so.
 #pragma once
 
-#include "sparse/symmetric_matrix.hpp"
+#include "sparse/split_matrix.hpp"
 
 namespace dpcg {
 
@@ -26,11 +26,11 @@ struct Symmetrisation {
 /// entry, or a matrix of which only one triangle is stored. With `general`, S keeps both triangles in any case.
 /// Collective.
 template <class Real>
-Symmetrisation symmetrise(const RowSource &source, SymmetricMatrix<Real> &matrix, bool general = false);
+Symmetrisation symmetrise(const RowSource &source, SplitMatrix<Real> &matrix, bool general = false);
 
 /// Stores D + L + L^T, whatever the upper triangle holds. Throws a Refusal for a non-finite entry, or a zero on the
 /// diagonal of a row that is not empty. Collective.
-void mirror_lower_triangle(const RowSource &source, SymmetricMatrix<double> &matrix);
+void mirror_lower_triangle(const RowSource &source, SplitMatrix<double> &matrix);
 
 /// Throws a Refusal that names the first non-finite entry. Collective.
 void require_finite(const RowSource &source);

@@ -37,7 +37,7 @@ TEST(Wavefront, FusedSweepsOverStripsGiveTheSeries) {
   const Sparse a = pressure_matrix({{131, 127, 5}, Shape::Swarm});
   const Vector r = random_vector(a.rows()), z = neumann_series(a, 2, r);
   const auto exec = make_cpu_executor(InstructionSet::Portable, 1);
-  SymmetricMatrix<double> stored(*exec, true);
+  SplitMatrix<double> stored(*exec, true);
   stored.assign(*open_rows(distribute(a, {MATAIJ, false, PETSC_COMM_SELF})), {}, Diagonal::Exact);
   EXPECT_EQ(stored.domain().reach.line, 131);
   NeumannSeries<double> series(stored);

@@ -24,7 +24,7 @@ void for_stored_matrices(Executor &exec, Body body, bool only_symmetric = false)
                           pressure_matrix(flat, {Walls::Periodic, false, 2}), permuted(pressure_matrix(cube))})
     in_both_precisions([&](auto real, double tolerance) {
       const Owned<Mat> matrix = distribute(a);
-      SymmetricMatrix<decltype(real)> stored(exec);
+      SplitMatrix<decltype(real)> stored(exec);
       EXPECT_TRUE(stored.assign(*open_rows(matrix), {}, Diagonal::Exact).symmetric);
       body(real, tolerance, a, stored);
     });
@@ -33,7 +33,7 @@ void for_stored_matrices(Executor &exec, Body body, bool only_symmetric = false)
   for (const Sparse &a : {drifting, permuted(drifting)})
     in_both_precisions([&](auto real, double tolerance) {
       const Owned<Mat> matrix = distribute(a);
-      SymmetricMatrix<decltype(real)> stored(exec);
+      SplitMatrix<decltype(real)> stored(exec);
       Weighting weighting;
       weighting.unsymmetric = true;
       EXPECT_FALSE(stored.assign(*open_rows(matrix), weighting, Diagonal::Exact).symmetric);
@@ -42,7 +42,7 @@ void for_stored_matrices(Executor &exec, Body body, bool only_symmetric = false)
 }
 
 template <class Real>
-Placed<Real> on(const SymmetricMatrix<Real> &stored, const Vector &x) {
+Placed<Real> on(const SplitMatrix<Real> &stored, const Vector &x) {
   return {stored.executor(), x, stored.domain().layout, stored.domain().margin};
 }
 

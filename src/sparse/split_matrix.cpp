@@ -1,4 +1,4 @@
-#include "sparse/symmetric_matrix.hpp"
+#include "sparse/split_matrix.hpp"
 
 #include <cmath>
 #include <limits>
@@ -11,7 +11,7 @@
 namespace dpcg {
 
 template <class Real>
-SymmetricMatrix<Real>::SymmetricMatrix(Executor &exec, bool strips)
+SplitMatrix<Real>::SplitMatrix(Executor &exec, bool strips)
     : exec_(exec),
       strips_(strips),
       offset_(exec),
@@ -25,7 +25,7 @@ SymmetricMatrix<Real>::SymmetricMatrix(Executor &exec, bool strips)
       boundary_(exec) {}
 
 template <class Real>
-void SymmetricMatrix<Real>::choose_bands(const RowSource &source, bool both_triangles) {
+void SplitMatrix<Real>::choose_bands(const RowSource &source, bool both_triangles) {
   std::vector<Index> offsets;
   for (const Index offset : survey(source).offsets)
     if (offset < 0) offsets.insert(offsets.begin(), -offset);
@@ -46,7 +46,7 @@ void SymmetricMatrix<Real>::choose_bands(const RowSource &source, bool both_tria
 }
 
 template <class Real>
-Findings SymmetricMatrix<Real>::assign(const RowSource &source, const Weighting &weighting, Diagonal diagonal) {
+Findings SplitMatrix<Real>::assign(const RowSource &source, const Weighting &weighting, Diagonal diagonal) {
   const Logged logged(Event::Convert);
   exec_.flush();
   choose_bands(source, weighting.unsymmetric || source.unsymmetric);
@@ -87,7 +87,7 @@ Findings SymmetricMatrix<Real>::assign(const RowSource &source, const Weighting 
   if (!symmetric_) upper_band_.publish();
   row_sum_.publish();
   inverse_diagonal_.publish();
-  const SymmetricRows<Real> a = rows(Side::Host);
+  const SplitRows<Real> a = rows(Side::Host);
   const auto couples = [&](std::size_t k, Index i) {
     return a.band[k * stride_ + i] != 0 || a.upper_band[k * stride_ + i] != 0;
   };
@@ -103,10 +103,10 @@ Findings SymmetricMatrix<Real>::assign(const RowSource &source, const Weighting 
 // Where unknowns have different units, the sum of a row's magnitudes says little. Dominance is then imposed on the
 // matrix scaled to a unit diagonal.
 template <class Real>
-void SymmetricMatrix<Real>::damp_in_scaled_form() {
+void SplitMatrix<Real>::damp_in_scaled_form() {
   std::vector<double> root = diagonal(), total(size());
   for (double &d : root) d = std::sqrt(std::max(d, 0.0));
-  const SymmetricRows<Real> a = rows(Side::Host);
+  const SplitRows<Real> a = rows(Side::Host);
   const auto add = [&](Index i, double other_root, double value) {
     if (other_root > 0) total[i] += std::abs(value) / other_root;
   };
@@ -121,7 +121,7 @@ void SymmetricMatrix<Real>::damp_in_scaled_form() {
 
 // No diffusion operator has a negative row sum, so small ones measure the noise.
 template <class Real>
-void SymmetricMatrix<Real>::survey_row_sums(bool hide_noise) {
+void SplitMatrix<Real>::survey_row_sums(bool hide_noise) {
   // Positive sums may be somewhat larger than any negative one.
   constexpr double margin = 4;
   const Index n = size();
@@ -149,7 +149,7 @@ void SymmetricMatrix<Real>::survey_row_sums(bool hide_noise) {
 // A smoother that leaves out other ranks' columns is close to the global one only if they are few. Where they carry
 // much of a row, it needs a larger diagonal to stay convergent.
 template <class Real>
-bool SymmetricMatrix<Real>::prepare_local_smoothing() {
+bool SplitMatrix<Real>::prepare_local_smoothing() {
   constexpr double few = 0.1, much = 0.4;
   const BoundaryRows<Real> b = boundary_.view(Side::Host);
   Real *inverse = inverse_diagonal_.host();
@@ -165,10 +165,10 @@ bool SymmetricMatrix<Real>::prepare_local_smoothing() {
 }
 
 template <class Real>
-void SymmetricMatrix<Real>::find_reach() {
+void SplitMatrix<Real>::find_reach() {
   // Shorter pieces than this spend their time entering and leaving the loops.
   constexpr Index least_plane = 2048;
-  const SymmetricRows<Real> a = rows(Side::Host);
+  const SplitRows<Real> a = rows(Side::Host);
   const bool planar = strips_ && grid_ && grid_->sealed && grid_->shift == 0 && grid_->extent()[2] > 1;
   const Index plane = planar ? grid_->plane : 1;
   Index bandwidth = domain_.margin, line = 0, planes = 0;
@@ -200,7 +200,7 @@ void SymmetricMatrix<Real>::find_reach() {
 }
 
 template <class Real>
-SymmetricRows<Real> SymmetricMatrix<Real>::rows(Side side) const {
+SplitRows<Real> SplitMatrix<Real>::rows(Side side) const {
   return {static_cast<int>(offsets_.size()),
           offset_.on(side),
           band_.on(side),
@@ -213,8 +213,8 @@ SymmetricRows<Real> SymmetricMatrix<Real>::rows(Side side) const {
 }
 
 template <class Real>
-std::vector<double> SymmetricMatrix<Real>::diagonal() const {
-  const SymmetricRows<Real> a = rows(Side::Host);
+std::vector<double> SplitMatrix<Real>::diagonal() const {
+  const SplitRows<Real> a = rows(Side::Host);
   std::vector<double> d(size());
   for_each_row(exec_, size(), [&](Index i) {
     double sum = a.row_sum[i];
@@ -226,8 +226,8 @@ std::vector<double> SymmetricMatrix<Real>::diagonal() const {
 }
 
 template <class Real>
-std::unique_ptr<RowSource> SymmetricMatrix<Real>::to_rows() const {
-  const SymmetricRows<Real> a = rows(Side::Host);
+std::unique_ptr<RowSource> SplitMatrix<Real>::to_rows() const {
+  const SplitRows<Real> a = rows(Side::Host);
   const PetscInt first = domain_.layout.first();
   std::vector<Entry> entries;
   for (Index i = 0; i < size(); ++i) {
@@ -244,7 +244,7 @@ std::unique_ptr<RowSource> SymmetricMatrix<Real>::to_rows() const {
 }
 
 template <class Real>
-void SymmetricMatrix<Real>::fetch() {
+void SplitMatrix<Real>::fetch() {
   for (Mirrored<Real> *array : {&band_, &row_sum_, &inverse_diagonal_, &lower_.values(), &upper_.values()})
     array->fetch();
 }
@@ -253,7 +253,7 @@ void SymmetricMatrix<Real>::fetch() {
 /// messages, unless it can share its pass over memory with the one that makes x, which saves more.
 template <class Real>
 template <class Kernel>
-const double *SymmetricMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums) {
+const double *SplitMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums) {
   Halo *halo = boundary_.halo();
   const bool overlap = halo != nullptr && !exec_.would_fuse(domain_.reach);
   if (overlap) halo->begin(x);
@@ -263,8 +263,8 @@ const double *SymmetricMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, con
 }
 
 template <class Real>
-void SymmetricMatrix<Real>::product(const Real *p, const Real *r, Real *w, Sums sums) {
-  SymmetricRows<Real> a = rows();
+void SplitMatrix<Real>::product(const Real *p, const Real *r, Real *w, Sums sums) {
+  SplitRows<Real> a = rows();
   if (noisy_) a.row_sum = noisy_row_sum_.data();
   if (const double *ghosts = sweep_with_ghosts(Product<Real>{{}, a, p, r, w}, p, sums))
     exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), 1, ghosts, p, w}, boundary_.rows(), {sums.at, true});
@@ -272,13 +272,13 @@ void SymmetricMatrix<Real>::product(const Real *p, const Real *r, Real *w, Sums 
 }
 
 template <class Real>
-void SymmetricMatrix<Real>::residual(const Real *r, const Real *z, Real *t) {
+void SplitMatrix<Real>::residual(const Real *r, const Real *z, Real *t) {
   if (const double *ghosts = sweep_with_ghosts(Residual<Real>{{}, rows(), r, z, t}, z, {}))
     exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), -1, ghosts, z, t}, boundary_.rows());
   log_flops(6 * triangle_entries() + 2.0 * size());
 }
 
-template class SymmetricMatrix<float>;
-template class SymmetricMatrix<double>;
+template class SplitMatrix<float>;
+template class SplitMatrix<double>;
 
 }  // namespace dpcg

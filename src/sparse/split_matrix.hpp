@@ -1,4 +1,4 @@
-// The solver's own copy of a symmetric matrix: see SymmetricRows for the form.
+// The solver's own copy of a square matrix, split into its triangles and its row sums: see SplitRows for the form.
 #pragma once
 
 #include "sparse/grid.hpp"
@@ -31,10 +31,10 @@ struct Findings {
 };
 
 template <class Real>
-class SymmetricMatrix final : public Operator<Real> {
+class SplitMatrix final : public Operator<Real> {
  public:
   /// With `strips`, sweeps may multiply stale entries of work vectors by zero: only for callers that keep out NaN.
-  explicit SymmetricMatrix(Executor &exec, bool strips = false);
+  explicit SplitMatrix(Executor &exec, bool strips = false);
 
   /// Stores the source. Memory and the halo are kept if they still fit. Collective.
   Findings assign(const RowSource &source, const Weighting &weighting = {}, Diagonal diagonal = Diagonal::Dominant);
@@ -57,7 +57,7 @@ class SymmetricMatrix final : public Operator<Real> {
   bool hides_noise() const { return noisy_; }
   Index size() const { return domain_.size(); }
   const Team &team() const { return domain_.layout.team(); }
-  SymmetricRows<Real> rows(Side side = Side::Executor) const;
+  SplitRows<Real> rows(Side side = Side::Executor) const;
   const Boundary<Real> &boundary() const { return boundary_; }
   const std::vector<Index> &offsets() const { return offsets_; }
   const std::optional<Grid> &grid() const { return grid_; }
