@@ -51,10 +51,8 @@ class Criterion {
     const double wanted = scaled_slack * tolerance_;
     return norms.scaled <= (at_floor ? std::max(wanted, std::sqrt(tolerance_)) : wanted) * scaled_reference_;
   }
-  /// For an estimate of the error, and the norm of the solution.
-  bool accepts_error(double error, double solution) const {
-    return error <= error_slack * tolerance_ * std::max(solution, guess_);
-  }
+  /// For a solution of this norm.
+  double tolerated_error(double solution) const { return error_slack * tolerance_ * std::max(solution, guess_); }
   /// The share of the flow by which the domain may be out of balance.
   double tolerated_imbalance() const { return std::max(1e-2, std::sqrt(tolerance_)); }
 

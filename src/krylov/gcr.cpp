@@ -14,6 +14,13 @@ void Gcr<Real>::begin() {
   method_.domain().shape(t_);
 }
 
+/// A new residual is not orthogonal to the old images, and no step of their cycle could take that part away.
+template <class Real>
+void Gcr<Real>::load(double norm) {
+  Base::load(norm);
+  squares_.clear();
+}
+
 template <class Real>
 StepReport Gcr<Real>::step(bool anticipate) {
   if (!conjugate_) squares_.clear();

@@ -14,6 +14,7 @@ class Gcr final : public Iteration<Real> {
   Gcr(Executor &exec, Method<Real> &method, System &system, bool master);
 
   void begin() override;
+  void load(double norm) override;
   StepReport step(bool anticipate) override;
 
  private:

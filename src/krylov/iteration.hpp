@@ -31,7 +31,7 @@ class Iteration {
   /// Readies it for a solve on the method's present domain.
   virtual void begin();
   /// Replaces the recurrence by the system's r, which has this norm.
-  void load(double norm);
+  virtual void load(double norm);
   /// The next direction does not build on earlier ones.
   void forget_directions() { conjugate_ = false; }
   bool has_directions() const { return conjugate_; }

@@ -14,7 +14,7 @@ constexpr double precision = std::is_same_v<Real, float> ? 1e-7 : 1e-15;
 
 // After this many iterations without halving the residual: look for an inconsistency; give up on single precision.
 // Without the adaptive space, CG has long plateaus anyway.
-constexpr PetscInt idle_before_diagnosis = 20, idle_before_giving_up = 150, longest_plateau = 1000;
+constexpr PetscInt idle_before_diagnosis = 20, idle_before_giving_up = 40, longest_plateau = 1000;
 
 constexpr const char *direct_solve = "-ksp_type gmres -pc_type redundant";
 
@@ -64,10 +64,10 @@ KSPConvergedReason Supervisor<Real>::begin() {
 
   const double norm = monitored_norm();
   KSPConvergedReason reason = judge_.test(course_.iteration = 0, norm);
-  const Criterion &criterion = course_.criterion = Criterion(judge_, rhs, last_true_, norm);
-  if (judge_.norm_type() == KSP_NORM_UNPRECONDITIONED) course_.best.set_target(criterion.limits().target);
-  if (claims_accuracy(reason) && criterion.applies() && !is_at_rounding()) {
-    if (!is_balanced() || !is_accurate(iteration_.first_step_norm())) return judge_.overruled(0);
+  course_.criterion = Criterion(judge_, rhs, last_true_, norm);
+  if (judge_.norm_type() == KSP_NORM_UNPRECONDITIONED) course_.best.set_target(course_.criterion.limits().target);
+  if (claims_accuracy(reason) && course_.criterion.applies()) {
+    if (!is_right()) return judge_.overruled(0);
     judge_.amend(norms_.plain);
   }
   if (claims_accuracy(reason)) confirm();
@@ -156,11 +156,17 @@ void Supervisor<Real>::take_step() {
         text("The matrix is not symmetric, and GCR has stagnated on it. Either it is far from a diffusion operator ",
              "(use ", direct_solve, "), or it is singular and the right-hand side is not in its range"));
 
-  // The 2-norm of CG's residual may rise far in a sound solve, but then the natural norm does not rise with it.
-  constexpr double suspicious_growth = 1e3, natural_growth = 3;
-  if (!course_.keep_in_range && distance() > suspicious_growth * progress_.lowest() &&
-      natural_ > natural_growth * least_natural_)
-    give_up(KSP_DIVERGED_DTOL, "The residual has grown far");
+  if (!course_.keep_in_range && has_run_away()) give_up(KSP_DIVERGED_DTOL, "The residual has grown far");
+}
+
+/// The 2-norm of CG's residual may rise far in a sound solve, but then the natural norm does not rise with it. Under
+/// the adaptive space that hardly rises at all, unless single precision is at its end.
+template <class Real>
+bool Supervisor<Real>::has_run_away() const {
+  constexpr double far = 1e3, clearly = 3, too_far_for_single = 30;
+  const double rise = natural_ / least_natural_;
+  if (std::is_same_v<Real, float> && method_.has_adaptive_space() && rise > too_far_for_single) return true;
+  return rise > clearly && distance() > far * progress_.lowest();
 }
 
 template <class Real>
@@ -170,9 +176,7 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
   double norm = monitored_norm();
   const bool claims = claims_convergence(norm), due = needs_verifying();
   if (!verified_ && (claims || due || always_verify_ || judge_.is_last(iteration))) verify(due);
-  bool right = !criterion.applies();
-  if (!right && verified_ && norms_.plain <= criterion.limits().target)
-    right = is_at_rounding() || (is_accurate(error_estimate()) && is_balanced());
+  const bool right = !criterion.applies() || (verified_ && norms_.plain <= criterion.limits().target && is_right());
   if (verified_) norm = monitored_norm();
 
   if (system_.x.in_place()) system_.x.vec();  // a monitor may look at the Vec itself
@@ -306,14 +310,7 @@ template <class Real>
 bool Supervisor<Real>::claims_convergence(double monitored) {
   const Criterion &criterion = course_.criterion;
   if (judge_.norm_type() == KSP_NORM_NONE || monitored > criterion.limits().target) return false;
-  return !criterion.applies() || criterion.accepts_scaled(norms_, progress_.at_floor());
-}
-
-template <class Real>
-bool Supervisor<Real>::is_accurate(double error) {
-  const Criterion &criterion = course_.criterion;
-  if (!criterion.accepts_scaled(norms_, progress_.at_floor())) return false;
-  return progress_.at_floor() || criterion.accepts_error(error, last_true_.solution);
+  return !criterion.applies() || (distance() <= next_claim_ && criterion.accepts_scaled(norms_, progress_.at_floor()));
 }
 
 /// Whether x is as good as its digits allow.
@@ -322,34 +319,48 @@ bool Supervisor<Real>::is_at_rounding() const {
   return norms_.plain == 0 || (method_.stored_operator() != nullptr && norms_.scaled <= 2e-16 * last_true_.solution);
 }
 
-/// The last step has taken away most of the error, and the next would be shorter by the rate of convergence.
+/// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. GCR
+/// takes short steps on a plateau too, so there the preconditioner is asked.
 template <class Real>
 double Supervisor<Real>::error_estimate() {
-  return progress_.rate() * iteration_.last_step_norm();
+  if (first_natural_ == 0) return iteration_.first_step_norm();  // there has been no step
+  const double by_step = progress_.rate() * iteration_.last_step_norm();
+  if (method_.is_symmetric() || method_.stored_operator() == nullptr) return by_step;
+  return std::max(by_step, iteration_.preconditioned_norm(false));
 }
 
-/// A flow through a poor conductor can be far smaller than the residual that the tolerance allows beside it. If so,
-/// each region is balanced by itself, unless a few more iterations will do. Returns whether the solution is still
-/// accepted.
+/// For a true residual that satisfies the default test. It may change x.
 template <class Real>
-bool Supervisor<Real>::is_balanced() {
-  constexpr double within_reach = 10;
+bool Supervisor<Real>::is_right() {
+  // A flow through a poor conductor can be far smaller than the residual that the tolerance allows beside it. Each
+  // region is then balanced by itself, unless it is so near that a few more iterations will do.
+  constexpr double near = 10;
   constexpr int most_iterations = 3;
-  if (method_.stored_operator() == nullptr || !method_.has_adaptive_space()) return true;
   const Criterion &criterion = course_.criterion;
-  const double excess = imbalance(exec_, method_, system_) / criterion.tolerated_imbalance();
+  if (is_at_rounding()) return true;
+  if (!criterion.accepts_scaled(norms_, progress_.at_floor())) return false;
+  const bool conserves = method_.stored_operator() != nullptr && method_.has_adaptive_space();
+  const double excess = conserves ? imbalance(exec_, method_, system_) / criterion.tolerated_imbalance() : 0;
+  const double error = progress_.at_floor() ? 0 : error_estimate();
+  if (const double tolerated = criterion.tolerated_error(last_true_.solution); !(error <= tolerated)) {
+    next_claim_ = distance() * std::max(tolerated / error, 1e-2);
+    return false;
+  }
   if (excess <= 1) return true;
-  if (excess < within_reach && !judge_.is_last(course_.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
-  Regions<Real> &regions = method_.regions();
-  if (!regions.any()) return true;
-  const double unit = method_.symmetrisation().scale * norms_.plain;
-  regions.balance(1 / norms_.plain, method_.weight(), system_.r.read(), unit, system_.solution());
+  if (excess < near && !judge_.is_last(course_.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
+  if (!method_.regions().any()) return true;
+  balance_regions();
+  return norms_.plain <= criterion.limits().target && criterion.accepts_scaled(norms_, progress_.at_floor());
+}
+
+template <class Real>
+void Supervisor<Real>::balance_regions() {
+  const double before = system_.residual(), unit = method_.symmetrisation().scale * before;
+  method_.regions().balance(1 / before, method_.weight(), system_.r.read(), unit, system_.solution());
   system_.remove_null_space();
-  const double before = norms_.plain;
   load(system_.residual());
   iteration_.forget_directions();
   course_.best.corrected(before, norms_.plain);
-  return norms_.plain <= criterion.limits().target && criterion.accepts_scaled(norms_, progress_.at_floor());
 }
 
 template <class Real>

@@ -49,6 +49,7 @@ class Supervisor {
   void resume();
   void start();
   void take_step();
+  bool has_run_away() const;
   KSPConvergedReason judge_step();
   void watch_for_stalls();
 
@@ -60,9 +61,9 @@ class Supervisor {
   double monitored_norm();
 
   bool claims_convergence(double monitored);
-  bool is_accurate(double error);
+  bool is_right();
   bool is_at_rounding() const;
-  bool is_balanced();
+  void balance_regions();
   double error_estimate();
 
   double distance() const { return course_.criterion.distance(norms_); }
@@ -80,6 +81,7 @@ class Supervisor {
   Norms norms_;      ///< of the present residual
   Audit last_true_;  ///< of the last true one
   double natural_ = 0, first_natural_ = 0, least_natural_ = 0;
+  double next_claim_ = std::numeric_limits<double>::max();  ///< the distance at which the error should be small enough
   int unbalanced_ = 0;    ///< the iterations that have been spent on the balance alone
   bool verified_ = true;  ///< whether `norms_` are true
   bool always_verify_ = false, diagnosed_ = false;
