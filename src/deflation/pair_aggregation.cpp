@@ -63,6 +63,8 @@ Matching match(const Nodes &nodes, float worst_quality, bool beware_of_chains) {
   constexpr float clearly = 1.1F;
   Matching result{std::vector<Index>(nodes.size(), -1), 0};
   std::vector<Index> &group = result.group;
+  // A light node must not be a bridge between two heavy ones, so it counts as the heaviest of its group.
+  std::vector<float> heaviest;
   for (Index i = 0; i < nodes.size(); ++i) {
     if (group[i] >= 0 || nodes.mass[i] == 0) continue;
     const float inverse_mass = 1 / nodes.mass[i];
@@ -70,15 +72,18 @@ Matching match(const Nodes &nodes, float worst_quality, bool beware_of_chains) {
     float best_free = (beware_of_chains && is_in_chain(nodes, i) ? 4 : 1) / worst_quality, best_taken = best_free;
     nodes.each(i, [&](Index j, float weight) DPCG_LAMBDA {
       if (nodes.mass[j] == 0) return;
-      const float merit = weight * (inverse_mass + 1 / nodes.mass[j]);
+      const float merit = weight * (inverse_mass + 1 / (group[j] < 0 ? nodes.mass[j] : heaviest[group[j]]));
       if (group[j] < 0 && merit > best_free) free = j, best_free = clearly * merit;
       if (group[j] >= 0 && merit > best_taken) taken = j, best_taken = clearly * merit;
     });
-    if (free >= 0) {
-      group[i] = group[free] = result.groups++;
+    if (free < 0 && taken >= 0) {
+      group[i] = group[taken];
     } else {
-      group[i] = taken >= 0 ? group[taken] : result.groups++;
+      group[i] = result.groups++;
+      if (free >= 0) group[free] = group[i];
+      heaviest.push_back(free >= 0 ? nodes.mass[free] : 0);
     }
+    heaviest[group[i]] = std::max(heaviest[group[i]], nodes.mass[i]);
   }
   return result;
 }
@@ -129,7 +134,7 @@ template <class Real>
 void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result) {
   // A pair in a uniform 3D grid has the quality 3. Bounds above 7 cost iterations on tetrahedra. Three passes make
   // aggregates of about eight rows; a fourth would double the iterations.
-  constexpr float worst_quality = 7;
+  constexpr float worst_quality = 7, barrier_quality = 500;
   constexpr double wanted_ratio = 6;
   constexpr int careful_passes = 3;
   const Logged logged(Event::Aggregate);
@@ -146,14 +151,16 @@ void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result) {
   std::copy(matching.group.begin(), matching.group.end(), label);
 
   Graph graph;
-  for (int pass = 1; pass <= careful_passes && matching.groups * wanted_ratio > n; ++pass) {
-    const bool forced = pass == careful_passes;
-    if (forced && (matching.groups * 3.0 <= n || matrix.team().size() > 1)) break;
+  for (int pass = 1; pass <= careful_passes + 1 && matching.groups * wanted_ratio > n; ++pass) {
+    const bool forced = pass >= careful_passes, last = pass > careful_passes;
+    if (forced && (matching.groups * (last ? 2.0 : 3.0) <= n || matrix.team().size() > 1)) break;
     graph = pass == 1 ? contract(exec, rows, matching) : contract(exec, graph, matching);
-    // Coarsening must not stall. Several ranks merge their rows instead; on one, a last pass takes any neighbour.
+    // Coarsening must not stall. Several ranks merge their rows instead; on one, a further pass takes any neighbour
+    // that is not behind a barrier, and if need be a last one takes any at all.
     for (Index g = 0; forced && g < graph.size(); ++g)
       if (graph.start[g] == graph.start[g + 1]) graph.mass[g] = 0;
-    matching = match(graph, forced ? std::numeric_limits<float>::infinity() : worst_quality, pass > 1);
+    const float forced_quality = last ? std::numeric_limits<float>::infinity() : barrier_quality;
+    matching = match(graph, forced ? forced_quality : worst_quality, pass > 1);
     for_each_row(exec, n, [&](Index i) { label[i] = label[i] < 0 ? -1 : matching.group[label[i]]; });
   }
   result.count = matching.groups;
