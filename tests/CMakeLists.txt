@@ -61,9 +61,10 @@ foreach(suite IN LISTS suites)
     dpcg_test(${CMAKE_MATCH_1}-np${ranks} ${ranks} dpcg-tests --gtest_filter=${CMAKE_MATCH_2}-${on_device} -malloc_dump)
   endforeach()
 endforeach()
-# Once more with floating-point traps on during each solve. PETSc's own PCs trap on the input that is to be refused.
+# Once more with floating-point traps on during each solve. PETSc's own code traps on the NaN and Inf of bad input.
+set(bad_input Path/Refusals.*/jacobi:FirstLevel.FailedPivot*:Refusal.FailedFirstLevel*)
 foreach(ranks 1 2)
-  dpcg_test(traps-np${ranks} ${ranks} dpcg-tests --gtest_filter=${listed}-${on_device}:Path/Refusals.*/jacobi -solver_traps)
+  dpcg_test(traps-np${ranks} ${ranks} dpcg-tests --gtest_filter=${listed}-${on_device}:${bad_input} -solver_traps)
 endforeach()
 # Memory.*, and whatever no suite above names.
 dpcg_test(others-np1 1 dpcg-tests --gtest_filter=-${on_device}${listed})

@@ -52,7 +52,7 @@ void ForeignFirstLevel<Real>::precondition(const Real *r, const Real *base, Real
   // As in any KSP. A factorisation of a singular matrix gives a huge multiple of its null vector.
   MatNullSpace null = nullptr;
   check((c.transposed ? MatGetTransposeNullSpace : MatGetNullSpace)(c.matrix, &null));
-  if (null != nullptr && (native_ == nullptr || c.out.in_place()))
+  if (null != nullptr && c.removes_null_space && (native_ == nullptr || c.out.in_place()))
     check(MatNullSpaceRemove(null, c.out.vec_to_modify()));
   c.exec.sweep(Convert<Real, double>{{}, factor_, c.out.read(), z, nullptr, nullptr, base}, reach);
 }

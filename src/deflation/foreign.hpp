@@ -27,7 +27,7 @@ struct Crossing {
   const Domain *domain = nullptr;
   double scale = 1;
   const double *weight = nullptr;
-  bool transposed = false;
+  bool transposed = false, removes_null_space = true;
 };
 
 template <class Real>

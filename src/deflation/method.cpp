@@ -49,6 +49,7 @@ Method<Real>::Method(Executor &exec, bool standalone)
       matrix_(exec, !standalone),
       weight_(exec),
       fixed_inverse_(exec),
+      probed_inverse_(exec),
       series_(matrix_),
       aggregate_space_(matrix_),
       two_level_(exec),
@@ -161,6 +162,7 @@ void Method<Real>::choose_operators(const Request &request, Mat source) {
   } else {
     if (!crossing_ || !request.same_pattern) crossing_ = std::make_unique<Crossing>(exec_, request.amat);
     connect(*crossing_);
+    crossing_->removes_null_space = !request.general;
   }
   if (!own_series) foreign_first_ = std::make_unique<ForeignFirstLevel<Real>>(*crossing_, request.pc, request.native);
   if (!own_operator) foreign_op_ = std::make_unique<ForeignOperator<Real>>(*crossing_);
@@ -216,6 +218,7 @@ std::unique_ptr<RowSource> Method<Real>::galerkin_of_basis(const SpaceSettings &
         entries.push_back({layout.first() + i, labels.vectors > 0 ? labels.vector_of[g] : columns.first() + g, 1});
     basis = std::make_unique<StoredRows>(layout, columns, std::move(entries));
   }
+  if (!stored_ && character_of(exec_, *op_).negative) crossing_->scale = symmetrisation_.scale *= -1;
   matrix_space_ = std::make_unique<MatrixSpace<Real>>(exec_, *domain_, *basis);
   return stored_ ? matrix_space_->galerkin(matrix_) : matrix_space_->galerkin(*op_);
 }
@@ -263,19 +266,23 @@ void Method<Real>::prepare(bool transposed) {
 
 template <class Real>
 bool Method<Real>::recalibrate() {
-  const bool was_symmetric = symmetric_;
-  symmetric_ = !stored_ || matrix_.symmetric();
-  if (foreign_op_ && symmetric_ && !standalone_) symmetric_ = seems_symmetric(exec_, *foreign_op_);
-  if (!foreign_first_) return symmetric_ != was_symmetric;
+  bool changed = false;
+  if (foreign_op_ && !standalone_) {
+    const Character found = character_of(exec_, *foreign_op_);
+    const bool symmetric = found.symmetric && (!stored_ || matrix_.symmetric());
+    changed = std::exchange(symmetric_, symmetric) != symmetric || found.negative;
+    if (found.negative) crossing_->scale = symmetrisation_.scale *= -1;
+    if (!stored_) probed_inverse_.assign(inverse_row_norms(exec_, *foreign_op_));
+  }
+  if (!foreign_first_) return changed;
   const double before = foreign_first_->factor();
   const bool size_matters = coarse_ != nullptr && variant_ != Variant::Def1;
   foreign_first_->calibrate(*two_level_.parts().a, size_matters || std::is_same_v<Real, float>);
-  return symmetric_ != was_symmetric || std::abs(foreign_first_->factor() / before - 1) > 0.1;
+  return changed || std::abs(foreign_first_->factor() / before - 1) > 0.1;
 }
 
 template <class Real>
-bool Method<Real>::is_current(Mat amat, bool transposed) {
-  if (!operator_is_source_) return true;
+bool Method<Real>::matches(Mat amat, bool transposed) {
   Crossing crossing(exec_, amat);
   connect(crossing);
   crossing.transposed = transposed;

@@ -40,8 +40,10 @@ class Method {
 
   /// Looks again at what may change unnoticed: another PC, and an operator without entries. Returns whether it has.
   bool recalibrate();
-  /// Whether the stored matrix is the operator as that is now. True if it never stood for it.
-  bool is_current(Mat amat, bool transposed);
+  /// Whether the stored matrix has the products of `amat` as that is now.
+  bool matches(Mat amat, bool transposed);
+  /// Whether the stored matrix was a copy of `amat`, and is so no longer.
+  bool is_stale(Mat amat, bool transposed) { return operator_is_source_ && !matches(amat, transposed); }
 
   TwoLevel<Real> &preconditioner() { return two_level_; }
   Operator<Real> &op() { return *op_; }
@@ -50,8 +52,10 @@ class Method {
   /// W and the inverse diagonal of the fixed rows in the executor's memory; null where there are none.
   const double *weight() const { return symmetrisation_.weighted ? weight_.data() : nullptr; }
   const double *fixed_inverse() const { return symmetrisation_.has_fixed_rows ? fixed_inverse_.data() : nullptr; }
-  /// D^-1 of the stored matrix in the executor's memory; null if there is none.
-  const Real *inverse_diagonal() const { return stored_ ? matrix_.rows().inverse_diagonal : nullptr; }
+  /// D^-1 in the executor's memory. Without a stored matrix, prepare() estimates the norms of the rows in its place.
+  const Real *inverse_diagonal() const { return stored_ ? matrix_.rows().inverse_diagonal : probed_inverse_.data(); }
+  /// Null if no matrix had entries.
+  const SplitMatrix<Real> *stored_matrix() const { return stored_ ? &matrix_ : nullptr; }
   /// The stored matrix if it is the operator, and not a stand-in for one without entries; else null.
   const SplitMatrix<Real> *stored_operator() const { return operator_is_source_ ? &matrix_ : nullptr; }
   /// Whether CG can run on the operator. Known after prepare().
@@ -87,6 +91,7 @@ class Method {
   SplitMatrix<Real> matrix_;
   Symmetrisation symmetrisation_;
   Mirrored<double> weight_, fixed_inverse_;
+  Mirrored<Real> probed_inverse_;
   Domain bare_domain_;
   const Domain *domain_ = nullptr;
   std::unique_ptr<DeviceRows> device_rows_;

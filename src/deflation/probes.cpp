@@ -24,7 +24,7 @@ void randomise(const Domain &domain, int seed, Buffer<Real> &vector) {
 }
 
 template <class Real>
-bool seems_symmetric(Executor &exec, Operator<Real> &op) {
+Character character_of(Executor &exec, Operator<Real> &op) {
   // CG gets over an asymmetry of this size, and finite differences are seldom worse.
   constexpr double tolerated = 1e-4;
   const Domain &domain = op.domain();
@@ -33,12 +33,30 @@ bool seems_symmetric(Executor &exec, Operator<Real> &op) {
   randomise(domain, 1, u);
   randomise(domain, 2, v);
   domain.shape(image);
-  op.product(u, u, image, {});
+  op.product(u, u, image, scalars.into(4));
   exec.sweep(Dots<Real>{{}, image, v, image}, domain.reach, scalars.into(0));
   op.product(v, v, image, {});
   exec.sweep(Dots<Real>{{}, image, u, image}, domain.reach, scalars.into(2));
-  const Scalars::Values sums = scalars.read(0, 4);
-  return !(std::abs(sums[0] - sums[2]) > tolerated * std::sqrt(sums[1] + sums[3]));
+  const Scalars::Values sums = scalars.read(0, 5);
+  return {!(std::abs(sums[0] - sums[2]) > tolerated * std::sqrt(sums[1] + sums[3])), sums[4] < 0};
+}
+
+template <class Real>
+std::vector<Real> inverse_row_norms(Executor &exec, Operator<Real> &op) {
+  // With four products, one row in a hundred thousand comes out thirty times too small.
+  constexpr int products = 4;
+  const Domain &domain = op.domain();
+  Buffer<Real> u(exec), image(exec);
+  domain.shape(image);
+  std::vector<Real> entries(domain.size()), result(domain.size());
+  for (int k = 0; k < products; ++k) {
+    randomise(domain, 3 + k, u);
+    op.product(u, u, image, {});
+    image.download(entries.data());
+    for (Index i = 0; i < domain.size(); ++i) result[i] = std::max(result[i], std::abs(entries[i]));
+  }
+  for (Real &size : result) size = std::isnormal(size) ? 1 / size : 0;
+  return result;
 }
 
 template <class Real>
@@ -64,8 +82,10 @@ bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, cons
 
 template void randomise(const Domain &, int, Buffer<float> &);
 template void randomise(const Domain &, int, Buffer<double> &);
-template bool seems_symmetric(Executor &, Operator<float> &);
-template bool seems_symmetric(Executor &, Operator<double> &);
+template Character character_of(Executor &, Operator<float> &);
+template Character character_of(Executor &, Operator<double> &);
+template std::vector<float> inverse_row_norms(Executor &, Operator<float> &);
+template std::vector<double> inverse_row_norms(Executor &, Operator<double> &);
 template bool seem_equal(Executor &, Operator<float> &, Operator<float> &, const float *, const double *);
 template bool seem_equal(Executor &, Operator<double> &, Operator<double> &, const double *, const double *);
 

@@ -10,9 +10,18 @@ namespace dpcg {
 template <class Real>
 void randomise(const Domain &domain, int seed, Buffer<Real> &vector);
 
-/// Whether u.A v is v.A u, to within the noise of finite differences. Collective.
+struct Character {
+  bool symmetric = true;  ///< u.A v is v.A u, to within the noise of finite differences
+  bool negative = false;  ///< u.A u is less than zero
+};
+
+/// Collective.
 template <class Real>
-bool seems_symmetric(Executor &exec, Operator<Real> &op);
+Character character_of(Executor &exec, Operator<Real> &op);
+
+/// One over the norm of each row, to within a small factor; zero for an empty row. Collective.
+template <class Real>
+std::vector<Real> inverse_row_norms(Executor &exec, Operator<Real> &op);
 
 /// Whether the two have the same products, but for rounding and for the columns in which `fixed`, if not null, is not
 /// zero. Collective.

@@ -13,6 +13,9 @@ namespace {
 /// that the usual tolerances resolve.
 constexpr int barrier_octaves = 7;
 
+/// A row whose sum is more than this share of its diagonal entry holds its value by a penalty.
+constexpr double pinned_share = 0.999;
+
 struct Coupling {
   Index row, column;
 };
@@ -54,9 +57,15 @@ int label_regions(const SplitMatrix<Real> &matrix, Aggregates &result) {
   result.label.reserve(n);
   Index *label = result.label.host();
   const SplitRows<Real> a = matrix.rows(Side::Host);
+  std::vector<bool> coupled(n);
+  matrix.boundary().each([&](Index i, Index /*ghost*/, Real /*value*/) { coupled[i] = true; });
   for (Index i = 0; i < n; ++i) {
-    const bool fixed = peak[i] == none && needs_no_aggregate(a, i);
-    label[i] = parent[i] != i ? label[parent[i]] : fixed ? -1 : result.count++;
+    a.entries(i, [&](Index /*j*/, Real /*value*/) { coupled[i] = true; });
+    if (parent[i] != i) {
+      label[i] = label[parent[i]];
+    } else {
+      label[i] = coupled[i] ? result.count++ : -1;
+    }
   }
   double highest = octaves.empty() ? none : octaves.begin()->first;
   double lowest = octaves.empty() ? -highest : octaves.rbegin()->first;

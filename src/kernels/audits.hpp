@@ -10,8 +10,56 @@ DPCG_INLINE Value magnitude_of(Value value) {
   return value < 0 ? -value : value;
 }
 
-/// The sums of the squares of  factor weight_i r_i / d_i  and of  unit x_i.  `weight`, `inverse_diagonal` and `x` may
-/// be null.
+/// By how much |value| exceeds |allowance|.
+template <class Value>
+DPCG_INLINE Value excess_of(Value value, Value allowance) {
+  const Value excess = magnitude_of(value) - magnitude_of(allowance);
+  return excess < 0 ? Value{} : excess;
+}
+
+/// The rows that hold a value by themselves: those of solid cells, and those with a penalty. None if `row_sum` is null.
+template <class Real>
+struct HeldRows {
+  const Real *row_sum = nullptr, *inverse_diagonal = nullptr;
+  /// `value` in such a row, and `otherwise` in any other.
+  template <class At>
+  DPCG_INLINE Lanes<At, double> choose(At i, Lanes<At, double> value, Lanes<At, double> otherwise) const {
+    if (row_sum == nullptr) return otherwise;
+    return At::template to<double>(i(row_sum) * i(inverse_diagonal)) > held_share ? value : otherwise;
+  }
+};
+
+/// y_i = scale weight_i b_i / d_i in the held rows, and zero elsewhere, with the sum of |y_i|. `weight` may be null.
+template <class Real>
+struct HeldValues : PackedKernel<double, 1> {
+  HeldRows<Real> held;
+  double scale;
+  const double *b, *weight;
+  double *y;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+    auto yi = scale * i(b) * At::template to<double>(i(held.inverse_diagonal));
+    if (weight != nullptr) yi *= i(weight);
+    yi = held.choose(i, yi, Lanes<At, double>{});
+    sum[0] += magnitude_of(yi);
+    i.store(y, yi);
+  }
+};
+
+/// r = b - r, and zero in the held rows.
+template <class Real>
+struct FreeRows : PackedKernel<double> {
+  HeldRows<Real> held;
+  const double *b;
+  double *r;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
+    i.store(r, held.choose(i, Lanes<At, double>{}, i(b) - i(r)));
+  }
+};
+
+/// The sums of the squares of  factor weight_i r_i / d_i  and of  unit x_i.  In a held row x_i may be any filler: it
+/// does not count, and nor do its last digits in r_i. `weight` and `x` may be null.
 template <class Real>
 struct ScaledSquares : PackedKernel<double, 2> {
   double factor;
@@ -19,25 +67,31 @@ struct ScaledSquares : PackedKernel<double, 2> {
   const Real *inverse_diagonal;
   double unit;
   const double *x;
+  HeldRows<Real> held;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
-    auto ri = factor * i(r);
+    constexpr double last_digits = 1e-12;
+    auto ri = factor * i(r) * At::template to<double>(i(inverse_diagonal));
     if (weight != nullptr) ri *= i(weight);
-    if (inverse_diagonal != nullptr) ri *= At::template to<double>(i(inverse_diagonal));
+    auto xi = x != nullptr ? unit * i(x) : Lanes<At, double>{};
+    ri = held.choose(i, excess_of(ri, last_digits * xi), ri);
+    xi = held.choose(i, Lanes<At, double>{}, xi);
     sum[0] += ri * ri;
-    if (x != nullptr) sum[1] += (unit * i(x)) * (unit * i(x));
+    sum[1] += xi * xi;
   }
 };
 
-/// The sums of |weight_i r_i| and of each row's net flux to the others, |sum_j a_ij (x_j - x_i)|. Rows that are tied to
-/// ground far more strongly than to their neighbours are left out of the first: their residual is rounding.
+/// The sums of |scale weight_i r_i|, less the rounding of a penalty, and of each row's net flux to the others,
+/// |sum_j a_ij (x_j - x_i)|. `weight` may be null.
 template <class Real>
 struct Imbalance : PackedKernel<double, 2> {
   SplitRows<Real> matrix;
   Index rows;
+  double scale;
   const double *r, *weight, *x;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+    constexpr double rounding = 1e-15;
     const auto xi = i(x);
     Lanes<At, double> flux{};
     const auto add = [&](auto a, auto xj) DPCG_LAMBDA { flux += At::template to<double>(a) * (xj - xi); };
@@ -48,9 +102,8 @@ struct Imbalance : PackedKernel<double, 2> {
     }
     matrix.lower.each(i, x, add);
     matrix.upper.each(i, x, add);
-    const auto grounded = At::template to<double>(i(matrix.row_sum) * i(matrix.inverse_diagonal));
     const auto ri = weight != nullptr ? i(r) * i(weight) : i(r);
-    sum[0] += grounded > pinned_share ? Lanes<At, double>{} : magnitude_of(ri);
+    sum[0] += excess_of(scale * ri, rounding * At::template to<double>(i(matrix.row_sum)) * xi);
     sum[1] += magnitude_of(flux);
   }
 };

@@ -113,11 +113,12 @@ DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) 
   return sum > rounding * magnitude || sum < -rounding * magnitude ? sum : 0;
 }
 
-/// A row sum up to this share of the diagonal entry may be the rounding of a file. Six printed digits leave half of it.
-constexpr double most_noise = 2e-5;
+/// A row sum up to this share of the diagonal entry may be the rounding of a file. Five printed digits leave half of
+/// it.
+constexpr double most_noise = 2e-4;
 
-/// A row whose sum is more than this share of its diagonal entry holds its value by a penalty.
-constexpr double pinned_share = 0.999;
+/// A row whose sum is more than this share of its diagonal entry holds its value whatever its neighbours do.
+constexpr double held_share = 1 - 1e-6;
 
 /// The D that makes the Neumann series a convergent smoother: for a dominant diagonal, the eigenvalues of M^-1 A are
 /// below 1.75.

@@ -28,15 +28,21 @@ class Criterion {
   /// Call it after the first test, which has seen the norm `tested` of the guess.
   Criterion(const Judge &judge, const Norms &rhs, const Audit &guess, double tested)
       : limits_(judge.tolerances()), guess_(guess.solution) {
-    reference_ = rhs.plain > 0 ? rhs : guess.residual;
-    const Norms &tested_against = limits_.reference == tested ? guess.residual : rhs;
+    reference_.plain = rhs.plain > 0 ? rhs.plain : guess.residual.plain;
+    reference_.scaled = rhs.scaled > 0 ? rhs.scaled : guess.residual.scaled;
     tolerance_ = limits_.reference > 0 ? limits_.target / limits_.reference : 0;
-    scaled_reference_ = tested_against.scaled;
-    applies_ = judge.leaves_it_to_us() && tolerance_ < 1;
+    const bool relative_to_guess = limits_.reference == tested && guess.residual.plain != rhs.plain;
+    scaled_reference_ = relative_to_guess ? guess.residual.scaled : reference_.scaled;
+    applies_ = !judge.norm_was_chosen() && limits_.reference > 0 && tolerance_ < 1;
   }
 
   const Tolerances &limits() const { return limits_; }
   bool applies() const { return applies_; }
+  /// Whether the verdict on a norm is PETSc's own claim of convergence, which must meet this criterion too. A test that
+  /// wraps PETSc's passes that on; any other verdict of a test stands.
+  bool reviews(KSPConvergedReason verdict, double norm) const {
+    return applies_ && claims_accuracy(verdict) && norm <= limits_.target;
+  }
 
   /// One number for how far a residual is from zero, relative to b, in whichever measure is further.
   double distance(const Norms &norms) const {

@@ -63,7 +63,6 @@ typename Gcr<Real>::Direction &Gcr<Real>::direction(int k) {
 /// D^-1 w, in a work vector.
 template <class Real>
 const Real *Gcr<Real>::weighted(const Real *w) {
-  if (method_.inverse_diagonal() == nullptr) return w;
   exec_.sweep(Multiply<Real>{{}, method_.inverse_diagonal(), w, t_}, method_.domain().reach);
   return t_;
 }
@@ -99,10 +98,10 @@ void Gcr<Real>::find_direction() {
 /// Restarts when the directions have run out, or sooner if convergence is fast enough not to need them.
 template <class Real>
 Fault Gcr<Real>::review_cycle(double norm) {
-  // A restart after ten steps that gained two digits costs at most an iteration. A whole cycle that leaves 98% of the
-  // residual would need twenty thousand iterations for six digits.
+  // A restart after ten steps that gained two digits costs at most an iteration. A whole cycle that leaves 95% of the
+  // residual would need eight thousand iterations for six digits.
   constexpr std::size_t short_cycle = 10;
-  constexpr double fast = 1e-2, stagnant = 0.98;
+  constexpr double fast = 1e-2, stagnant = 0.95;
   if (squares_.size() == 1) norm_at_restart_ = norm;
   const bool full = squares_.size() == most_directions;
   if (full || (squares_.size() >= short_cycle && norm < fast * norm_at_restart_)) squares_.clear();

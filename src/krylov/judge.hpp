@@ -19,7 +19,6 @@ class Judge {
   virtual KSPNormType norm_type() const = 0;
   /// Whether the application has chosen the norm, or left it to us.
   virtual bool norm_was_chosen() const = 0;
-  virtual bool test_was_chosen() const = 0;
   virtual Tolerances tolerances() const = 0;
   /// Whether the limit on iterations allows none after this one.
   virtual bool is_last(PetscInt iteration) const = 0;
@@ -33,8 +32,6 @@ class Judge {
   /// Corrects the norm that the KSP has on record for the solution.
   virtual void amend(double norm) = 0;
 
-  /// Whether the application relies on us to know when the answer is right.
-  bool leaves_it_to_us() const { return !norm_was_chosen() && !test_was_chosen(); }
   /// What is left of a verdict that does not stand.
   KSPConvergedReason overruled(PetscInt iteration) const {
     return is_last(iteration) ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING;

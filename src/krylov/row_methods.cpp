@@ -1,5 +1,7 @@
 #include "krylov/row_methods.hpp"
 
+#include <limits>
+
 #include "krylov/block_sweeps.hpp"
 
 namespace dpcg {
@@ -188,6 +190,7 @@ class SweptCg final : public RowMethod<Real> {
     double_sweep(this->b, g_);
     combine({1}, g_, {0}, nullptr, p_);
     dot(g_, g_, gg_);
+    first_gg_ = this->scalars_.read()[gg_];
   }
   RowNorms step() override {
     const Scalars &scalars = this->scalars_;
@@ -203,7 +206,9 @@ class SweptCg final : public RowMethod<Real> {
     gg_ = next;
     this->update_residual();
     const Scalars::Values sums = scalars.read(0, 2);
-    return {sums[0], sums[1], -1, !(sums[PQ] > 0 && sums[gg_] > 0)};
+    // Below this, the recurrence for g has lost touch with the residual, and CG would wander off.
+    constexpr double spent = 100 * std::numeric_limits<Real>::epsilon();
+    return {sums[0], sums[1], -1, !(sums[PQ] > 0 && sums[gg_] > spent * spent * first_gg_)};
   }
 
  private:
@@ -226,6 +231,7 @@ class SweptCg final : public RowMethod<Real> {
   BlockSweeps<Real> sweeps_;
   Buffer<Real> g_, p_, q_, t_;
   int gg_ = GG;
+  double first_gg_ = 0;
 };
 
 }  // namespace

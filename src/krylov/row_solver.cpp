@@ -136,10 +136,11 @@ class RowSolverIn final : public RowSolver {
 
   /// The verdict of the test, if it stands.
   KSPConvergedReason reviewed(KSPConvergedReason verdict, const Judge &judge, PetscInt iteration) const {
-    const bool fooled = criterion_.applies() && !tall_ && !criterion_.accepts_scaled(norms_, progress_.at_floor());
+    const bool fooled =
+        criterion_.reviews(verdict, norms_.plain) && !tall_ && !criterion_.accepts_scaled(norms_, progress_.at_floor());
     const bool passing =
         judge.is_only_a_rise(verdict, norms_.plain) && norms_.scaled < criterion_.limits().growth * first_scaled_;
-    return passing || (claims_accuracy(verdict) && fooled) ? judge.overruled(iteration) : verdict;
+    return passing || fooled ? judge.overruled(iteration) : verdict;
   }
 
   KSPConvergedReason begin(Judge &judge) {
@@ -147,6 +148,7 @@ class RowSolverIn final : public RowSolver {
     const double plain = system_.residual();
     if (!std::isfinite(plain)) system_.refuse_non_finite();
     if (!system_.solution_is_zero() && judge.norm_type() == KSP_NORM_PRECONDITIONED) judge.relate_to_rhs(rhs.scaled);
+    system_.note_level();
     best_.begin(plain);
     restart(plain);
     first_scaled_ = norms_.scaled;
@@ -165,6 +167,7 @@ class RowSolverIn final : public RowSolver {
     constexpr double far_off = 4;
     const double expected = norms_.scaled, unit = unit_;
     add_correction(unit, system_.solution());
+    system_.remove_null_space();
     const double plain = system_.residual();
     if (!std::isfinite(plain)) throw Refusal(KSP_DIVERGED_NANORINF, overflowed);
     best_.moved(plain, [&](double *into) {

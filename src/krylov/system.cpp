@@ -41,6 +41,7 @@ void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transpose
   zero_ = solution_is_zero;
   transposed_ = transposed;
   device_rows_ = nullptr;
+  ignores_null_space_ = false;
   mean_level_ = 0;
   level_.reset();
   check(VecGetLocalSize(solution, &size));
@@ -76,14 +77,18 @@ double System::load_rhs() {
   return subtract(b.read(), nullptr, r.overwrite());
 }
 
+void System::multiply(Shuttle &y) {
+  if (device_rows_) {
+    device_rows_->multiply(y.read(), r.overwrite());
+  } else {
+    multiply(y.vec(), r.vec_to_overwrite());
+  }
+}
+
 double System::residual() {
   const Logged logged(Event::Residual);
   if (zero_) return load_rhs();
-  if (device_rows_) {
-    device_rows_->multiply(x.read(), r.overwrite());
-  } else {
-    multiply(x.vec(), r.vec_to_overwrite());
-  }
+  multiply(x);
   return subtract(b.read(), r.modify(), r.modify());
 }
 
@@ -97,19 +102,32 @@ bool System::confirms(double norm) {
   return norm_of(residual) <= same * norm;
 }
 
+// A linear operator gives A (-x) = -A x exactly, in any precision, so what is left is the even part of the error. The
+// rounding of the shifted argument is odd, and shows only when the argument is changed a little.
 double System::noise() {
-  const Owned<Vec> opposite = duplicate(x.vec()), sum = duplicate(b.vec()), other = duplicate(b.vec());
-  check(VecAXPBY(opposite, -1, 0, x.vec()));
-  multiply(x.vec(), sum);
-  multiply(opposite, other);
-  check(VecAXPY(sum, 1, other));
-  return norm_of(sum);
+  constexpr double little = 1e-3;
+  const Owned<Vec> argument = duplicate(x.vec()), change = duplicate(x.vec());
+  const Owned<Vec> product = duplicate(b.vec()), other = duplicate(b.vec());
+  multiply(x.vec(), product);
+  check(VecAXPBY(argument, -1, 0, x.vec()));
+  multiply(argument, other);
+  check(VecAXPY(other, 1, product));
+  const double even = norm_of(other);
+  if (even == 0 && !has_type(matrix_.get(), {MATMFFD})) return 0;
+  check(VecSetRandom(change, nullptr));
+  check(VecPointwiseMult(change, change, x.vec()));
+  multiply(change, other);
+  check(VecAXPY(product, little, other));
+  check(VecWAXPY(argument, little, change, x.vec()));
+  multiply(argument, other);
+  check(VecAXPY(other, -1, product));
+  return even + norm_of(other);
 }
 
 double System::mean_of_solution() {
   PetscInt rows = 0;
-  check(MatGetSize(matrix_, &rows, nullptr));
-  exec_.run(Shift{{}, 0, x.modify()}, size_, scalars_.into(0));
+  check(MatGetSize(matrix_, transposed_ ? &rows : nullptr, transposed_ ? nullptr : &rows));
+  exec_.run(Shift{{}, 0, x.modify()}, columns_, scalars_.into(0));
   return scalars_.read(0, 1)[0] / static_cast<double>(rows);
 }
 
@@ -129,6 +147,7 @@ void System::shrink_guess(bool sealed) {
 }
 
 MatNullSpace System::null_space() const {
+  if (ignores_null_space_) return nullptr;
   MatNullSpace null = nullptr;
   check((transposed_ ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix_, &null));
   return null;
@@ -152,7 +171,7 @@ void System::remove_null_space() {
   if (null == nullptr || zero_) return;
   if (is_only_constants(null)) {
     const double shift = mean_level_ - mean_of_solution();
-    return exec_.run(Shift{{}, shift, x.modify()}, size_);
+    return exec_.run(Shift{{}, shift, x.modify()}, columns_);
   }
   check(MatNullSpaceRemove(null, x.vec_to_modify()));
   if (level_) check(VecAXPY(x.vec_to_modify(), 1, level_));

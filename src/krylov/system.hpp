@@ -38,10 +38,11 @@ class System {
   double norm(double *v);
   /// The norm of b, which it leaves in r.
   double load_rhs();
+  /// r = A y
+  void multiply(Shuttle &y);
   /// Whether the application's own matrix gives a residual of this norm, where residual() has used a copy.
   bool confirms(double norm);
-  /// The norm of A x + A (-x). It is zero for a linear operator in any precision, and else measures the noise of
-  /// finite differences.
+  /// The error in A x if the operator takes finite differences; else zero.
   double noise();
 
   /// If r = b - A x is larger than b, replaces x by its multiple with the least residual, and updates r.
@@ -50,6 +51,8 @@ class System {
   bool solution_is_zero() const { return zero_; }
   /// Notes the part of x in the declared null space: the pressure level of the guess.
   void note_level();
+  /// For the rest of this solve: the declared null space holds only to rounding, which is not enough.
+  void ignore_null_space() { ignores_null_space_ = true; }
   /// Takes the declared null space out of x, but for that level.
   void remove_null_space();
   /// Throws a Refusal that names a non-finite entry of b or x.
@@ -85,7 +88,7 @@ class System {
   double mean_level_ = 0;  ///< where the null space is the constants
   Owned<Vec> level_;       ///< where it is any other; null for zero
   DeviceRows *device_rows_ = nullptr;
-  bool zero_ = false, transposed_ = false;
+  bool zero_ = false, transposed_ = false, ignores_null_space_ = false;
 };
 
 }  // namespace dpcg

@@ -121,7 +121,7 @@ void KspType::conclude(KSPConvergedReason reason) {
   // The limit on iterations is how inner solvers are meant to end, and the other two are the test's own verdicts.
   const bool refused = !cause.empty();
   if (reason == KSP_DIVERGED_ITS) cause = text("The limit of ", ksp_->max_it, " iterations was reached");
-  if (reason == KSP_DIVERGED_ITS && leaves_it_to_us() && ksp_->rnorm <= ksp_->ttol)
+  if (reason == KSP_DIVERGED_ITS && !norm_was_chosen() && ksp_->rnorm < ksp_->ttol && ksp_->its > ksp_->chknorm)
     cause += ". The residual is within the tolerance, but the answer is not yet";
   if (!refused && reason == KSP_DIVERGED_DTOL)
     cause = text("The residual grew past ", ksp_->divtol, " times its start");

@@ -41,7 +41,6 @@ class KspType : public Judge {
 
   KSPNormType norm_type() const override { return ksp_->normtype; }
   bool norm_was_chosen() const override { return ksp_->normtype_set != KSP_NORM_DEFAULT; }
-  bool test_was_chosen() const override { return ksp_->converged != KSPConvergedDefault; }
   Tolerances tolerances() const override;
   bool is_last(PetscInt iteration) const override { return iteration >= ksp_->max_it; }
   void relate_to_rhs(double norm) override;

@@ -57,7 +57,7 @@ class RefineKsp final : public KspType {
     check(MatGetSize(amat, &rows, &columns));
     const Mat matrix = has_entries(amat) ? amat : pmat;
     inverse_diagonal_.reset();
-    if (rows != columns || !has_entries(matrix) || !leaves_it_to_us()) return;
+    if (rows != columns || !has_entries(matrix) || norm_was_chosen()) return;
     inverse_diagonal_ = duplicate(ksp_->vec_rhs);
     check(MatGetDiagonal(matrix, inverse_diagonal_));
     check(VecReciprocal(inverse_diagonal_));
@@ -113,7 +113,7 @@ class RefineKsp final : public KspType {
       if (step == 0) criterion = Criterion(*this, measure(ksp_->vec_rhs), {norms}, norms.plain);
       const double target = criterion.limits().target;
       const bool fooled = criterion.applies() && !criterion.accepts_scaled(norms, idle >= most_idle);
-      if ((claims_accuracy(reason) && fooled) || (step == 0 && is_only_a_rise(reason, norms.plain)))
+      if ((criterion.reviews(reason, norms.plain) && fooled) || (step == 0 && is_only_a_rise(reason, norms.plain)))
         reason = overruled(step);
       if (reason != KSP_CONVERGED_ITERATING) return reason;
       if (idle >= (target > 0 ? most_idle : most_idle_without_target) && (norms.plain > target || fooled))

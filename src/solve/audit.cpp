@@ -3,6 +3,16 @@
 #include <cmath>
 
 namespace dpcg {
+namespace {
+
+template <class Real>
+HeldRows<Real> held_rows(const Method<Real> &method) {
+  const SplitMatrix<Real> *matrix = method.stored_operator();
+  if (matrix == nullptr || !matrix->has_held_rows()) return {};
+  return {matrix->rows().row_sum, matrix->rows().inverse_diagonal};
+}
+
+}  // namespace
 
 template <class Real>
 Audit audit(Executor &exec, const Method<Real> &method, System &system, double plain) {
@@ -14,6 +24,7 @@ Audit audit(Executor &exec, const Method<Real> &method, System &system, double p
   squares.r = system.r.read();
   squares.weight = method.weight();
   squares.inverse_diagonal = method.inverse_diagonal();
+  squares.held = held_rows(method);
   squares.unit = 1 / unit;
   squares.x = system.solution_is_zero() ? nullptr : system.x.read();
   exec.run(squares, system.rows(), system.scalars().into(0));
@@ -22,20 +33,39 @@ Audit audit(Executor &exec, const Method<Real> &method, System &system, double p
 }
 
 template <class Real>
+Norms measure_rhs(Executor &exec, const Method<Real> &method, System &system) {
+  const double plain = system.load_rhs();
+  const HeldRows<Real> held = held_rows(method);
+  if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, method, system, plain).residual;
+  Shuttle values(exec);
+  values.attach(duplicate(system.b.vec()));
+  const double scale = method.symmetrisation().scale;
+  exec.run(HeldValues<Real>{{}, held, scale, system.b.read(), method.weight(), values.overwrite()}, system.rows(),
+           system.scalars().into(0));
+  if (system.scalars().read(0, 1)[0] == 0) return audit(exec, method, system, plain).residual;
+  system.multiply(values);
+  exec.run(FreeRows<Real>{{}, held, system.b.read(), system.r.modify()}, system.rows());
+  return {plain, audit(exec, method, system, system.norm(system.r.modify())).residual.scaled};
+}
+
+template <class Real>
 double imbalance(Executor &exec, const Method<Real> &method, System &system) {
   Imbalance<Real> totals{};
-  totals.matrix = method.stored_operator()->rows();
+  totals.matrix = method.stored_matrix()->rows();
+  totals.scale = method.symmetrisation().scale;
   totals.rows = system.rows();
   totals.r = system.r.read();
   totals.weight = method.weight();
   totals.x = system.x.read();
   exec.run(totals, system.rows(), system.scalars().into(0));
   const Scalars::Values sums = system.scalars().read(0, 2);
-  return sums[0] > 0 ? std::abs(method.symmetrisation().scale) * sums[0] / sums[1] : 0;
+  return sums[0] > 0 ? sums[0] / sums[1] : 0;
 }
 
 template Audit audit(Executor &, const Method<float> &, System &, double);
 template Audit audit(Executor &, const Method<double> &, System &, double);
+template Norms measure_rhs(Executor &, const Method<float> &, System &);
+template Norms measure_rhs(Executor &, const Method<double> &, System &);
 template double imbalance(Executor &, const Method<float> &, System &);
 template double imbalance(Executor &, const Method<double> &, System &);
 

@@ -11,8 +11,13 @@ namespace dpcg {
 template <class Real>
 Audit audit(Executor &exec, const Method<Real> &method, System &system, double plain);
 
+/// The norms of b. The scaled one is of what is left for the other rows once the held ones are satisfied, so it does
+/// not depend on the values that fill solid cells. It overwrites the system's r. Collective.
+template <class Real>
+Norms measure_rhs(Executor &exec, const Method<Real> &method, System &system);
+
 /// The magnitudes in the system's r, added up, as a share of all that flows into and out of the domain. No region,
-/// whatever its shape, is further out of balance. The operator must be stored. Collective.
+/// whatever its shape, is further out of balance. The method must have a stored matrix. Collective.
 template <class Real>
 double imbalance(Executor &exec, const Method<Real> &method, System &system);
 

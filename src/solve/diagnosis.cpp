@@ -41,22 +41,19 @@ std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &
 
 // On each floating region the weights are a left null vector of A. The part of b along it stays in every residual.
 template <class Real>
-std::optional<Refusal> inconsistency(Method<Real> &method, System &system, double tolerance) {
-  constexpr double rounding = 1e-12;
+OutsideRange outside_range(Method<Real> &method, System &system, Vec vector) {
   const std::unique_ptr<FloatingRegions> regions = floating_regions(method, system);
-  if (!regions) return std::nullopt;
+  if (!regions) return {};
   const Symmetrisation &form = method.symmetrisation();
   const Index n = system.rows();
   std::vector<double> source(n), size(n), squares(n);
-  double norm = 0;
   {
-    const ReadEntries b(system.b.vec());
+    const ReadEntries b(vector);
     for (Index i = 0; i < n; ++i) {
       const double weight = form.weighted ? form.weight[i] : 1;
       source[i] = weight * b[i];
       size[i] = weight * weight;
       squares[i] = b[i] * b[i];
-      norm += squares[i];
     }
   }
   source = regions->totals(source);
@@ -73,19 +70,28 @@ std::optional<Refusal> inconsistency(Method<Real> &method, System &system, doubl
     worst_row = static_cast<double>(method.domain().layout.first() + i);
   }
   const Team &team = system.team();
-  norm = std::sqrt(team.sum(norm));
-  outside = std::sqrt(team.sum(outside));
   const auto row = static_cast<PetscInt>(team.max(worst == team.max(worst) ? worst_row : 0));
-  if (outside <= std::max(tolerance, rounding * std::sqrt(team.sum(floating)))) return std::nullopt;
+  return {std::sqrt(team.sum(outside)), std::sqrt(team.sum(floating)), row};
+}
+
+template <class Real>
+std::optional<Refusal> inconsistency(Method<Real> &method, System &system, double tolerance) {
+  constexpr double rounding = 1e-12;
+  const OutsideRange outside = outside_range(method, system, system.b.vec());
+  if (outside.norm <= std::max(tolerance, rounding * outside.within)) return std::nullopt;
+  PetscReal norm = 0;
+  check(VecNorm(system.b.vec(), NORM_2, &norm));
   return Refusal(
       KSP_DIVERGED_BREAKDOWN,
       text("The system is singular and inconsistent: the right-hand side does not sum to zero over the sealed ",
-           "region that holds row ", row, ", so no residual can be below ", outside / norm,
+           "region that holds row ", outside.row, ", so no residual can be below ", outside.norm / norm,
            " of its norm. Remove that sum from it, for instance with MatSetTransposeNullSpace()"));
 }
 
 template std::unique_ptr<FloatingRegions> floating_regions(Method<float> &, System &);
 template std::unique_ptr<FloatingRegions> floating_regions(Method<double> &, System &);
+template OutsideRange outside_range(Method<float> &, System &, Vec);
+template OutsideRange outside_range(Method<double> &, System &, Vec);
 template std::optional<Refusal> inconsistency(Method<float> &, System &, double);
 template std::optional<Refusal> inconsistency(Method<double> &, System &, double);
 

@@ -12,6 +12,17 @@ namespace dpcg {
 template <class Real>
 std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &system);
 
+/// The part of a vector that the floating regions put out of the operator's range.
+struct OutsideRange {
+  double norm = 0;
+  double within = 0;  ///< the norm of the whole vector on those regions
+  PetscInt row = 0;   ///< of the region with the largest part
+};
+
+/// Collective.
+template <class Real>
+OutsideRange outside_range(Method<Real> &method, System &system, Vec vector);
+
 /// The refusal that is due if a part of b larger than `tolerance` lies outside the range of a singular operator.
 /// Collective.
 template <class Real>

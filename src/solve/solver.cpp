@@ -132,6 +132,8 @@ KSPConvergedReason Solver::pursue(Course &course) {
   const auto supervise = [&](auto &engine) {
     engine.method.prepare(system_->transposed() && !of_transpose_);
     system_->use(engine.method.device_rows());
+    course.level_is_noise = general_;
+    if (general_) system_->ignore_null_space();
     // An operator without entries may be too noisy for its residual to replace the recurrence, so the two stay apart.
     const bool master = single_ && precision_ == Precision::Mixed && engine.method.stored_operator() != nullptr;
     auto &iteration = engine.choose_iteration(*exec_, *system_, master, lanczos_);
@@ -148,6 +150,9 @@ KSPConvergedReason Solver::pursue(Course &course) {
     } catch (const StaleCopy &) {
       course.may_be_stale = false;
       rebuild(false);
+    } catch (const NoiseMatters &) {
+      general_ = true;
+      rebuild(true);
     } catch (const Recalibrated &) {
       continue;
     } catch (const Setback &setback) {
@@ -161,8 +166,7 @@ KSPConvergedReason Solver::pursue(Course &course) {
 bool Solver::remedy(const Setback &setback, Course &course, std::optional<Refusal> &cause) {
   if (std::exchange(course.may_be_stale, false)) {
     if (with_engine([&](auto &engine) { return engine.method.recalibrate(); })) return true;
-    if (!with_engine(
-            [&](auto &engine) { return engine.method.is_current(system_->matrix(), system_->transposed()); })) {
+    if (with_engine([&](auto &engine) { return engine.method.is_stale(system_->matrix(), system_->transposed()); })) {
       rebuild(false);
       return true;
     }
@@ -186,6 +190,7 @@ bool Solver::remedy(const Setback &setback, Course &course, std::optional<Refusa
   // If only the scaled residual is unmet, the target says nothing about the rows that matter.
   if (best_->norm() <= target) diagnose(0);
   if (!noisy) return false;
+  if (!cause) cause = setback;
   general_ = true;
   rebuild(true);
   return true;

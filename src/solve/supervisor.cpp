@@ -16,8 +16,6 @@ constexpr double precision = std::is_same_v<Real, float> ? 1e-7 : 1e-15;
 // Without the adaptive space, CG has long plateaus anyway.
 constexpr PetscInt idle_before_diagnosis = 20, idle_before_giving_up = 40, longest_plateau = 1000;
 
-constexpr const char *direct_solve = "-ksp_type gmres -pc_type redundant";
-
 }  // namespace
 
 template <class Real>
@@ -51,13 +49,16 @@ KSPConvergedReason Supervisor<Real>::run() {
 template <class Real>
 KSPConvergedReason Supervisor<Real>::begin() {
   const bool has_guess = !system_.solution_is_zero();
-  load(system_.load_rhs());
-  const Norms rhs = norms_;
-  if (has_guess && std::isfinite(rhs.plain)) {
-    const KSPNormType type = judge_.norm_type();
-    if (type == KSP_NORM_PRECONDITIONED || type == KSP_NORM_NATURAL) judge_.relate_to_rhs(monitored_norm());
-    load(system_.residual());
+  const KSPNormType type = judge_.norm_type();
+  if (has_guess && (type == KSP_NORM_PRECONDITIONED || type == KSP_NORM_NATURAL)) {
+    load(system_.load_rhs());
+    if (std::isfinite(norms_.plain)) judge_.relate_to_rhs(monitored_norm());
   }
+  const bool rhs_differs =
+      has_guess || (method_.stored_operator() != nullptr && method_.stored_operator()->has_held_rows());
+  Norms rhs = rhs_differs ? measure_rhs(exec_, method_, system_) : Norms();
+  load(system_.residual());
+  if (!rhs_differs) rhs = norms_;
   if (!std::isfinite(norms_.plain)) system_.refuse_non_finite();
   system_.note_level();
   course_.best.begin(norms_.plain);
@@ -65,8 +66,8 @@ KSPConvergedReason Supervisor<Real>::begin() {
   const double norm = monitored_norm();
   KSPConvergedReason reason = judge_.test(course_.iteration = 0, norm);
   course_.criterion = Criterion(judge_, rhs, last_true_, norm);
-  if (judge_.norm_type() == KSP_NORM_UNPRECONDITIONED) course_.best.set_target(course_.criterion.limits().target);
-  if (claims_accuracy(reason) && course_.criterion.applies()) {
+  if (type == KSP_NORM_UNPRECONDITIONED) course_.best.set_target(course_.criterion.limits().target);
+  if (course_.criterion.reviews(reason, norm)) {
     if (!is_right()) return judge_.overruled(0);
     judge_.amend(norms_.plain);
   }
@@ -151,10 +152,11 @@ void Supervisor<Real>::take_step() {
   if (report.fault == Fault::IndefinitePc)
     give_up(KSP_DIVERGED_INDEFINITE_PC, "The first-level preconditioner is not positive definite");
   if (report.fault == Fault::Stagnation)
-    give_up(
-        KSP_DIVERGED_NONSYMMETRIC,
-        text("The matrix is not symmetric, and GCR has stagnated on it. Either it is far from a diffusion operator ",
-             "(use ", direct_solve, "), or it is singular and the right-hand side is not in its range"));
+    give_up(KSP_DIVERGED_NONSYMMETRIC,
+            text("The matrix is not symmetric, and GCR has stagnated on it. Either it is singular and the right-hand ",
+                 "side is not in its range, or it is far from a diffusion operator",
+                 method_.stored_matrix() != nullptr ? ": use -ksp_type gmres -pc_type redundant"
+                                                    : ", or it needs an assembled preconditioning matrix"));
 
   if (!course_.keep_in_range && has_run_away()) give_up(KSP_DIVERGED_DTOL, "The residual has grown far");
 }
@@ -183,7 +185,7 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
   KSPConvergedReason reason = judge_.test(course_.iteration = iteration, norm);
   if (judge_.is_only_a_rise(reason, norm) && natural_ < criterion.limits().growth * first_natural_)
     reason = judge_.overruled(iteration);
-  if (claims_accuracy(reason) && !right) reason = judge_.overruled(iteration);
+  if (criterion.reviews(reason, norm) && !right) reason = judge_.overruled(iteration);
   if (reason == KSP_CONVERGED_ITERATING || verified_) {
     if (claims_accuracy(reason)) confirm();
     return reason;
@@ -221,9 +223,25 @@ void Supervisor<Real>::watch_for_stalls() {
       throw Setback(*refusal, true);
     }
   }
+  watch_noise();
   const PetscInt patience = method_.has_adaptive_space() ? idle_before_giving_up : longest_plateau;
   if (std::is_same_v<Real, float> && progress_.idle() == patience)
     give_up(KSP_DIVERGED_BREAKDOWN, "Single precision has stalled");
+}
+
+/// Where rows sum to noise, the residual can have a part that only a change of the level of x removes, and the
+/// preconditioner is blind to that. If b has that part itself, the diagnosis above decides.
+template <class Real>
+void Supervisor<Real>::watch_noise() {
+  constexpr PetscInt idle = 4;
+  const SplitMatrix<Real> *matrix = method_.stored_operator();
+  if (matrix == nullptr || !matrix->hides_noise() || (progress_.idle() != idle && !(verified_ && surprised_))) return;
+  if (!verified_) verify(false);
+  const double significant = norms_.plain / 30;
+  system_.residual();
+  const bool blind = outside_range(method_, system_, system_.r.vec()).norm > significant;
+  if (blind && !inconsistency(method_, system_, significant)) throw NoiseMatters();
+  load(system_.residual());
 }
 
 /// Gives the iteration the system's r, which has this norm.
@@ -252,10 +270,11 @@ void Supervisor<Real>::verify(bool counts) {
   }
   load(norm);
   if (!(distance() < far_off * expected) && std::exchange(course_.may_be_stale, false))
-    if (!method_.is_current(system_.matrix(), system_.transposed())) throw StaleCopy();
+    if (method_.is_stale(system_.matrix(), system_.transposed())) throw StaleCopy();
   course_.best.corrected(estimate.plain, norm);
   // A residual that is mostly new owes nothing to the old directions.
   const bool mostly_new = !(distance() < let_down * expected);
+  surprised_ = mostly_new;
   if (mostly_new) iteration_.forget_directions();
   const bool falls_short = judge_.norm_type() == KSP_NORM_UNPRECONDITIONED &&
                            estimate.plain <= course_.criterion.limits().target &&
@@ -339,16 +358,17 @@ bool Supervisor<Real>::is_right() {
   const Criterion &criterion = course_.criterion;
   if (is_at_rounding()) return true;
   if (!criterion.accepts_scaled(norms_, progress_.at_floor())) return false;
-  const bool conserves = method_.stored_operator() != nullptr && method_.has_adaptive_space();
-  const double excess = conserves ? imbalance(exec_, method_, system_) / criterion.tolerated_imbalance() : 0;
-  const double error = progress_.at_floor() ? 0 : error_estimate();
+  const double excess =
+      method_.has_adaptive_space() ? imbalance(exec_, method_, system_) / criterion.tolerated_imbalance() : 0;
+  const double error = progress_.at_floor() || course_.level_is_noise ? 0 : error_estimate();
   if (const double tolerated = criterion.tolerated_error(last_true_.solution); !(error <= tolerated)) {
     next_claim_ = distance() * std::max(tolerated / error, 1e-2);
     return false;
   }
   if (excess <= 1) return true;
   if (excess < near && !judge_.is_last(course_.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
-  if (!method_.regions().any()) return true;
+  const bool exact = method_.stored_operator() != nullptr || method_.matches(system_.matrix(), system_.transposed());
+  if (!exact || !method_.regions().any()) return true;
   balance_regions();
   return norms_.plain <= criterion.limits().target && criterion.accepts_scaled(norms_, progress_.at_floor());
 }

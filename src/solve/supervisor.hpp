@@ -16,9 +16,10 @@ struct Course {
   BestIterate &best;
   PetscInt iteration = -1;  ///< the last that was tested
   Criterion criterion;
-  bool may_be_stale = true;    ///< the stored matrix has not been compared with the application's yet
-  bool error_fell = true;      ///< as far as the natural norm tells, the last iterate is better than the guess
-  bool keep_in_range = false;  ///< rounding has driven the iteration out of the range of a singular matrix
+  bool may_be_stale = true;     ///< the stored matrix has not been compared with the application's yet
+  bool error_fell = true;       ///< as far as the natural norm tells, the last iterate is better than the guess
+  bool level_is_noise = false;  ///< only the noise in the row sums fixes the level of x, so its error means nothing
+  bool keep_in_range = false;   ///< rounding has driven the iteration out of the range of a singular matrix
 };
 
 /// The iteration cannot go on. Another set-up may do better; if none is left, this is the cause.
@@ -31,6 +32,9 @@ struct Setback : Refusal {
 /// The stored copy of the matrix is not the application's matrix any more.
 struct StaleCopy : std::exception {};
 
+/// The row sums that were taken for noise keep the residual above the tolerance.
+struct NoiseMatters : std::exception {};
+
 /// Another PC or an operator without entries has changed unnoticed, and the method has adapted to that.
 struct Recalibrated : std::exception {};
 
@@ -40,7 +44,7 @@ class Supervisor {
  public:
   Supervisor(Executor &exec, Method<Real> &method, Iteration<Real> &iteration, System &system, Course &course);
 
-  /// Begins the course, or goes on with it. Throws the three above, or a Refusal for input that is not finite.
+  /// Begins the course, or goes on with it. Throws the four above, or a Refusal for input that is not finite.
   KSPConvergedReason run();
 
  private:
@@ -52,6 +56,7 @@ class Supervisor {
   bool has_run_away() const;
   KSPConvergedReason judge_step();
   void watch_for_stalls();
+  void watch_noise();
 
   void load(double norm);
   void verify(bool counts);
@@ -82,8 +87,9 @@ class Supervisor {
   Audit last_true_;  ///< of the last true one
   double natural_ = 0, first_natural_ = 0, least_natural_ = 0;
   double next_claim_ = std::numeric_limits<double>::max();  ///< the distance at which the error should be small enough
-  int unbalanced_ = 0;    ///< the iterations that have been spent on the balance alone
-  bool verified_ = true;  ///< whether `norms_` are true
+  int unbalanced_ = 0;      ///< the iterations that have been spent on the balance alone
+  bool verified_ = true;    ///< whether `norms_` are true
+  bool surprised_ = false;  ///< whether the last true residual was well above the recurrence
   bool always_verify_ = false, diagnosed_ = false;
 };
 

@@ -138,6 +138,7 @@ void SplitMatrix<Real>::survey_row_sums(bool hide_noise) {
   team().reduce(extremes.data(), extremes.size(), MPI_MAX);
   const double noise = extremes[0];
   sealed_ = noise == 0 && extremes[1] == 0;
+  has_held_rows_ = extremes[1] > held_share;
   noisy_ = hide_noise && noise > 0 && noise <= most_noise;
   if (!noisy_) return;
   noisy_row_sum_.assign({sum, sum + n});

@@ -54,6 +54,8 @@ class SplitMatrix final : public Operator<Real> {
   bool symmetric() const { return symmetric_; }
   /// Whether survey_row_sums() has found the constants in the null space.
   bool sealed() const { return sealed_; }
+  /// Whether it has found rows that hold a value by themselves.
+  bool has_held_rows() const { return has_held_rows_; }
   bool hides_noise() const { return noisy_; }
   Index size() const { return domain_.size(); }
   const Team &team() const { return domain_.layout.team(); }
@@ -80,7 +82,7 @@ class SplitMatrix final : public Operator<Real> {
   const double *sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
 
   Executor &exec_;
-  bool strips_, symmetric_ = true, sealed_ = false, noisy_ = false;
+  bool strips_, symmetric_ = true, sealed_ = false, has_held_rows_ = false, noisy_ = false;
   Domain domain_;
   std::vector<Index> offsets_;
   std::optional<Grid> grid_;

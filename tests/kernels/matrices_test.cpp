@@ -75,7 +75,7 @@ TEST_P(MatrixKernels, AuditsOfResidualAndFlow) {
     const Placed<double> pr(*exec, r, layout, 0), pw(*exec, weight, layout, 0), px(*exec, x, layout, 0);
     const Scalars sums(*exec, world());
     exec->run(ScaledSquares<Real>{{}, 3, pr, pw, stored.rows().inverse_diagonal, 2, px}, layout.size(), sums.into(0));
-    exec->run(Imbalance<Real>{{}, stored.rows(), layout.size(), pr, pw, px}, layout.size(), sums.into(2));
+    exec->run(Imbalance<Real>{{}, stored.rows(), layout.size(), -1, pr, pw, px}, layout.size(), sums.into(2));
     const Scalars::Values got = sums.read(0, 4);
     for (int k = 0; k < 4; ++k) EXPECT_NEAR(got[k] / expected[k], 1, tolerance) << k;
   });

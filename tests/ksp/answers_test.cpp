@@ -39,9 +39,40 @@ TEST(Answers, FixedRowsThatDominateTheRightHandSide) {
         EXPECT_TRUE(solved(result, channel.a, channel.b, 80, 1e-6)) << options << " " << penalty;
         EXPECT_LT(distance(result.x, channel.truth), 1e-4) << options << " " << penalty;
       }
-    const Result shell = Session(hidden(matrix), "-ksp_rtol 1e-6", matrix).solve(channel.b);
-    EXPECT_GT(shell.reason, 0) << shell.cause;
-    EXPECT_LT(distance(shell.x, channel.truth), 1e-4) << penalty;
+    // DEF1 has no use for the entries of a stand-in.
+    for (const char *options : {"", "-ksp_dpcg_space stripes -ksp_dpcg_variant def1 -ksp_dpcg_grid 18,15,13"}) {
+      if (penalty == 0 && *options != 0) continue;
+      const Result shell = Session(hidden(matrix), text("-ksp_rtol 1e-6 ", options), matrix).solve(channel.b);
+      EXPECT_GT(shell.reason, 0) << options << shell.cause;
+      EXPECT_LT(distance(shell.x, channel.truth), 1e-4) << options << penalty;
+    }
+  }
+}
+
+TEST(Answers, ATestThatWrapsPetscsIsNotFooledEither) {
+  const Channel channel(1, 1e30);
+  Session session(distribute(channel.a));
+  void *context = nullptr;
+  check(KSPConvergedDefaultCreate(&context));
+  const auto wrapper = [](KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *inner) {
+    return KSPConvergedDefault(ksp, iteration, norm, reason, inner);
+  };
+  check(KSPSetConvergenceTest(session.ksp, wrapper, context, KSPConvergedDefaultDestroy));
+  EXPECT_LT(distance(session.solve(channel.b).x, channel.truth), 1e-6);
+}
+
+TEST(Answers, WhatFillsSolidCellsDoesNotCount) {
+  const Sparse fluid = walled(rock, Stencil());
+  const Vector source = fluid * random_vector(fluid.rows());
+  const Sparse a = with_identity_rows(fluid, 0.3);
+  const Vector truth = solve(a, source, "-ksp_type preonly -pc_type redundant").x;
+  for (const double filler : {101325.0, -1e20}) {
+    Vector b = source;
+    for (int i = 0; i < a.rows(); ++i) b[i] += fluid.row[i].empty() ? filler : 0;
+    Result result = solve(a, b, "-ksp_rtol 1e-6");
+    EXPECT_GT(result.reason, 0);
+    for (int i = 0; i < a.rows(); ++i) result.x[i] *= fluid.row[i].empty() ? 0 : 1;
+    EXPECT_LT(distance(result.x, truth), 1e-4) << filler;
   }
 }
 
@@ -100,6 +131,32 @@ TEST(Answers, TheFlowThroughPoorConductorsIsConserved) {
     }
 }
 
+TEST(Answers, IslandsAndFlowAmongScatteredTightCells) {
+  const Field field{{60, 60, 1}};
+  for (int seed = 0; seed < 12; ++seed) {
+    const double share = 0.3 + 0.125 * (seed % 3), tight = seed < 6 ? 1e-6 : 1e-9;
+    Vector k(field.cells()), b(field.cells());
+    for (std::size_t i = 0; i < k.size(); ++i) k[i] = problems::hashed(i, seed) < share ? tight : 1;
+    Sparse a = pressure_matrix(field, k, sealed);
+    for (int i = 0; i < 60; ++i) {
+      a.row[i][i] += b[i] = 2;
+      a.row[a.rows() - 1 - i][a.rows() - 1 - i] += 2;
+    }
+    const char *direct = "-ksp_type preonly -pc_type redundant";
+    const Vector first = solve(a, b, direct).x, truth = first + solve(a, b - a * first, direct).x, ones(b.size(), 1);
+    const Result result = Session(distribute(a), "-ksp_rtol 1e-6").solve(b);
+    EXPECT_TRUE(solved(result, a, b, 40, 1e-6)) << seed;
+    EXPECT_LT(distance(result.x, truth), 1e-4) << seed;
+    EXPECT_NEAR(dot(b, ones - result.x) / dot(b, ones - truth), 1, 0.02) << seed;
+  }
+}
+
+TEST(Answers, AShellIsBalancedByAnEqualStandIn) {
+  const Layers layers({30, 12, 11}, [](int x) { return x / 10 == 1 ? 1e-7 : 1; });
+  const Owned<Mat> matrix = distribute(layers.a);
+  EXPECT_NEAR(layers.inflow(Session(hidden(matrix), "-ksp_rtol 1e-6", matrix).solve(layers.b).x), 1, 0.02);
+}
+
 TEST(Answers, AGuessWithAnIslandAtTheWrongLevelIsNotAccepted) {
   const Layers layers({30, 8, 7}, [](int x) { return x / 6 % 2 == 1 ? 1e-9 : 1; });
   const auto with_island_at = [&](double level) {
@@ -119,15 +176,20 @@ TEST(Answers, AGuessWithAnIslandAtTheWrongLevelIsNotAccepted) {
 
 TEST(Answers, RowSumsThatAreTheRoundingOfAFile) {
   for (const Shape shape : {Shape::Smooth, Shape::Rock})
-    for (const int digits : {14, 10, 8, 6}) {
+    for (const int digits : {14, 10, 8, 6, 5}) {
       const Sparse a = printed(pressure_matrix({{17, 16, 15}, shape}, sealed), digits);
       const Vector rough = random_vector(a.rows());
       for (const Vector &b : {without_mean(rough), a * rough})
-        EXPECT_TRUE(solved(solve(a, b), a, b, digits > 8 ? 30 : 160)) << static_cast<int>(shape) << " " << digits;
+        EXPECT_TRUE(solved(solve(a, b), a, b, digits > 8 ? 30 : 120)) << static_cast<int>(shape) << " " << digits;
       // Here the noise is part of the problem: it alone fixes the level.
       const Vector b = a * (rough + Vector(a.rows(), 1000));
-      EXPECT_TRUE(solved(solve(a, b), a, b, 160)) << static_cast<int>(shape) << " " << digits;
+      EXPECT_TRUE(solved(solve(a, b), a, b, 120)) << static_cast<int>(shape) << " " << digits;
     }
+  const Sparse coarse = printed(pressure_matrix(rock, sealed), 6);
+  const Owned<Mat> declared = distribute(coarse);
+  declare_constant_null_space(declared);
+  const Vector b = without_mean(random_vector(coarse.rows()));
+  EXPECT_TRUE(solved(Session(declared).solve(b), coarse, b, 120));
   const Sparse a = printed(pressure_matrix(rock, sealed), 14);
   EXPECT_TRUE(refused(solve(a, Vector(a.rows(), 1)), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
 }

@@ -151,6 +151,7 @@ TEST_F(Contract, TheOperatorIsDiagnosedAndNotItsStandIn) {
   EXPECT_TRUE(solved(Session(hidden(matrix), "", floating).solve(source), a, source, 80));
   EXPECT_TRUE(solved(Session(hidden(floating), "", matrix).solve(b), singular, b, 80));
   EXPECT_TRUE(refused(Session(hidden(floating), "", matrix).solve(source), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
+  EXPECT_TRUE(solved(Session(hidden(distribute(scaled(a, -3))), "", matrix).solve(b), scaled(a, -3), b, 30));
   const Owned<Mat> unfit = distribute(a.mapped([](int i, int j, double value) { return i == j ? 0 : value; }));
   EXPECT_TRUE(solved(Session(hidden(distribute(easy)), "-pc_type none", unfit).solve(b), easy, b, 200));
   EXPECT_TRUE(refused(Session(hidden(matrix), "", unfit).solve(b), KSP_DIVERGED_PC_FAILED, "preconditioning matrix"));
@@ -170,6 +171,10 @@ TEST_F(Contract, FiniteDifferencesAreSolvedDownToTheirNoise) {
   for (const char *pc : {"neumann2", "jacobi"})
     EXPECT_TRUE(solved(Session(differences, text("-ksp_rtol 1e-10 -pc_type ", pc), matrix).solve(b), a, b, 80, 1e-4))
         << pc;
+  // From a smooth base, most of the noise is the rounding of the shifted argument.
+  check(VecSet(base, 1e3));
+  check(MatMFFDSetBase(differences, base, nullptr));
+  EXPECT_TRUE(solved(Session(differences, "-ksp_rtol 1e-10", matrix).solve(b), a, b, 80, 1e-2));
   EXPECT_TRUE(refused(Session(hidden(matrix), "-ksp_rtol 1e-20", matrix).solve(b), KSP_DIVERGED_BREAKDOWN, "attain"));
 }
 
@@ -191,6 +196,14 @@ TEST_F(Contract, TheNullSpaceIsTreatedAsCgTreatsIt) {
             << options << pinned;
     }
   }
+}
+
+TEST_F(Contract, RowProjectionsKeepOutOfTheNullSpaceToo) {
+  const Sparse small = pressure_matrix({{7, 6, 1}, Shape::Uniform}, {Walls::Neumann});
+  const Owned<Mat> floating = distribute(small);
+  declare_constant_null_space(floating);
+  const Vector truth = without_mean(random_vector(42));
+  EXPECT_LT(distance(Session(floating, "-ksp_type carpcg -ksp_carpcg_blocks 3").solve(small * truth).x, truth), 1e-6);
 }
 
 TEST_F(Contract, AnUndeclaredNullSpaceKeepsItsLevelWhenTheGuessIsScaled) {

@@ -157,6 +157,12 @@ TEST(RowProjections, SolveBandedSparseDenseAndRectangularSystems) {
     }
 }
 
+TEST(RowProjections, SweptCgInSinglePrecisionRestartsBeforeItWanders) {
+  const Sparse a = pressure_matrix({{24, 24, 1}, Shape::Uniform});
+  const Vector b(a.rows(), 1);
+  EXPECT_TRUE(solved(solve(a, b, "-ksp_type cgmn -ksp_cgmn_precision single"), a, b, 2000));
+}
+
 TEST(RowProjections, FindTheLeastSquaresSolutionOrSayThatThereIsNone) {
   const Normalised s(47, 29);
   const Result result = solve(s.a, s.b, "-ksp_type cgnr");
