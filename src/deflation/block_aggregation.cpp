@@ -84,7 +84,9 @@ Triple block_sides(const SplitMatrix<Real> &matrix, const Grid &grid, bool fines
   const auto axes = std::count_if(strength.begin(), strength.end(), [&](double s) { return s >= 0.3 * strongest; });
   // Sides of 2 and 3 tie on the finest level, where 3 needs less memory, and 4 is slower. Below it, cubes of 3 cost
   // more iterations than they save. A coarse level must have under a third of the rows.
-  const Index side = axes == 1 ? 4 : finest || axes == 2 ? 3 : 2;
+  // Without symmetry, squares of 3 below the finest level cost a fifth more iterations than squares of 2.
+  const bool wide = finest || (axes == 2 && matrix.symmetric());
+  const Index side = axes == 1 ? 4 : wide ? 3 : 2;
   Triple sides{};
   for (int d = 0; d < 3; ++d) sides[d] = strength[d] >= 0.3 * strongest ? side * step[d] : 1;
   return sides;

@@ -99,9 +99,10 @@ class NestedSolver final : public CoarseSolver<Real> {
   }
 
   /// The eigenvalues x of a cycle lie in (0, 1], and two steps of this length map them to 1 - (1 - 1.6 x)^2, which is
-  /// again in (0, 1]. So the whole is a fixed, symmetric, positive definite operator.
+  /// again in (0, 1]. So the whole is a fixed, symmetric, positive definite operator. Without symmetry they
+  /// are complex, and steps of 1.5 already failed on a circulating flow.
   void fixed_step() {
-    constexpr double length = 1.6;
+    const double length = matrix_.symmetric() ? 1.6 : 1.3;
     const Reach &reach = matrix_.domain().reach;
     matrix_.product(c_, r_, v_, {});
     exec_.sweep(Combine<Real>{{}, {-length}, v_, {1}, r_, r_}, reach);

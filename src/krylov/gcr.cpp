@@ -95,16 +95,16 @@ void Gcr<Real>::find_direction() {
   log_flops((4.0 * earlier + 8) * method_.domain().size());
 }
 
-/// Restarts when the directions have run out, or sooner if convergence is fast enough not to need them.
+/// Restarts when the directions have run out, or sooner once they have gained two digits. In single precision the old
+/// images are then no longer orthogonal enough to help: keeping them cost half as many iterations again.
 template <class Real>
 Fault Gcr<Real>::review_cycle(double norm) {
-  // A restart after ten steps that gained two digits costs at most an iteration. A whole cycle that leaves 95% of the
-  // residual would need eight thousand iterations for six digits.
+  // Full cycles that leave the last share of the residual would need 2,500 iterations for six digits.
   constexpr std::size_t short_cycle = 10;
-  constexpr double fast = 1e-2, stagnant = 0.95;
+  constexpr double gained = 1e-2, stagnant = 0.85;
   if (squares_.size() == 1) norm_at_restart_ = norm;
   const bool full = squares_.size() == most_directions;
-  if (full || (squares_.size() >= short_cycle && norm < fast * norm_at_restart_)) squares_.clear();
+  if (full || (squares_.size() >= short_cycle && norm < gained * norm_at_restart_)) squares_.clear();
   return full && norm > stagnant * norm_at_restart_ ? Fault::Stagnation : Fault::None;
 }
 

@@ -60,7 +60,7 @@ void Solver::set_up(const Request &request, Precision precision) {
   if (!system_ || !request.same_pattern || precision != precision_) {
     single_.reset();
     double_.reset();
-    needs_double_ = general_ = false;
+    needs_double_ = general_ = fixed_steps_ = false;
     system_ = std::make_unique<System>(*exec_, request.amat);
     best_ = std::make_unique<BestIterate>(*exec_, *system_);
   }
@@ -96,6 +96,7 @@ void Solver::set_up(std::unique_ptr<Engine<Real>> &engine) {
   if (!engine) engine = std::make_unique<Engine<Real>>(*exec_, request_.standalone);
   Request request = of_transpose_ ? transposed(request_) : request_;
   request.general = general_;
+  request.linear = request.linear || fixed_steps_;
   engine->method.set_up(request);
 }
 
@@ -178,9 +179,12 @@ bool Solver::remedy(const Setback &setback, Course &course, std::optional<Refusa
   const bool plain = course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED;
   const double target = plain ? course.criterion.limits().target : 0;
   diagnose(target > 0 ? target : best_->norm() / 10);
-  if (!cause && (single_ || (setback.reason == KSP_DIVERGED_DTOL && !course.keep_in_range))) {
+  // Flexible steps on the coarse levels can go astray without symmetry. Fixed ones are slower, and safe.
+  const bool astray = !fixed_steps_ && !with_engine([](auto &engine) { return engine.method.is_symmetric(); });
+  if (!cause && (single_ || astray || (setback.reason == KSP_DIVERGED_DTOL && !course.keep_in_range))) {
     course.keep_in_range = true;
-    if (single_) rebuild(true);
+    fixed_steps_ = fixed_steps_ || astray;
+    if (single_ || astray) rebuild(true);
     return true;
   }
   const bool noisy = with_engine([](auto &engine) {

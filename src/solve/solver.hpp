@@ -46,7 +46,8 @@ class Solver {
   bool of_transpose_;
   Request request_;
   Precision precision_ = Precision::Mixed;
-  bool needs_double_ = false, general_ = false;  ///< what earlier solves with this pattern have taught
+  // What earlier solves with this pattern have taught.
+  bool needs_double_ = false, general_ = false, fixed_steps_ = false;
   Owned<Mat> transposed_amat_, transposed_pmat_;
   Lanczos lanczos_;
   std::unique_ptr<System> system_;

@@ -148,7 +148,7 @@ void Supervisor<Real>::take_step() {
   }
   if (report.fault == Fault::NoCurvature)
     give_up(KSP_DIVERGED_INDEFINITE_MAT,
-            "The matrix is indefinite: CG met a direction p with p'Ap <= 0. Use -ksp_type minres or -ksp_type gmres");
+            "The matrix is indefinite: CG met a direction p with p'Ap <= 0. Use -ksp_type minres -pc_type jacobi");
   if (report.fault == Fault::IndefinitePc)
     give_up(KSP_DIVERGED_INDEFINITE_PC, "The first-level preconditioner is not positive definite");
   if (report.fault == Fault::Stagnation)

@@ -11,6 +11,9 @@ namespace {
 // Products of two entries of vectors must stay within the range of single precision.
 constexpr double widest_single_range = 1e13;
 
+constexpr const char *pivoting_advice =
+    ". If that is meant, use a solver that pivots: -ksp_type gmres -pc_type lu -pc_factor_mat_solver_type mumps";
+
 struct RowFacts {
   std::vector<double> diagonal;
   std::vector<char> alone;  ///< no entry off the diagonal
@@ -28,7 +31,7 @@ RowFacts checked_rows(const RowSource &source) {
     for (Index i = 0; i < source.rows.size(); ++i)
       if (facts.diagonal[i] == 0 && facts.alone[i] == 0)
         throw Refusal(KSP_DIVERGED_INDEFINITE_MAT, text("Bad diagonal entry: it is zero or missing in row ", first + i,
-                                                        ", which has other entries"));
+                                                        ", which has other entries", pivoting_advice));
   });
   return facts;
 }
@@ -51,9 +54,10 @@ void refuse_mistakes(const EntryPairs &pairs, const std::vector<double> &diagona
     for (Index i = 0; i < pairs.size(); ++i)
       pairs.row(i, [&](Index j, double aij, double aji) {
         if (scale * d[i] < 0 && scale * d[j] > 0 && aji != 0 && (aij < 0) == (aji < 0))
-          throw Refusal(KSP_DIVERGED_INDEFINITE_MAT,
-                        text("Bad diagonal entry: ", d[i], " in row ", pairs.global(i), " has the other sign than ",
-                             d[j], " in its neighbour, row ", pairs.global(j), ", so the matrix is indefinite"));
+          throw Refusal(
+              KSP_DIVERGED_INDEFINITE_MAT,
+              text("Bad diagonal entry: ", d[i], " in row ", pairs.global(i), " has the other sign than ", d[j],
+                   " in its neighbour, row ", pairs.global(j), ", so the matrix is indefinite", pivoting_advice));
       });
   });
 }

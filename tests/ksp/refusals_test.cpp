@@ -14,6 +14,8 @@ class Refusals : public testing::TestWithParam<const char *> {
     EXPECT_LE(result.iterations, 250);
     return result;
   }
+  /// The options that the message ends with.
+  static std::string advice_in(const Result &result) { return result.cause.substr(result.cause.find("-ksp_type")); }
   Sparse a = pressure_matrix(field);
   Vector b = random_vector(a.rows());
 };
@@ -24,9 +26,9 @@ TEST_P(Refusals, FarFromSymmetricWithAdviceThatWorks) {
   const Sparse swirling = a.mapped([&](int i, int j, double value) {
     return value + (i < j ? 1 : -1) * 2000 * value * (i == j ? 0 : problems::hashed(i + j));
   });
-  const std::string advice = "-ksp_type gmres -pc_type redundant";
-  EXPECT_TRUE(refused(attempt(swirling, b), KSP_DIVERGED_NONSYMMETRIC, advice));
-  EXPECT_TRUE(solved(solve(swirling, b, advice), swirling, b, 5));
+  const Result result = attempt(swirling, b);
+  EXPECT_TRUE(refused(result, KSP_DIVERGED_NONSYMMETRIC, "not symmetric"));
+  EXPECT_TRUE(solved(solve(swirling, b, advice_in(result)), swirling, b, 5));
 }
 
 TEST_P(Refusals, OneTriangle) {
@@ -37,14 +39,20 @@ TEST_P(Refusals, OneTriangle) {
 }
 
 TEST_P(Refusals, Indefinite) {
-  EXPECT_TRUE(refused(attempt(a.mapped([](int i, int j, double value) { return i == j ? 0.8 * value : value; }), b),
-                      KSP_DIVERGED_INDEFINITE_MAT, "indefinite"));
+  const Sparse shifted = a.mapped([](int i, int j, double value) { return i == j ? 0.8 * value : value; });
+  const Result result = attempt(shifted, b);
+  EXPECT_TRUE(refused(result, KSP_DIVERGED_INDEFINITE_MAT, "indefinite"));
+  EXPECT_TRUE(solved(solve(shifted, b, advice_in(result)), shifted, b, 2000, 1e-5));
 }
 
 TEST_P(Refusals, BadDiagonalNamesTheRow) {
   for (const double value : {0.0, -3.0}) {
     a.row[1234][1234] = value;
-    EXPECT_TRUE(refused(attempt(a, b), KSP_DIVERGED_INDEFINITE_MAT, "in row 1234"));
+    const Result result = attempt(a, b);
+    EXPECT_TRUE(refused(result, KSP_DIVERGED_INDEFINITE_MAT, "in row 1234"));
+#ifdef PETSC_HAVE_MUMPS
+    EXPECT_TRUE(solved(solve(a, b, advice_in(result)), a, b, 3));
+#endif
   }
 }
 
