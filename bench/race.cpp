@@ -11,7 +11,7 @@ using problems::Field;
 using problems::GridSystem;
 using problems::Shape;
 
-enum class Form { Grid, Permuted, Elements };
+enum class Form { Grid, Permuted, Elements, Newton };
 
 struct Case {
   std::string name;
@@ -33,15 +33,20 @@ std::vector<Case> cases(int n) {
           {"rising", {{most, most, most}, Shape::Swarm, contrast, 200}, false, 5},
           {"rock", {{n, n, n / 2}, Shape::Rock, 100 * contrast}, true},
           {"permuted", {{loose, loose, loose}, Shape::Swarm, contrast, 200}, false, 1, Form::Permuted},
-          {"elements", {{loose, loose, loose}, Shape::Swarm, contrast, 200}, false, 1, Form::Elements}};
+          {"elements", {{loose, loose, loose}, Shape::Swarm, contrast, 200}, false, 1, Form::Elements},
+          {"newton", {{n, n, n / 2}, Shape::Rock, contrast}, true, 1, Form::Newton}};
 }
 
 /// The system of a case in one matrix type, and the match on it.
 class Arena {
  public:
   Arena(const Case &c, MatType type) {
-    if (c.form != Form::Elements) grid_ = std::make_unique<GridSystem>(c.field, c.open_top, type);
-    system_ = c.form == Form::Grid ? *grid_ : c.form == Form::Permuted ? permuted(*grid_) : finite_elements(c.field);
+    if (c.form == Form::Elements) {
+      system_ = finite_elements(c.field);
+    } else {
+      grid_ = std::make_unique<GridSystem>(c.field, c.open_top, type, c.form == Form::Newton ? 1 : 0);
+      system_ = c.form == Form::Permuted ? permuted(*grid_) : *grid_;
+    }
     match.matrix = system_.matrix;
     match.rhs = system_.rhs;
     match.steps = c.steps;
@@ -92,7 +97,7 @@ bool race() {
     contest::print(PETSC_COMM_WORLD, ours, mine);
     ++ran, failed += mine.failure.empty() ? 0 : 1;
     double best = INFINITY;
-    for (const contest::Entrant &peer : peers) {
+    for (const contest::Entrant &peer : c.form == Form::Newton ? contest::general_entrants() : peers) {
       if ((rivals != "all" && !listed(rivals, peer.name)) || (peer.structured && c.form != Form::Grid)) continue;
       if (peer.structured && !structured) structured = std::make_unique<Arena>(c, MATHYPRESTRUCT);
       const contest::Score score = contest::run(peer, peer.structured ? structured->match : plain.match, repeats);
@@ -103,7 +108,8 @@ bool race() {
       SAY("  dpcg is %.1f times as fast as the fastest peer\n", best / mine.total);
   }
   dpcg::require(ran > 0, PETSC_ERR_ARG_WRONG,
-                "-cases names none of layers, drops, slabs, bubbles, swarm, smooth, rising, rock, permuted, elements");
+                "-cases names none of layers, drops, slabs, bubbles, swarm, smooth, rising, rock, permuted, "
+                "elements, newton");
   return failed == 0;
 }
 

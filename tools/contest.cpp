@@ -139,6 +139,17 @@ Score run_once(const Entrant &entrant, const Match &match) {
   return score;
 }
 
+#ifdef PETSC_HAVE_HYPRE
+/// The PC type and the options of BoomerAMG at its fastest on these systems.
+std::string lean_boomeramg() {
+  std::string lean = "hypre";
+  for (const char *option : {"coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF",
+                             "relax_type_down l1-Gauss-Seidel", "relax_type_up backward-l1-Gauss-Seidel"})
+    lean += text(" -pc_hypre_boomeramg_", option);
+  return lean;
+}
+#endif
+
 }  // namespace
 
 std::vector<Entrant> symmetric_peers() {
@@ -151,11 +162,7 @@ std::vector<Entrant> symmetric_peers() {
        cg + "deflation -pc_deflation_compute_space_size 8 -deflation_pc_pc_type bjacobi -deflation_pc_sub_pc_type icc"},
       {"gamg", cg + "gamg"}};
 #ifdef PETSC_HAVE_HYPRE
-  std::string lean = cg + "hypre";
-  for (const char *option : {"coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF",
-                             "relax_type_down l1-Gauss-Seidel", "relax_type_up backward-l1-Gauss-Seidel"})
-    lean += text(" -pc_hypre_boomeramg_", option);
-  peers.push_back({"boomeramg", lean});
+  peers.push_back({"boomeramg", cg + lean_boomeramg()});
   peers.push_back({"pfmg", cg + "pfmg", true});
   peers.push_back({"pfmg-lean",
                    cg + "pfmg -pc_pfmg_rap_type non-Galerkin -pc_pfmg_relax_type symmetric-Red/Black-Gauss-Seidel",
@@ -174,6 +181,7 @@ std::vector<Entrant> general_entrants() {
                                    {"gmres-ilu", "-ksp_type gmres" + right + "bjacobi"}};
 #ifdef PETSC_HAVE_HYPRE
   entrants.push_back({"gmres-hypre", "-ksp_type gmres" + right + "hypre"});
+  entrants.push_back({"gmres-lean", "-ksp_type gmres" + right + lean_boomeramg()});
 #endif
   return entrants;
 }

@@ -68,7 +68,8 @@ std::vector<std::array<int, 4>> cut_cube(const std::array<double, 8> &priority) 
 
 }  // namespace
 
-GridSystem::GridSystem(const Field &field, bool open_top, MatType type) : field_(field), open_top_(open_top) {
+GridSystem::GridSystem(const Field &field, bool open_top, MatType type, double drift)
+    : field_(field), open_top_(open_top), drift_(drift) {
   const Cell &n = field.size;
   check(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, n[0],
                      n[1], n[2], PETSC_DECIDE, PETSC_DECIDE, n[2] > 1 ? PETSC_DECIDE : 1, 1, 1, nullptr, nullptr,
@@ -94,6 +95,9 @@ void GridSystem::assemble(int step) {
   check(DMDAGetLocalInfo(dm_, &box));
   const dpcg::WriteEntries b(rhs);
   const auto stencil_of = [](const Cell &cell) { return MatStencil{cell[2], cell[1], cell[0], 0}; };
+  const auto height = [&](const Cell &cell) {
+    return drift_ == 0 ? 0 : drift_ * std::sin(0.1 * cell[0]) * std::cos(0.07 * cell[1] + 0.05 * cell[2]);
+  };
   for (PetscInt row = 0; row < box.xm * box.ym * box.zm; ++row) {
     const Cell cell = {static_cast<int>(box.xs + row % box.xm), static_cast<int>(box.ys + row / box.xm % box.ym),
                        static_cast<int>(box.zs + row / box.xm / box.ym)};
@@ -111,9 +115,10 @@ void GridSystem::assemble(int step) {
       const double conductance = harmonic_mean(k[i], k[j]);
       b[row] += side * (hashed(key, 7) - 0.5 + 0.05 * step * hashed(key, 8) +
                         (d == up ? 4 * (k[i] + k[j]) / (1 + k[i] + k[j]) : 0));
-      values[0] += conductance;
+      const double fall = height(cell) - height(other);
+      values[0] += conductance * (1 + std::max(fall, 0.0));
       columns[count] = stencil_of(other);
-      values[count++] = -conductance;
+      values[count++] = -conductance * (1 + std::max(-fall, 0.0));
     }
     check(MatSetValuesStencil(matrix, 1, columns.data(), count, columns.data(), values.data(), INSERT_VALUES));
   }

@@ -19,13 +19,15 @@ struct System {
 class GridSystem : public System {
  public:
   /// The top is open (p = 0) or, like the other sides, a wall. The matrix keeps its DMDA only if its type needs it.
-  GridSystem(const Field &field, bool open_top, MatType type = MATAIJ);
+  /// With a `drift`, each face also carries the upstream value down a wavy slope, as a Newton term does.
+  GridSystem(const Field &field, bool open_top, MatType type = MATAIJ, double drift = 0);
   /// With the bubbles risen by 0.4 cells a step.
   void assemble(int step);
 
  private:
   Field field_;
   bool open_top_;
+  double drift_;
   Owned<DM> dm_;
 };
 
