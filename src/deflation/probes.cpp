@@ -62,8 +62,8 @@ std::vector<Real> inverse_row_norms(Executor &exec, Operator<Real> &op) {
 template <class Real>
 bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal,
                 const double *fixed) {
-  // Ten times what single precision and a tolerated asymmetry leave.
-  constexpr double rounding = 1e-5;
+  // A smaller change can still stall single precision, but the move to double then reads the matrix again.
+  constexpr double rounding = std::is_same_v<Real, float> ? 1e-5 : 1e-11;
   const Domain &domain = one.domain();
   const Scalars scalars(exec, domain.layout.team());
   std::vector<Real> entries = random_entries<Real>(domain, 1);

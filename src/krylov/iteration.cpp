@@ -19,7 +19,7 @@ template <class Real>
 void Iteration<Real>::begin() {
   for (Buffer<Real> *vector : {&r_, &z_, &first_.p, &first_.w}) method_.domain().shape(*vector);
   last_ = &first_;
-  conjugate_ = false;
+  conjugate_ = stepped_ = false;
   regions_.reset();
 }
 
@@ -94,7 +94,7 @@ template <class Real>
 void Iteration<Real>::advance(bool anticipate) {
   const Logged logged(Event::Precondition);
   step_along(scalars_.ratio(Numerator, Denominator));
-  conjugate_ = true;
+  conjugate_ = stepped_ = true;
   if (anticipate && !regions_) {
     method_.preconditioner().begin(r_, z_);
     stage_ = Stage::Begun;

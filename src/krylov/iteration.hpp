@@ -53,6 +53,7 @@ class Iteration {
 
   /// The norm of B r, or with `natural` the root of r.B r.
   double preconditioned_norm(bool natural);
+  bool has_stepped() const { return stepped_; }
   /// The norm of the last change of x.
   double last_step_norm();
   /// The norm of the change of x that a first step would make.
@@ -91,7 +92,7 @@ class Iteration {
   void step_along(Ratio alpha);
   void balance_residual();
 
-  bool master_;
+  bool master_, stepped_ = false;
   double loaded_norm_ = 0;
   std::unique_ptr<FloatingRegions> regions_;
   std::vector<double> diagonal_;

@@ -7,8 +7,18 @@
 #include "krylov/flexible_cg.hpp"
 #include "krylov/gcr.hpp"
 #include "solve/diagnosis.hpp"
+#include "solve/supervisor.hpp"
 
 namespace dpcg {
+namespace {
+
+template <class Real>
+KSPConvergedReason supervised(Executor &exec, Method<Real> &method, Iteration<Real> &iteration, System &system,
+                              Course &course) {
+  return Supervisor<Real>({exec, method, iteration, system, course}).run();
+}
+
+}  // namespace
 
 template <class Real>
 struct Solver::Engine {
@@ -60,10 +70,11 @@ void Solver::set_up(const Request &request, Precision precision) {
   if (!system_ || !request.same_pattern || precision != precision_) {
     single_.reset();
     double_.reset();
-    needs_double_ = general_ = fixed_steps_ = false;
+    needs_double_ = fixed_steps_ = false;
     system_ = std::make_unique<System>(*exec_, request.amat);
     best_ = std::make_unique<BestIterate>(*exec_, *system_);
   }
+  general_ = false;
   request_ = request;
   precision_ = precision;
   build();
@@ -138,7 +149,7 @@ KSPConvergedReason Solver::pursue(Course &course) {
     // An operator without entries may be too noisy for its residual to replace the recurrence, so the two stay apart.
     const bool master = single_ && precision_ == Precision::Mixed && engine.method.stored_operator() != nullptr;
     auto &iteration = engine.choose_iteration(*exec_, *system_, master, lanczos_);
-    const KSPConvergedReason reason = Supervisor(*exec_, engine.method, iteration, *system_, course).run();
+    const KSPConvergedReason reason = supervised(*exec_, engine.method, iteration, *system_, course);
     if (reason == KSP_DIVERGED_DTOL)
       if (const auto refusal = inconsistency(engine.method, *system_, course.criterion.limits().target))
         throw Refusal(*refusal);
@@ -172,7 +183,7 @@ bool Solver::remedy(const Setback &setback, Course &course, std::optional<Refusa
       return true;
     }
   }
-  if (setback.in_any_precision) cause = setback;
+  if (setback.is_diagnosis) cause = setback;
   const auto diagnose = [&](double tolerance) {
     if (!cause) cause = with_engine([&](auto &engine) { return inconsistency(engine.method, *system_, tolerance); });
   };

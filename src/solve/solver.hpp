@@ -2,7 +2,7 @@
 #pragma once
 
 #include "krylov/lanczos.hpp"
-#include "solve/supervisor.hpp"
+#include "solve/course.hpp"
 
 namespace dpcg {
 
@@ -47,7 +47,8 @@ class Solver {
   Request request_;
   Precision precision_ = Precision::Mixed;
   // What earlier solves with this pattern have taught.
-  bool needs_double_ = false, general_ = false, fixed_steps_ = false;
+  bool needs_double_ = false, fixed_steps_ = false;
+  bool general_ = false;  ///< the noise in the row sums of the present values has turned out to matter
   Owned<Mat> transposed_amat_, transposed_pmat_;
   Lanczos lanczos_;
   std::unique_ptr<System> system_;

@@ -189,7 +189,11 @@ TEST(Answers, RowSumsThatAreTheRoundingOfAFile) {
   const Owned<Mat> declared = distribute(coarse);
   declare_constant_null_space(declared);
   const Vector b = without_mean(random_vector(coarse.rows()));
-  EXPECT_TRUE(solved(Session(declared).solve(b), coarse, b, 120));
+  Session session(declared);
+  EXPECT_TRUE(solved(session.solve(b), coarse, b, 120));
+  refill(declared, pressure_matrix(rock, sealed));
+  const Vector x = session.solve(b).x;
+  EXPECT_LT(distance(x, without_mean(x)), 1e-12) << "with exact values, the null space counts again";
   const Sparse a = printed(pressure_matrix(rock, sealed), 14);
   EXPECT_TRUE(refused(solve(a, Vector(a.rows(), 1)), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
 }

@@ -118,6 +118,20 @@ TEST_F(Contract, AChangeThatLeavesTheStateAlone) {
     }
 }
 
+TEST_F(Contract, EvenATinyOneWhereItDecidesTheAnswer) {
+  const auto shifted = [&](double share) {
+    return singular.mapped([=](int i, int j, double value) { return i == j ? value * (1 + share) : value; });
+  };
+  const Vector source(a.rows(), 1);
+  for (const char *precision : {"mixed", "double"}) {
+    const Owned<Mat> changing = distribute(shifted(1e-7));
+    Session session(changing, text("-ksp_rtol 1e-6 -ksp_dpcg_precision ", precision));
+    EXPECT_TRUE(solved(session.solve(source), shifted(1e-7), source, 60, 1e-6)) << precision;
+    refill_unnoticed(changing, shifted(1e-6));
+    EXPECT_TRUE(solved(session.solve(source), shifted(1e-6), source, 150, 1e-6)) << precision;
+  }
+}
+
 TEST_F(Contract, ATransposedSolveFollowsSuchAChangeToo) {
   const Sparse before = with_drift(easy, field, 1), after = with_drift(scaled(easy, 5), field, 3);
   for (const char *type : types) {

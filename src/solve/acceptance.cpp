@@ -1,0 +1,72 @@
+#include "solve/acceptance.hpp"
+
+#include <cmath>
+
+#include "solve/audit.hpp"
+
+namespace dpcg {
+
+template <class Real>
+bool Acceptance<Real>::is_claimed(double monitored) const {
+  const Criterion &criterion = course.criterion;
+  if (course.judge.norm_type() == KSP_NORM_NONE || monitored > criterion.limits().target) return false;
+  return !criterion.applies() || (residual_.distance() <= next_claim_ &&
+                                  criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor()));
+}
+
+template <class Real>
+bool Acceptance<Real>::is_right() {
+  // A flow through a poor conductor can be far smaller than the residual that the tolerance allows beside it. Each
+  // region is then balanced by itself, unless it is so near that a few more iterations will do.
+  constexpr double near = 10;
+  constexpr int most_iterations = 3;
+  const Criterion &criterion = course.criterion;
+  if (is_at_rounding()) return true;
+  if (!criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor())) return false;
+  const double excess =
+      method.has_adaptive_space() ? imbalance(exec, method, system) / criterion.tolerated_imbalance() : 0;
+  const double error = residual_.progress.at_floor() || course.level_is_noise ? 0 : error_estimate();
+  if (const double tolerated = criterion.tolerated_error(residual_.last_true().solution); !(error <= tolerated)) {
+    next_claim_ = residual_.distance() * std::max(tolerated / error, 1e-2);
+    return false;
+  }
+  if (excess <= 1) return true;
+  if (excess < near && !course.judge.is_last(course.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
+  const bool exact = method.stored_operator() != nullptr || method.matches(system.matrix(), system.transposed());
+  if (!exact || !method.regions().any()) return true;
+  balance_regions();
+  return residual_.norms().plain <= criterion.limits().target &&
+         criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor());
+}
+
+/// Whether x is as good as its digits allow.
+template <class Real>
+bool Acceptance<Real>::is_at_rounding() const {
+  return residual_.norms().plain == 0 ||
+         (method.stored_operator() != nullptr && residual_.norms().scaled <= 2e-16 * residual_.last_true().solution);
+}
+
+/// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. GCR
+/// takes short steps on a plateau too, so there the preconditioner is asked.
+template <class Real>
+double Acceptance<Real>::error_estimate() {
+  if (!iteration.has_stepped()) return iteration.first_step_norm();
+  const double by_step = residual_.progress.rate() * iteration.last_step_norm();
+  if (method.is_symmetric() || method.stored_operator() == nullptr) return by_step;
+  return std::max(by_step, iteration.preconditioned_norm(false));
+}
+
+template <class Real>
+void Acceptance<Real>::balance_regions() {
+  const double before = system.residual(), unit = method.symmetrisation().scale * before;
+  method.regions().balance(1 / before, method.weight(), system.r.read(), unit, system.solution());
+  system.remove_null_space();
+  residual_.load(system.residual());
+  iteration.forget_directions();
+  course.best.corrected(before, residual_.norms().plain);
+}
+
+template class Acceptance<float>;
+template class Acceptance<double>;
+
+}  // namespace dpcg

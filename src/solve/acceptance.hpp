@@ -1,0 +1,30 @@
+// Whether an answer that satisfies PETSc's test is right: see Criterion.
+#pragma once
+
+#include "solve/verifier.hpp"
+
+namespace dpcg {
+
+template <class Real>
+class Acceptance : Leg<Real> {
+ public:
+  Acceptance(const Leg<Real> &leg, Verifier<Real> &residual) : Leg<Real>(leg), residual_(residual) {}
+
+  /// Whether the recurrence, with this monitored norm, says that the solve is over.
+  bool is_claimed(double monitored) const;
+  /// For a true residual that satisfies PETSc's test. It may change x, to balance it. Collective.
+  bool is_right();
+
+ private:
+  using Leg<Real>::course, Leg<Real>::exec, Leg<Real>::iteration, Leg<Real>::method, Leg<Real>::system;
+
+  bool is_at_rounding() const;
+  double error_estimate();
+  void balance_regions();
+
+  Verifier<Real> &residual_;
+  double next_claim_ = std::numeric_limits<double>::max();  ///< the distance at which the error should be small enough
+  int unbalanced_ = 0;  ///< the iterations that have been spent on the balance alone
+};
+
+}  // namespace dpcg

@@ -1,0 +1,45 @@
+// What a solve carries along from one set-up to the next, and the reasons for which it needs another.
+#pragma once
+
+#include "krylov/best_iterate.hpp"
+#include "krylov/iteration.hpp"
+
+namespace dpcg {
+
+struct Course {
+  Judge &judge;
+  BestIterate &best;
+  PetscInt iteration = -1;  ///< the last that was tested
+  Criterion criterion;
+  bool may_be_stale = true;     ///< the stored matrix has not been compared with the application's yet
+  bool error_fell = true;       ///< as far as the natural norm tells, the last iterate is better than the guess
+  bool level_is_noise = false;  ///< only the noise in the row sums fixes the level of x, so its error means nothing
+  bool keep_in_range = false;   ///< rounding has driven the iteration out of the range of a singular matrix
+};
+
+/// The part of a course that runs on one set-up.
+template <class Real>
+struct Leg {
+  Executor &exec;
+  Method<Real> &method;
+  Iteration<Real> &iteration;
+  System &system;
+  Course &course;
+};
+
+/// The iteration cannot go on. Another set-up may do better; if none is left, this is the cause.
+struct Setback : Refusal {
+  explicit Setback(const Refusal &refusal, bool proven = false) : Refusal(refusal), is_diagnosis(proven) {}
+  bool is_diagnosis;  ///< and not a symptom
+};
+
+/// The stored copy of the matrix is not the application's matrix any more.
+struct StaleCopy : std::exception {};
+
+/// The row sums that were taken for noise keep the residual above the tolerance.
+struct NoiseMatters : std::exception {};
+
+/// Another PC or an operator without entries has changed unnoticed, and the method has adapted to that.
+struct Recalibrated : std::exception {};
+
+}  // namespace dpcg
