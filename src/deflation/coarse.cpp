@@ -40,6 +40,7 @@ class Gathered final : public CoarseSolver<Real> {
   void summarise(std::vector<LevelSummary> &levels) const override {
     if (inner_) inner_->summarise(levels);
   }
+  double greatest_resistance() const override { return inner_ ? inner_->greatest_resistance() : 0; }
 
  private:
   std::vector<Entry> renumbered(const RowSource &pieces, const std::vector<PetscInt> &unknown) const {

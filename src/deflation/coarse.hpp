@@ -24,6 +24,8 @@ class CoarseSolver {
   virtual const Real *solve() = 0;
   /// Appends this level and those below it, as far as this rank takes part in them.
   virtual void summarise(std::vector<LevelSummary> &levels) const = 0;
+  /// The greatest inverse of a diagonal entry or pivot on these levels, within this rank; infinite if not known.
+  virtual double greatest_resistance() const = 0;
 
   /// The stored E, if the solver can follow new values written into it by refresh(); else null.
   virtual SplitMatrix<Real> *refreshable() { return nullptr; }

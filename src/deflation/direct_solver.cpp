@@ -45,6 +45,7 @@ class DirectSolver final : public CoarseSolver<Real> {
                                : text(matrix_.symmetric() ? "sparse Cholesky" : "sparse LU", " with ",
                                       sparse_->entries(), " entries")});
   }
+  double greatest_resistance() const override { return greatest_resistance_; }
   SplitMatrix<Real> *refreshable() override { return &matrix_; }
   void refresh() override {
     matrix_.fetch();
@@ -54,6 +55,9 @@ class DirectSolver final : public CoarseSolver<Real> {
  private:
   void factor() {
     const Factors factors = factor_semidefinite(matrix_, order_, exact_sums_);
+    greatest_resistance_ = 0;
+    for (const double inverse : factors.inverse_pivot)
+      greatest_resistance_ = std::max(greatest_resistance_, std::abs(inverse));
     if (inverse_) {
       dense_.assign(dense_inverse(factors, order_, matrix_.diagonal()));
     } else {
@@ -63,6 +67,7 @@ class DirectSolver final : public CoarseSolver<Real> {
 
   Executor &exec_;
   bool inverse_, exact_sums_;
+  double greatest_resistance_ = 0;
   std::vector<Index> order_;
   SplitMatrix<Real> matrix_;
   Mirrored<double> dense_;

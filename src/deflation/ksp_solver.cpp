@@ -1,4 +1,6 @@
 // The coarse solve by a PETSc KSP.
+#include <limits>
+
 #include "deflation/coarse.hpp"
 #include "exec/shuttle.hpp"
 #include "sparse/floating.hpp"
@@ -44,6 +46,7 @@ class KspSolver final : public CoarseSolver<Real> {
   void summarise(std::vector<LevelSummary> &levels) const override {
     levels.push_back({layout_.global_size(), layout_.team().size(), "PETSc KSP"});
   }
+  double greatest_resistance() const override { return std::numeric_limits<double>::infinity(); }
 
  private:
   /// E, with one unknown of each floating region tied to ground. For a consistent right-hand side that unknown stays

@@ -1,5 +1,7 @@
 #include "deflation/method.hpp"
 
+#include <limits>
+
 #include "deflation/fixed_spaces.hpp"
 #include "deflation/names.hpp"
 #include "deflation/probes.hpp"
@@ -289,6 +291,12 @@ bool Method<Real>::matches(Mat amat, bool transposed) {
   ForeignOperator<Real> original(crossing);
   const double *fixed = symmetrisation_.has_fixed_rows ? fixed_inverse_.host() : nullptr;
   return seem_equal<Real>(exec_, matrix_, original, inverse_diagonal(), fixed);
+}
+
+template <class Real>
+double Method<Real>::softness() const {
+  if (!has_adaptive_space()) return std::numeric_limits<double>::infinity();
+  return symmetrisation_.findings.greatest_diagonal * domain_->layout.team().max(coarse_->greatest_resistance());
 }
 
 template <class Real>

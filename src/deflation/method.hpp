@@ -58,6 +58,10 @@ class Method {
   const SplitMatrix<Real> *stored_matrix() const { return stored_ ? &matrix_ : nullptr; }
   /// The stored matrix if it is the operator, and not a stand-in for one without entries; else null.
   const SplitMatrix<Real> *stored_operator() const { return operator_is_source_ ? &matrix_ : nullptr; }
+  bool has_held_rows() const { return operator_is_source_ && matrix_.has_held_rows(); }
+  /// The greatest diagonal entry over the least conductance that ties any part of the domain to the rest, as the levels
+  /// of the adaptive space know it. Rounding in the residual moves the level of that part by so much more.
+  double softness() const;
   /// Whether CG can run on the operator. Known after prepare().
   bool is_symmetric() const { return symmetric_; }
   /// The regions of the stored matrix, which are found on first use.

@@ -60,6 +60,11 @@ class NestedSolver final : public CoarseSolver<Real> {
                       text(steps, ", aggregated in ", space_.aggregates.lattice ? "split blocks" : "pairs")});
     coarse_->summarise(levels);
   }
+  double greatest_resistance() const override {
+    const Real *inverse = matrix_.rows(Side::Host).inverse_diagonal;
+    const double own = matrix_.size() > 0 ? *std::max_element(inverse, inverse + matrix_.size()) : 0;
+    return std::max(own, coarse_->greatest_resistance());
+  }
   SplitMatrix<Real> *refreshable() override { return coarse_->refreshable() ? &matrix_ : nullptr; }
   void refresh() override {
     space_.refresh_galerkin(*coarse_->refreshable());

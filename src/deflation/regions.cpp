@@ -46,6 +46,8 @@ int label_regions(const SplitMatrix<Real> &matrix, Aggregates &result) {
   std::vector<Index> parent(n);
   std::vector<int> peak(n, none);
   std::iota(parent.begin(), parent.end(), 0);
+  // The peak of a region may lie on another rank.
+  matrix.boundary().each([&](Index i, Index /*ghost*/, Real value) { peak[i] = std::max(peak[i], std::ilogb(value)); });
   Forest forest(parent.data());
   for (const auto &[octave, couplings] : octaves)
     for (const Coupling &coupling : couplings) {

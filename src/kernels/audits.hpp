@@ -29,20 +29,21 @@ struct HeldRows {
   }
 };
 
-/// y_i = scale weight_i b_i / d_i in the held rows, and zero elsewhere, with the sum of |y_i|. `weight` may be null.
+/// y_i += scale weight_i r_i / d_i in the held rows, with the sum of the magnitudes of these changes. `weight` may be
+/// null.
 template <class Real>
-struct HeldValues : PackedKernel<double, 1> {
+struct RelaxHeldRows : PackedKernel<double, 1> {
   HeldRows<Real> held;
   double scale;
-  const double *b, *weight;
+  const double *r, *weight;
   double *y;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
-    auto yi = scale * i(b) * At::template to<double>(i(held.inverse_diagonal));
-    if (weight != nullptr) yi *= i(weight);
-    yi = held.choose(i, yi, Lanes<At, double>{});
-    sum[0] += magnitude_of(yi);
-    i.store(y, yi);
+    auto change = scale * i(r) * At::template to<double>(i(held.inverse_diagonal));
+    if (weight != nullptr) change *= i(weight);
+    change = held.choose(i, change, Lanes<At, double>{});
+    sum[0] += magnitude_of(change);
+    i.store(y, i(y) + change);
   }
 };
 

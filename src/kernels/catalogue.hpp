@@ -31,7 +31,7 @@ using WithKernelsIn = typename List::template With<
     LowerTerm<Real>, UpperTerm<Real, false>, UpperTerm<Real, true>, Combine<Real>, Multiply<Real>, Dots<Real>,
     Step<Real>, BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>, RowSums<Real>,
     LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>, Squares<Real>, ProjectRows<Real>,
-    ScaledSquares<Real>, Imbalance<Real>, HeldValues<Real>, FreeRows<Real>>;
+    ScaledSquares<Real>, Imbalance<Real>, RelaxHeldRows<Real>, FreeRows<Real>>;
 
 using DoubleOnlyKernels =
     KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute>;

@@ -107,7 +107,9 @@ Scalars::Values Iteration<Real>::conclude(StepReport &report) {
   const Scalars::Values sums = scalars_.read(RR, 2);
   report.norms.plain = std::sqrt(sums[RR]) / factor_;
   report.norms.scaled = std::sqrt(sums[ScaledRR]) * std::abs(unit());
-  last_length_ = sums[Denominator] > 0 ? sums[Numerator] / sums[Denominator] * unit() : 0;
+  const double alpha = sums[Denominator] > 0 ? sums[Numerator] / sums[Denominator] : 0;
+  last_alpha_ = std::abs(alpha);
+  last_length_ = alpha * unit();
   if (!(sums[Denominator] > 0)) report.fault = Fault::NoCurvature;
   if (!std::isfinite(sums[Denominator] + sums[Numerator] + sums[RR])) report.fault = Fault::NotFinite;
   return sums;

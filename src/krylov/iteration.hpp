@@ -32,6 +32,8 @@ class Iteration {
   virtual void begin();
   /// Replaces the recurrence by the system's r, which has this norm.
   virtual void load(double norm);
+  /// Whether the system's r is still what load() was given.
+  bool has_left_residual() const { return stage_ == Stage::Unscaled; }
   /// The next direction does not build on earlier ones.
   void forget_directions() { conjugate_ = false; }
   bool has_directions() const { return conjugate_; }
@@ -54,6 +56,8 @@ class Iteration {
   /// The norm of B r, or with `natural` the root of r.B r.
   double preconditioned_norm(bool natural);
   bool has_stepped() const { return stepped_; }
+  /// The size of the last alpha.
+  double last_step_length() const { return last_alpha_; }
   /// The norm of the last change of x.
   double last_step_norm();
   /// The norm of the change of x that a first step would make.
@@ -92,6 +96,7 @@ class Iteration {
   void step_along(Ratio alpha);
   void balance_residual();
 
+  double last_alpha_ = 0;
   bool master_, stepped_ = false;
   double loaded_norm_ = 0;
   std::unique_ptr<FloatingRegions> regions_;

@@ -46,14 +46,21 @@ bool Acceptance<Real>::is_at_rounding() const {
          (method.stored_operator() != nullptr && residual_.norms().scaled <= 2e-16 * residual_.last_true().solution);
 }
 
-/// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. GCR
-/// takes short steps on a plateau too, so there the preconditioner is asked.
+/// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. That
+/// costs nothing, but GCR takes short steps on a plateau too, and no step sees the rounding that the recurrence has
+/// missed. Where either may matter, the preconditioner is applied to the true residual.
 template <class Real>
 double Acceptance<Real>::error_estimate() {
+  // The product of these bounds the error from rounding, and is some ten times too large.
+  constexpr double rounding = std::numeric_limits<Real>::epsilon(), harmless = 300;
   if (!iteration.has_stepped()) return iteration.first_step_norm();
   const double by_step = residual_.progress.rate() * iteration.last_step_norm();
-  if (method.is_symmetric() || method.stored_operator() == nullptr) return by_step;
-  return std::max(by_step, iteration.preconditioned_norm(false));
+  if (method.is_symmetric() && rounding * method.softness() < harmless * course.criterion.final_distance())
+    return by_step;
+  if (method.stored_operator() != nullptr) return std::max(by_step, iteration.preconditioned_norm(false));
+  // A stand-in may have another scale than the operator, which the step length of CG makes up for.
+  if (!method.is_symmetric()) return by_step;
+  return std::max(by_step, iteration.last_step_length() * iteration.preconditioned_norm(false));
 }
 
 template <class Real>

@@ -7,9 +7,8 @@ namespace {
 
 template <class Real>
 HeldRows<Real> held_rows(const Method<Real> &method) {
-  const SplitMatrix<Real> *matrix = method.stored_operator();
-  if (matrix == nullptr || !matrix->has_held_rows()) return {};
-  return {matrix->rows().row_sum, matrix->rows().inverse_diagonal};
+  if (!method.has_held_rows()) return {};
+  return {method.stored_matrix()->rows().row_sum, method.inverse_diagonal()};
 }
 
 }  // namespace
@@ -33,17 +32,29 @@ Audit audit(Executor &exec, const Method<Real> &method, System &system, double p
 }
 
 template <class Real>
+bool relax_held_rows(Executor &exec, const Method<Real> &method, System &system, double *y) {
+  const double scale = method.symmetrisation().scale;
+  exec.run(RelaxHeldRows<Real>{{}, held_rows(method), scale, system.r.read(), method.weight(), y}, system.rows(),
+           system.scalars().into(0));
+  return system.scalars().read(0, 1)[0] > 0;
+}
+
+template <class Real>
 Norms measure_rhs(Executor &exec, const Method<Real> &method, System &system) {
   const double plain = system.load_rhs();
   const HeldRows<Real> held = held_rows(method);
   if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, method, system, plain).residual;
   Shuttle values(exec);
   values.attach(duplicate(system.b.vec()));
-  const double scale = method.symmetrisation().scale;
-  exec.run(HeldValues<Real>{{}, held, scale, system.b.read(), method.weight(), values.overwrite()}, system.rows(),
-           system.scalars().into(0));
-  if (system.scalars().read(0, 1)[0] == 0) return audit(exec, method, system, plain).residual;
+  exec.zero(values.overwrite(), system.rows() * sizeof(double));
+  if (!relax_held_rows(exec, method, system, values.modify())) return audit(exec, method, system, plain).residual;
   system.multiply(values);
+  // A fixed row that has kept its column may hold another in turn, as a well holds its cell.
+  if (method.fixed_inverse() != nullptr) {
+    exec.run(Subtract{{}, system.b.read(), system.r.modify(), system.r.modify(), 1}, system.rows());
+    relax_held_rows(exec, method, system, values.modify());
+    system.multiply(values);
+  }
   exec.run(FreeRows<Real>{{}, held, system.b.read(), system.r.modify()}, system.rows());
   return {plain, audit(exec, method, system, system.norm(system.r.modify())).residual.scaled};
 }
@@ -64,6 +75,8 @@ double imbalance(Executor &exec, const Method<Real> &method, System &system) {
 
 template Audit audit(Executor &, const Method<float> &, System &, double);
 template Audit audit(Executor &, const Method<double> &, System &, double);
+template bool relax_held_rows(Executor &, const Method<float> &, System &, double *);
+template bool relax_held_rows(Executor &, const Method<double> &, System &, double *);
 template Norms measure_rhs(Executor &, const Method<float> &, System &);
 template Norms measure_rhs(Executor &, const Method<double> &, System &);
 template double imbalance(Executor &, const Method<float> &, System &);

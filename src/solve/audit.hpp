@@ -11,6 +11,11 @@ namespace dpcg {
 template <class Real>
 Audit audit(Executor &exec, const Method<Real> &method, System &system, double plain);
 
+/// y += D^-1 r in the rows that hold a value by themselves, for the system's r. Returns whether y has changed. The
+/// operator must be stored, and have such rows. Collective.
+template <class Real>
+bool relax_held_rows(Executor &exec, const Method<Real> &method, System &system, double *y);
+
 /// The norms of b. The scaled one is of what is left for the other rows once the held ones are satisfied, so it does
 /// not depend on the values that fill solid cells. It overwrites the system's r. Collective.
 template <class Real>

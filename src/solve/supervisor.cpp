@@ -45,8 +45,7 @@ KSPConvergedReason Supervisor<Real>::begin() {
     residual_.load(system.load_rhs());
     if (std::isfinite(residual_.norms().plain)) course.judge.relate_to_rhs(residual_.monitored_norm());
   }
-  const bool rhs_differs =
-      has_guess || (method.stored_operator() != nullptr && method.stored_operator()->has_held_rows());
+  const bool rhs_differs = has_guess || method.has_held_rows();
   Norms rhs = rhs_differs ? measure_rhs(exec, method, system) : Norms();
   residual_.load(system.residual());
   if (!rhs_differs) rhs = residual_.norms();
@@ -76,7 +75,7 @@ template <class Real>
 void Supervisor<Real>::rescale_guess() {
   if (!method.has_adaptive_space()) return;
   const SplitMatrix<Real> *matrix = method.stored_operator();
-  if (course.judge.norm_type() != KSP_NORM_UNPRECONDITIONED) system.residual();  // the other norms have used r up
+  if (!iteration.has_left_residual()) system.residual();
   system.shrink_guess(matrix != nullptr && matrix->sealed());
   residual_.load(system.norm(system.r.modify()));
 }
@@ -103,16 +102,21 @@ void Supervisor<Real>::resume() {
   residual_.progress = {};
 }
 
-/// What has to hold before the first direction: fixed rows are satisfied, and for def1 and adef2, Z^T r = 0.
+/// What has to hold before the first direction: fixed and held rows are satisfied, and for def1 and adef2, Z^T r = 0.
 template <class Real>
 void Supervisor<Real>::start() {
   const bool fresh = !iteration.has_directions();
   const double *inverse = method.stored_operator() != nullptr ? method.fixed_inverse() : nullptr;
   if (fresh && inverse != nullptr) {
-    system.residual();
+    if (!iteration.has_left_residual()) system.residual();
     double *x = system.solution();
     exec.sweep(Convert<double, double>{{}, 1, system.r.read(), x, inverse, nullptr, x}, method.domain().reach);
     residual_.load(system.residual());
+  }
+  // Left to the iteration, a boundary value would be only as right as the tolerance, which a small flow cannot bear.
+  if (fresh && method.has_held_rows() && method.has_adaptive_space()) {
+    if (!iteration.has_left_residual()) residual_.load(system.residual());
+    if (relax_held_rows(exec, method, system, system.solution())) residual_.load(system.residual());
   }
   const bool exact_adef2 = method.preconditioner().is(Variant::Adef2) && method.has_exact_coarse_solve();
   if (iteration.has_pending() || (fresh && exact_adef2)) iteration.correct_on_space();

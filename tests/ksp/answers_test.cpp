@@ -151,6 +151,43 @@ TEST(Answers, IslandsAndFlowAmongScatteredTightCells) {
   }
 }
 
+TEST(Answers, TheFlowIsConservedInAnyNumbering) {
+  const Layers layers({30, 12, 11}, [](int x) { return x / 10 == 1 ? 1e-7 : 1; });
+  const Sparse a = permuted(layers.a);
+  // The right-hand side follows the rows as the diagonal of a matrix.
+  const Vector b = permuted(layers.a.mapped([&](int i, int j, double /*value*/) { return i == j ? layers.b[i] : 0; })) *
+                   Vector(a.rows(), 1);
+  const Vector x = solve(a, b, "-ksp_rtol 1e-6").x;
+  EXPECT_NEAR(dot(b, Vector(x.size(), 1) - x) * layers.resistance / (12 * 11), 1, 0.02);
+}
+
+TEST(Answers, BoundaryValuesInRowsOfTheirOwnAreExact) {
+  const Layers layers({30, 12, 11}, [](int x) { return x / 10 == 1 ? 1e-7 : 1; });
+  const int n = layers.a.rows();
+  for (const double diagonal : {1.0, 3e-4, 7e5}) {
+    Sparse a(n + 1);
+    std::copy(layers.a.row.begin(), layers.a.row.end(), a.row.begin());
+    a.row[n][n] = diagonal;
+    Vector b = layers.b;
+    b.push_back(diagonal);
+    EXPECT_NEAR(solve(a, b, "-ksp_rtol 1e-6").x[n], 1, 1e-11) << diagonal;
+  }
+}
+
+TEST(Answers, TheLevelOfAWeaklyAnchoredRegion) {
+  // An injector and a producer, placed so that the solution is odd: its mean is zero.
+  const Sparse box = pressure_matrix({{16, 15, 14}, Shape::Uniform}, sealed);
+  Vector b(box.rows());
+  b[700] = 1;
+  b[box.rows() - 701] = -1;
+  for (const double storage : {1e-7, 1e-9}) {
+    const Sparse a = box.mapped([=](int i, int j, double value) { return i == j ? value + storage : value; });
+    const Result result = solve(a, b, "-ksp_rtol 1e-6");
+    EXPECT_TRUE(solved(result, a, b, 40, 1e-6)) << storage;
+    EXPECT_LT(distance(result.x, without_mean(result.x)), 1e-4) << storage;
+  }
+}
+
 TEST(Answers, AShellIsBalancedByAnEqualStandIn) {
   const Layers layers({30, 12, 11}, [](int x) { return x / 10 == 1 ? 1e-7 : 1; });
   const Owned<Mat> matrix = distribute(layers.a);

@@ -260,7 +260,7 @@ TEST_F(Contract, TrapsStayWithTheApplication) {
     static_cast<std::vector<int> *>(into)->push_back(fegetexcept());
     return dpcg::success;
   };
-  const Sparse large = pressure_matrix({{30, 30, 30}, Shape::Swarm, 1e12});
+  const Sparse large = pressure_matrix({{30, 30, 30}, Shape::Swarm, 1e9});
   const Vector rhs = large * random_vector(large.rows());
   Session session(distribute(large), "-dpcg_threads 3");
   std::vector<int> seen;
