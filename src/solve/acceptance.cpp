@@ -25,7 +25,10 @@ bool Acceptance<Real>::is_right() {
   if (!criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor())) return false;
   const double excess =
       method.has_adaptive_space() ? imbalance(exec, method, system) / criterion.tolerated_imbalance() : 0;
-  const double error = residual_.progress.at_floor() || course.level_is_noise ? 0 : error_estimate();
+  // Once the true residual has stopped falling in double, what is left of the error cannot be helped.
+  const Progress &progress = residual_.progress;
+  const bool futile = progress.at_floor() || (std::is_same_v<Real, double> && progress.disappointed());
+  const double error = futile || course.level_is_noise ? 0 : error_estimate();
   if (const double tolerated = criterion.tolerated_error(residual_.last_true().solution); !(error <= tolerated)) {
     next_claim_ = residual_.distance() * std::max(tolerated / error, 1e-2);
     return false;

@@ -37,7 +37,10 @@ struct Setback : Refusal {
 struct StaleCopy : std::exception {};
 
 /// The row sums that were taken for noise keep the residual above the tolerance.
-struct NoiseMatters : std::exception {};
+struct NoiseMatters : std::exception {
+  explicit NoiseMatters(std::optional<Refusal> found) : inconsistency(std::move(found)) {}
+  std::optional<Refusal> inconsistency;  ///< the cause to give if the noise does not make the matrix regular enough
+};
 
 /// Another PC or an operator without entries has changed unnoticed, and the method has adapted to that.
 struct Recalibrated : std::exception {};

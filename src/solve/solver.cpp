@@ -162,7 +162,8 @@ KSPConvergedReason Solver::pursue(Course &course) {
     } catch (const StaleCopy &) {
       course.may_be_stale = false;
       rebuild(false);
-    } catch (const NoiseMatters &) {
+    } catch (const NoiseMatters &noise) {
+      cause = noise.inconsistency;
       general_ = true;
       rebuild(true);
     } catch (const Recalibrated &) {

@@ -228,7 +228,7 @@ void Supervisor<Real>::watch_for_stalls() {
 }
 
 /// Where rows sum to noise, the residual can have a part that only a change of the level of x removes, and the
-/// preconditioner is blind to that. If b has that part itself, the diagnosis above decides.
+/// preconditioner is blind to that.
 template <class Real>
 void Supervisor<Real>::watch_noise() {
   constexpr PetscInt idle = 4;
@@ -236,10 +236,12 @@ void Supervisor<Real>::watch_noise() {
   if (matrix == nullptr || !matrix->hides_noise() || (residual_.progress.idle() != idle && !residual_.surprised()))
     return;
   if (!residual_.verified()) residual_.verify(false);
-  const double significant = residual_.norms().plain / 30;
+  const double target = course.criterion.limits().target, share = residual_.norms().plain / 30;
+  const bool known = target > 0 && course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED;
+  const double significant = known ? std::min(share, target) : share;
   system.residual();
-  const bool blind = outside_range(method, system, system.r.vec()).norm > significant;
-  if (blind && !inconsistency(method, system, significant)) throw NoiseMatters();
+  if (outside_range(method, system, system.r.vec()).norm > significant)
+    throw NoiseMatters(inconsistency(method, system, significant));
   residual_.load(system.residual());
 }
 

@@ -217,17 +217,17 @@ TEST(Answers, RowSumsThatAreTheRoundingOfAFile) {
       const Sparse a = printed(pressure_matrix({{17, 16, 15}, shape}, sealed), digits);
       const Vector rough = random_vector(a.rows());
       for (const Vector &b : {without_mean(rough), a * rough})
-        EXPECT_TRUE(solved(solve(a, b), a, b, digits > 8 ? 30 : 120)) << static_cast<int>(shape) << " " << digits;
+        EXPECT_TRUE(solved(solve(a, b), a, b, digits > 8 ? 30 : 60)) << static_cast<int>(shape) << " " << digits;
       // Here the noise is part of the problem: it alone fixes the level.
       const Vector b = a * (rough + Vector(a.rows(), 1000));
-      EXPECT_TRUE(solved(solve(a, b), a, b, 120)) << static_cast<int>(shape) << " " << digits;
+      EXPECT_TRUE(solved(solve(a, b), a, b, 60)) << static_cast<int>(shape) << " " << digits;
     }
   const Sparse coarse = printed(pressure_matrix(rock, sealed), 6);
   const Owned<Mat> declared = distribute(coarse);
   declare_constant_null_space(declared);
   const Vector b = without_mean(random_vector(coarse.rows()));
   Session session(declared);
-  EXPECT_TRUE(solved(session.solve(b), coarse, b, 120));
+  EXPECT_TRUE(solved(session.solve(b), coarse, b, 60));
   refill(declared, pressure_matrix(rock, sealed));
   const Vector x = session.solve(b).x;
   EXPECT_LT(distance(x, without_mean(x)), 1e-12) << "with exact values, the null space counts again";

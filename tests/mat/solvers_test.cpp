@@ -39,7 +39,8 @@ void expect_preconditioner_of_aij(const std::string &options) {
 TEST(DiaSolvers, RelaxationsAndSubdomains) {
   for (const char *pc : {"sor", "sor -pc_sor_omega 1.3 -pc_sor_its 2", "jacobi -pc_jacobi_type rowmax", "pbjacobi",
                          "bjacobi", "bjacobi -pc_bjacobi_local_blocks 2", "asm -pc_asm_overlap 2",
-                         "asm -pc_asm_local_blocks 2", "gasm", "redundant", "fieldsplit -pc_fieldsplit_block_size 2"})
+                         "asm -pc_asm_local_blocks 2 -mat_partitioning_type average", "gasm", "redundant",
+                         "fieldsplit -pc_fieldsplit_block_size 2"})
     expect_preconditioner_of_aij(text("-pc_type ", pc));
   if (world().size() == 1) expect_preconditioner_of_aij("-pc_type eisenstat");
 }
