@@ -23,8 +23,7 @@ bool Acceptance<Real>::is_right() {
   const Criterion &criterion = course.criterion;
   if (is_at_rounding()) return true;
   if (!criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor())) return false;
-  const double excess =
-      method.has_adaptive_space() ? imbalance(exec, method, system) / criterion.tolerated_imbalance() : 0;
+  const double excess = excess_imbalance();
   // Once the true residual has stopped falling in double, what is left of the error cannot be helped.
   const Progress &progress = residual_.progress;
   const bool futile = progress.at_floor() || (std::is_same_v<Real, double> && progress.disappointed());
@@ -40,6 +39,17 @@ bool Acceptance<Real>::is_right() {
   balance_regions();
   return residual_.norms().plain <= criterion.limits().target &&
          criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor());
+}
+
+/// The imbalance as a multiple of what is tolerated, or a bound on that if it is at most one.
+template <class Real>
+double Acceptance<Real>::excess_imbalance() {
+  if (!method.has_adaptive_space()) return 0;
+  const double tolerated = course.criterion.tolerated_imbalance();
+  // In a sealed domain the flow is the 1-norm of b, so the 2-norms give a bound for free.
+  const bool sealed = method.stored_matrix()->sealed() && !method.symmetrisation().weighted;
+  const double bound = std::sqrt(method.domain().layout.global_size()) * residual_.distance() / tolerated;
+  return sealed && bound <= 1 ? bound : imbalance(exec, method, system) / tolerated;
 }
 
 /// Whether x is as good as its digits allow.

@@ -19,6 +19,7 @@ class Acceptance : Leg<Real> {
   using Leg<Real>::course, Leg<Real>::exec, Leg<Real>::iteration, Leg<Real>::method, Leg<Real>::system;
 
   bool is_at_rounding() const;
+  double excess_imbalance();
   double error_estimate();
   void balance_regions();
 
