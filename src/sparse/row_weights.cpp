@@ -13,11 +13,13 @@ RowWeights judged(const EntryPairs &pairs, const std::vector<double> &diagonal, 
   const std::vector<double> w = pairs.extended(weight), d = pairs.extended(diagonal);
   std::vector<double> column(w.size());
   double asymmetry = 0, row_deficit = 0, column_deficit = 0;
+  bool one_sided = false;
   for (Index i = 0; i < pairs.size(); ++i) {
     double row = 0;
     pairs.row(i, [&](Index j, double aij, double aji) {
       const double share = std::abs(w[i] * aij - w[j] * aji) / std::min(std::abs(w[i] * d[i]), std::abs(w[j] * d[j]));
       asymmetry = std::max(asymmetry, std::isfinite(share) ? share : 1);
+      one_sided = one_sided || aji == 0;
       row += aij;
       column[j] += w[i] * aij;
     });
@@ -28,7 +30,8 @@ RowWeights judged(const EntryPairs &pairs, const std::vector<double> &diagonal, 
     if (d[i] != 0) column_deficit += std::max(-1 - column[i] / (w[i] * d[i]), 0.0);
   const Team &team = pairs.layout().team();
   const auto rows = static_cast<double>(pairs.layout().global_size());
-  return {std::move(weight), team.max(asymmetry), team.sum(column_deficit) / rows, team.sum(row_deficit) / rows};
+  return {std::move(weight), team.max(asymmetry), team.sum(column_deficit) / rows, team.sum(row_deficit) / rows,
+          team.any(one_sided)};
 }
 
 /// The weights with w_i a_ij = w_j a_ji along a spanning tree: the cell volumes, if the rows were divided by them.
@@ -93,7 +96,8 @@ RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<doubl
   RowWeights given = judged(pairs, diagonal, start);
   // A conservative matrix is best as it is. Weights that undo its drift would leave constants far from its null space.
   const bool conservative = clearly * given.column_deficit < given.row_deficit;
-  if (given.asymmetry <= symmetric_enough || conservative) return given;
+  const bool unbeatable = given.one_sided && given.column_deficit <= symmetric_enough;
+  if (given.asymmetry <= symmetric_enough || conservative || unbeatable) return given;
   const std::optional<std::vector<double>> balanced = along_a_tree(pairs, start);
   RowWeights of_tree = balanced ? judged(pairs, diagonal, *balanced) : given;
   if (of_tree.asymmetry <= symmetric_enough) return of_tree;

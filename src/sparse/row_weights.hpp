@@ -12,6 +12,7 @@ struct RowWeights {
   double asymmetry = 0;
   /// How far the columns and the rows of W A sum to less than zero, relative to their diagonal entries, on average.
   double column_deficit = 0, row_deficit = 0;
+  bool one_sided = false;  ///< some entry has no mirror image, so no weights give symmetry
 };
 
 /// Up to this, asymmetry is rounding, if only that of single precision. Corrections in double remove it.

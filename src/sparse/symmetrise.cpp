@@ -114,7 +114,8 @@ Symmetrisation symmetrise(const RowSource &source, SplitMatrix<Real> &matrix, bo
   const auto store = [&](bool unsymmetric) {
     result.findings = matrix.assign(source, {result.scale, result.weight.data(), facts.alone.data(), unsymmetric});
   };
-  store(general);
+  const bool as_stored = team.all(std::count(result.weight.begin(), result.weight.end(), 1.0) == n);
+  if (!as_stored || result.has_fixed_rows) store(general);
   if (result.findings.symmetric) return result;
 
   const EntryPairs pairs(source, facts.alone, matrix.boundary().halo());
