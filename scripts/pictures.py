@@ -59,7 +59,7 @@ def draw_race(build: Path) -> None:
     solvers = [
         ("dpcg", ["dpcg"], "o", "#d1495b"),
         ("PFMG, better of two settings", ["pfmg", "pfmg-lean"], "s", "#00798c"),
-        ("BoomerAMG, lean", ["boomeramg"], "D", "#edae49"),
+        ("BoomerAMG, lean", ["boomeramg", "gmres-lean"], "D", "#edae49"),
     ]
     figure, axes = plt.subplots(figsize=(10, 4), layout="constrained")
     for label, names, marker, colour in solvers:
