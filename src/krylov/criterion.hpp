@@ -1,6 +1,7 @@
 // When an answer is right. PETSc's test sees the norm of b - A x, which a few large rows can dominate, and which says
-// little about the level of a region behind a poor conductor. Unless the application has chosen its own norm or test,
-// the same relative tolerance is therefore also asked of measures that no scaling of rows can fool.
+// little about the level of a region behind a poor conductor. Unless the application has chosen its own norm, or a test
+// that does not call PETSc's, the same relative tolerance is therefore also asked of measures that no scaling of rows
+// can fool.
 #pragma once
 
 #include <algorithm>
