@@ -48,7 +48,7 @@ class Report {
 }  // namespace
 
 bool roofline() {
-  require(Team(PETSC_COMM_WORLD).size() == 1, PETSC_ERR_SUP, "The roofline is of one rank");
+  require(Communicator(PETSC_COMM_WORLD).size() == 1, PETSC_ERR_SUP, "The roofline is of one rank");
   const auto side = static_cast<int>(option("-size", 256));
   const problems::GridSystem system({{side, side, side}, problems::Shape::Swarm, 1e3, 200}, false);
   const std::unique_ptr<Executor> executor = make_executor(system.matrix);
@@ -72,7 +72,7 @@ bool roofline() {
   coarse.shape(space.aggregates.count, 1);
   NeumannSeries<float> series(matrix);
   series.set_up(2, Span::Local);
-  const Scalars sums(exec, Team());
+  const Scalars sums(exec, Communicator());
   const SplitRows<float> a = matrix.rows();
   const Reach &reach = matrix.domain().reach;
   const auto step = [&] { exec.sweep(Step<float>{{}, {0.5}, 1, p, w, nullptr, x, master, r}, reach, sums.into(0)); };

@@ -19,7 +19,7 @@ std::unique_ptr<Executor> make_cuda_executor(int threads) {
     return make_device_executor(stream, threads, true);
 #else
     // Neighbouring ranks share a node, so this gives each its own device. PETSc chooses in the same way.
-    select_device(Team(MPI_COMM_WORLD).rank() % devices);
+    select_device(Communicator(MPI_COMM_WORLD).rank() % devices);
     return make_device_executor(nullptr, threads, false);
 #endif
   } catch (const std::runtime_error &error) {

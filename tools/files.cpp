@@ -17,10 +17,10 @@ using namespace dpcg;
 
 /// Runs `body` on the first rank. All ranks get its complaint.
 void on_first_rank(const std::string &path, const std::function<void()> &body) {
-  const Team team(PETSC_COMM_WORLD);
-  team.agree([&] {
+  const Communicator comm(PETSC_COMM_WORLD);
+  comm.agree([&] {
     try {
-      if (team.rank() == 0) body();
+      if (comm.rank() == 0) body();
     } catch (const formats::Invalid &invalid) {
       throw Error(PETSC_ERR_FILE_UNEXPECTED, invalid.what());
     } catch (const std::bad_alloc &) {
@@ -31,7 +31,7 @@ void on_first_rank(const std::string &path, const std::function<void()> &body) {
 
 /// The other ranks must pass zero.
 std::int64_t from_first_rank(std::int64_t value) {
-  return static_cast<std::int64_t>(Team(PETSC_COMM_WORLD).max(static_cast<double>(value)));
+  return static_cast<std::int64_t>(Communicator(PETSC_COMM_WORLD).max(static_cast<double>(value)));
 }
 
 /// The limits of size, which are the same for every format.
@@ -58,8 +58,8 @@ formats::Matrix vector_in(const std::string &path, formats::Contents &file, std:
 }
 
 Layout even_layout(std::int64_t size) {
-  const Team team(PETSC_COMM_WORLD);
-  return {team, static_cast<PetscInt>(size / team.size() + (team.rank() < size % team.size() ? 1 : 0))};
+  const Communicator comm(PETSC_COMM_WORLD);
+  return {comm, static_cast<PetscInt>(size / comm.size() + (comm.rank() < size % comm.size() ? 1 : 0))};
 }
 
 Owned<Mat> load_matrix(const std::string &path) {
@@ -130,14 +130,14 @@ System read_system(const Request &request) {
 }
 
 void write_vector(const std::string &path, Vec vector) {
-  const Team team(PETSC_COMM_WORLD);
+  const Communicator comm(PETSC_COMM_WORLD);
   Owned<VecScatter> scatter;
   Owned<Vec> whole;
   check(VecScatterCreateToZero(vector, scatter.out(), whole.out()));
   check(VecScatterBegin(scatter, vector, whole, INSERT_VALUES, SCATTER_FORWARD));
   check(VecScatterEnd(scatter, vector, whole, INSERT_VALUES, SCATTER_FORWARD));
-  team.agree([&] {
-    if (team.rank() > 0) return;
+  comm.agree([&] {
+    if (comm.rank() > 0) return;
     namespace fs = std::filesystem;
     std::error_code error;
     // A device or pipe cannot be replaced, and a link should keep pointing at its file.

@@ -64,7 +64,7 @@ void say(const std::string &line) {
 /// Says what the solver would see. Returns whether it is a matrix for CG.
 bool describe(Mat matrix) {
   const std::unique_ptr<RowSource> source = open_rows(matrix);
-  const Team &team = source->rows.team();
+  const Communicator &comm = source->rows.comm();
   std::vector<PetscInt> diagonals;
   double entries = 0, least = INFINITY, greatest = 0;
   source->each_entry([&](Index i, PetscInt j, double a) {
@@ -79,11 +79,11 @@ bool describe(Mat matrix) {
     std::sort(all.begin(), all.end());
     return std::vector<PetscInt>(all.begin(), std::unique(all.begin(), all.end()));
   };
-  diagonals = distinct(team.deliver(distinct(diagonals), [](PetscInt /*offset*/) { return 0; }));
+  diagonals = distinct(comm.deliver(distinct(diagonals), [](PetscInt /*offset*/) { return 0; }));
   say(text("size         ", source->rows.global_size(), " x ", source->columns.global_size(), ", ",
-           std::llround(team.sum(entries)), " non-zero entries"));
+           std::llround(comm.sum(entries)), " non-zero entries"));
   say(text("diagonals    ", diagonals.size()));
-  say(text("contrast     ", std::max(team.max(greatest) / team.min(least), 1.0),
+  say(text("contrast     ", std::max(comm.max(greatest) / comm.min(least), 1.0),
            " between the entries off the diagonal"));
   if (source->rows.global_size() != source->columns.global_size()) return false;
 
@@ -99,7 +99,7 @@ bool describe(Mat matrix) {
     const FloatingRegions regions(stored);
     double floating = 0;
     for (Index i = 0; i < stored.size(); ++i) floating += regions.leads(i) ? 1 : 0;
-    floating = team.sum(floating);
+    floating = comm.sum(floating);
     say("singularity  " + (floating > 0 ? text("singular: the rows of ", floating, " sealed region(s) sum to zero")
                                         : "no region whose rows all sum to zero"));
     return form.asymmetry == 0;
@@ -198,7 +198,7 @@ int run(const Command &command) {
 /// One line for an error, in place of PETSc's traceback.
 PetscErrorCode complain(MPI_Comm /*comm*/, int /*line*/, const char * /*function*/, const char * /*file*/,
                         PetscErrorCode code, PetscErrorType type, const char *message, void * /*context*/) {
-  if (type == PETSC_ERROR_INITIAL && Team(PETSC_COMM_WORLD).rank() == 0)
+  if (type == PETSC_ERROR_INITIAL && Communicator(PETSC_COMM_WORLD).rank() == 0)
     (void)std::fprintf(stderr, "dpcg-solve: %s\n", message);
   return code;
 }

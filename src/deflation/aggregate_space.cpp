@@ -39,7 +39,7 @@ template <class Real>
 std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
   const Logged logged(Event::Galerkin);
   list_members();
-  const Layout coarse(matrix_.team(), aggregates.count);
+  const Layout coarse(matrix_.comm(), aggregates.count);
   const Index *label = aggregates.label.host();
 
   std::vector<double> ghost_label, grounded(aggregates.count);
@@ -93,7 +93,7 @@ void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<d
 
 template <class Real>
 void AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
-  const Scalars misfits(exec_, Team());
+  const Scalars misfits(exec_, Communicator());
   exec_.run(
       GalerkinRows<Real>{{}, matrix_.rows(), galerkin.rows(), aggregates.label.data(), start_.data(), member_.data()},
       aggregates.count, misfits.into(0));

@@ -17,11 +17,11 @@ class Gathered final : public CoarseSolver<Real> {
     StoredRows gathered(target, target, renumbered(pieces, unknown));
     gathered.holds_row_sums = pieces.holds_row_sums;
     gathered.unsymmetric = pieces.unsymmetric;
-    const bool member = plan.kind == CoarseKind::Ksp || owned_ > 0 || target.team().rank() == 0;
-    const Team solvers = target.team().subset(member);
+    const bool member = plan.kind == CoarseKind::Ksp || owned_ > 0 || target.comm().rank() == 0;
+    const Communicator solvers = target.comm().subset(member);
     plan.lattice.reset();
     plan.finer_rows = 0;
-    target.team().agree([&] {
+    target.comm().agree([&] {
       if (!member) return;
       gathered.rows = gathered.columns = Layout(solvers, owned_);
       inner_ = make_coarse_solver<Real>(exec, gathered, plan);
@@ -82,7 +82,7 @@ int ranks_for(const CoarsePlan &plan, PetscInt rows, int available) {
 
 /// The rows of this rank once every group of neighbouring ranks has given its rows to the first of them.
 PetscInt rows_after_merging(const Layout &layout, int ranks) {
-  const int size = layout.team().size(), rank = layout.team().rank(), group = (size + ranks - 1) / ranks;
+  const int size = layout.comm().size(), rank = layout.comm().rank(), group = (size + ranks - 1) / ranks;
   return rank % group == 0 ? layout.start(std::min(rank + group, size)) - layout.start(rank) : 0;
 }
 
@@ -92,7 +92,7 @@ template <class Real>
 std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin,
                                                        const CoarsePlan &plan, const std::vector<PetscInt> &vector_of,
                                                        PetscInt vectors) {
-  const Team &team = galerkin.rows.team();
+  const Communicator &comm = galerkin.rows.comm();
   const PetscInt rows = vectors > 0 ? vectors : galerkin.rows.global_size();
   CoarsePlan chosen = plan;
   if ((plan.kind == CoarseKind::Nested && rows <= direct_rows) || rows == 0) chosen.kind = CoarseKind::Inverse;
@@ -100,15 +100,15 @@ std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const Row
           "The explicit inverse of ", rows, " coarse unknowns is a dense matrix past the limit of ", most_dense_rows,
           " rows. Use the cholesky or nested coarse solve, or fewer vectors");
 
-  const int ranks = ranks_for(chosen, rows, team.size());
+  const int ranks = ranks_for(chosen, rows, comm.size());
   if (vectors > 0) {
-    const PetscInt share = team.rank() < ranks ? rows / ranks + (team.rank() < rows % ranks ? 1 : 0) : 0;
-    return std::make_unique<Gathered<Real>>(exec, galerkin, Layout(team, share), vector_of, chosen);
+    const PetscInt share = comm.rank() < ranks ? rows / ranks + (comm.rank() < rows % ranks ? 1 : 0) : 0;
+    return std::make_unique<Gathered<Real>>(exec, galerkin, Layout(comm, share), vector_of, chosen);
   }
-  if (ranks < team.size()) {
+  if (ranks < comm.size()) {
     std::vector<PetscInt> same(galerkin.rows.size());
     std::iota(same.begin(), same.end(), galerkin.rows.first());
-    return std::make_unique<Gathered<Real>>(exec, galerkin, Layout(team, rows_after_merging(galerkin.rows, ranks)),
+    return std::make_unique<Gathered<Real>>(exec, galerkin, Layout(comm, rows_after_merging(galerkin.rows, ranks)),
                                             same, chosen);
   }
   if (chosen.kind == CoarseKind::Ksp) return make_ksp_solver<Real>(exec, galerkin, chosen.ksp);

@@ -87,17 +87,17 @@ std::vector<std::int64_t> label_by_name(Index n, Name name, Aggregates &result) 
 }
 
 /// Gives the aggregates with one name on different ranks the same vector, and numbers the vectors without gaps.
-void share_by_name(const Team &team, const std::vector<std::int64_t> &names, Aggregates &result) {
-  if (team.size() == 1) return;
+void share_by_name(const Communicator &comm, const std::vector<std::int64_t> &names, Aggregates &result) {
+  if (comm.size() == 1) return;
   struct Request {
     std::int64_t name;
     Index aggregate, asker;
   };
   std::vector<Request> requests(result.count);
-  for (Index g = 0; g < result.count; ++g) requests[g] = {names[g], g, team.rank()};
-  const double range = team.max(names.empty() ? 0 : static_cast<double>(names.back())) + 1;
-  requests = team.deliver(requests, [&](const Request &request) {
-    return std::min(static_cast<int>(static_cast<double>(request.name) / range * team.size()), team.size() - 1);
+  for (Index g = 0; g < result.count; ++g) requests[g] = {names[g], g, comm.rank()};
+  const double range = comm.max(names.empty() ? 0 : static_cast<double>(names.back())) + 1;
+  requests = comm.deliver(requests, [&](const Request &request) {
+    return std::min(static_cast<int>(static_cast<double>(request.name) / range * comm.size()), comm.size() - 1);
   });
   std::sort(requests.begin(), requests.end(), [](const Request &a, const Request &b) { return a.name < b.name; });
   std::int64_t previous = -1, distinct = 0;
@@ -105,10 +105,10 @@ void share_by_name(const Team &team, const std::vector<std::int64_t> &names, Agg
     if (std::exchange(previous, request.name) != request.name) ++distinct;
     request.name = distinct - 1;
   }
-  const Layout vectors(team, static_cast<PetscInt>(distinct));
+  const Layout vectors(comm, static_cast<PetscInt>(distinct));
   for (Request &request : requests) request.name += vectors.first();
   result.vector_of.resize(result.count);
-  for (const Request &answer : team.deliver(requests, [](const Request &request) { return request.asker; }))
+  for (const Request &answer : comm.deliver(requests, [](const Request &request) { return request.asker; }))
     result.vector_of[answer.aggregate] = static_cast<PetscInt>(answer.name);
   result.vectors = vectors.global_size();
 }
@@ -120,13 +120,13 @@ void label_geometrically(SpaceKind kind, PetscInt vectors, const Layout &layout,
   const Partition partition(kind, vectors, layout, geometry);
   const auto names = label_by_name(
       layout.size(), [&](Index i) { return partition(geometry.cell(i)); }, result);
-  if (geometry.global) share_by_name(layout.team(), names, result);
+  if (geometry.global) share_by_name(layout.comm(), names, result);
 }
 
 void label_as_given(IS labels, const Layout &layout, Aggregates &result) {
   PetscInt size = 0;
   check(ISGetLocalSize(labels, &size));
-  layout.team().agree([&] {
+  layout.comm().agree([&] {
     require(size == layout.size(), PETSC_ERR_ARG_SIZ, "There are ", size, " labels for ", layout.size(), " local rows");
   });
   const PetscInt *given = nullptr;
@@ -134,7 +134,7 @@ void label_as_given(IS labels, const Layout &layout, Aggregates &result) {
   const auto names = label_by_name(
       layout.size(), [&](Index i) { return given[i]; }, result);
   check(ISRestoreIndices(labels, &given));
-  share_by_name(layout.team(), names, result);
+  share_by_name(layout.comm(), names, result);
 }
 
 template <class Real>
@@ -143,7 +143,7 @@ void label_by_phase(Vec phase, PetscInt vectors, const SplitMatrix<Real> &matrix
   const Index n = matrix.size();
   PetscInt size = 0;
   check(VecGetLocalSize(phase, &size));
-  matrix.team().agree(
+  matrix.comm().agree(
       [&] { require(size == n, PETSC_ERR_ARG_SIZ, "The level set has ", size, " entries for ", n, " local rows"); });
   PetscReal least = 0, greatest = 0;
   check(VecMin(phase, nullptr, &least));

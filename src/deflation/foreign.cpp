@@ -70,7 +70,7 @@ void ForeignFirstLevel<Real>::calibrate(Operator<Real> &op, bool damp) {
   constexpr double damped_eigenvalue = 1.4, least_undamped = 0.7;
   const Domain &domain = op.domain();
   Executor &exec = crossing_.exec;
-  const Scalars scalars(exec, domain.layout.team());
+  const Scalars scalars(exec, domain.layout.comm());
   Buffer<Real> r(exec), z(exec), w(exec);
   domain.shape(r);
   domain.shape(w);

@@ -42,7 +42,7 @@ bool fits(const Geometry &geometry, const Layout &layout, const GridEvidence &ev
            std::binary_search(evidence.offsets.begin(), evidence.offsets.end(), step);
   };
   const bool steps = shows(1, extent[0]) && shows(2, extent[0] * extent[1]);
-  return layout.team().all(steps && std::all_of(evidence.offsets.begin(), evidence.offsets.end(), near) &&
+  return layout.comm().all(steps && std::all_of(evidence.offsets.begin(), evidence.offsets.end(), near) &&
                            std::all_of(evidence.reach.begin(), evidence.reach.end(), near));
 }
 
@@ -53,7 +53,7 @@ std::optional<Geometry> from_dmda(DM dm, const Layout &layout) {
   check(DMDAGetInfo(dm, nullptr, &size[0], &size[1], &size[2], nullptr, nullptr, nullptr, &dof, nullptr, nullptr,
                     nullptr, nullptr, nullptr));
   check(DMDAGetCorners(dm, &corner[0], &corner[1], &corner[2], &width[0], &width[1], &width[2]));
-  if (!layout.team().all(dof * width[0] * width[1] * width[2] == layout.size() && layout.size() > 0))
+  if (!layout.comm().all(dof * width[0] * width[1] * width[2] == layout.size() && layout.size() > 0))
     return std::nullopt;
   const auto line = static_cast<Index>(dof * width[0]);
   return Geometry{{line, line * static_cast<Index>(width[1]), 0, layout.size(), true},
@@ -65,7 +65,7 @@ std::optional<Geometry> from_dmda(DM dm, const Layout &layout) {
 }  // namespace
 
 Geometry find_geometry(const Layout &layout, const SpaceSettings &settings, const GridEvidence &evidence) {
-  const Team &team = layout.team();
+  const Communicator &comm = layout.comm();
   const std::optional<Geometry> known = from_dmda(settings.dm, layout);
   if (!settings.grid.empty()) {
     std::vector<PetscInt> size = settings.grid;
@@ -82,16 +82,16 @@ Geometry find_geometry(const Layout &layout, const SpaceSettings &settings, cons
     const auto irregular = [&](std::int64_t offset) {
       return !std::binary_search(evidence.offsets.begin(), evidence.offsets.end(), std::abs(offset));
     };
-    require(team.any(std::any_of(evidence.reach.begin(), evidence.reach.end(), irregular)), PETSC_ERR_ARG_INCOMP, given,
+    require(comm.any(std::any_of(evidence.reach.begin(), evidence.reach.end(), irregular)), PETSC_ERR_ARG_INCOMP, given,
             "its rows are not numbered along x first on that grid");
   }
   if (known) return *known;
 
   const Triple extent = evidence.grid ? evidence.grid->extent() : Triple{1, 1, 1};
-  const auto line = static_cast<std::int64_t>(team.max(extent[1] * extent[2] > 1 ? evidence.grid->line : 0));
-  const auto plane = static_cast<std::int64_t>(team.max(extent[2] > 1 ? evidence.grid->plane : 0));
+  const auto line = static_cast<std::int64_t>(comm.max(extent[1] * extent[2] > 1 ? evidence.grid->line : 0));
+  const auto plane = static_cast<std::int64_t>(comm.max(extent[2] > 1 ? evidence.grid->plane : 0));
   Geometry geometry = natural(layout, line, plane);
-  if (line == 0 || team.size() == 1 || fits(geometry, layout, evidence)) return geometry;
+  if (line == 0 || comm.size() == 1 || fits(geometry, layout, evidence)) return geometry;
   geometry.box = evidence.grid.value_or(Grid::with_steps(0, 0, 0, layout.size()));
   geometry.corner = {};
   geometry.extent = {geometry.box.extent()[0], geometry.box.extent()[1], std::max(geometry.box.extent()[2], 1)};

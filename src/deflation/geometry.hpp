@@ -3,7 +3,7 @@
 
 #include "deflation/settings.hpp"
 #include "sparse/grid.hpp"
-#include "support/team.hpp"
+#include "support/communicator.hpp"
 
 namespace dpcg {
 

@@ -44,7 +44,7 @@ class KspSolver final : public CoarseSolver<Real> {
     return solution_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {
-    levels.push_back({layout_.global_size(), layout_.team().size(), "PETSc KSP"});
+    levels.push_back({layout_.global_size(), layout_.comm().size(), "PETSc KSP"});
   }
   double greatest_resistance() const override { return std::numeric_limits<double>::infinity(); }
 

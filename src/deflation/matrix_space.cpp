@@ -14,8 +14,8 @@ std::unique_ptr<RowSource> inner_products(Mat basis, Mat other) {
 }
 
 Owned<Mat> checked_copy(Executor &exec, const Domain &domain, const RowSource &basis) {
-  const Team &team = domain.layout.team();
-  team.agree([&] {
+  const Communicator &comm = domain.layout.comm();
+  comm.agree([&] {
     require(basis.rows.size() == domain.size(), PETSC_ERR_ARG_SIZ, "The deflation matrix Z has ", basis.rows.size(),
             " local rows, and the operator has ", domain.size());
   });
@@ -24,10 +24,10 @@ Owned<Mat> checked_copy(Executor &exec, const Domain &domain, const RowSource &b
   const auto gram = inner_products(aij, aij);
   std::vector<Entry> entries;
   gram->each_entry([&](Index i, PetscInt j, double a) { entries.push_back({gram->rows.first() + i, j, a}); });
-  entries = team.deliver(entries, [](const Entry & /*entry*/) { return 0; });
-  team.agree([&] {
-    if (team.rank() > 0) return;
-    const Layout whole(Team(), gram->rows.global_size());
+  entries = comm.deliver(entries, [](const Entry & /*entry*/) { return 0; });
+  comm.agree([&] {
+    if (comm.rank() > 0) return;
+    const Layout whole(Communicator(), gram->rows.global_size());
     const StoredRows rows(whole, whole, std::move(entries));
     SplitMatrix<double> matrix(exec);
     require(matrix.assign(rows).finite, PETSC_ERR_FP, "The deflation matrix Z holds NaN or Inf");

@@ -85,7 +85,7 @@ void Method<Real>::set_up(Request request) {
     PetscInt n = 0;
     check(MatGetLocalSize(request.amat, &n, nullptr));
     symmetrisation_ = {};
-    bare_domain_ = {Layout(Team(comm_of(request.amat)), n), {static_cast<Index>(n), 0, 0}, 0};
+    bare_domain_ = {Layout(Communicator(comm_of(request.amat)), n), {static_cast<Index>(n), 0, 0}, 0};
   }
   kind_ = resolved_space(*request.space, stored_);
   // Only CG carries the projections of DEF1. A-DEF2 has the same space and the same coarse solves.
@@ -137,7 +137,7 @@ bool Method<Real>::refresh(Mat source) {
   // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
   constexpr Real tolerated_drift = 1.5;
   const Logged logged(Event::Refresh);
-  const Scalars counts(exec_, Team());
+  const Scalars counts(exec_, Communicator());
   const Index n = matrix_.size();
   if (source != nullptr) exec_.run(device_rows_->loader(matrix_.rows(), symmetrisation_.scale), n, counts.into(0));
   exec_.run(Drift<Real>{{}, aggregated_diagonal_, matrix_.rows().inverse_diagonal, tolerated_drift}, n, counts.into(1));
@@ -211,8 +211,8 @@ std::unique_ptr<RowSource> Method<Real>::galerkin_of_basis(const SpaceSettings &
   } else {
     Aggregates labels(exec_);
     label_rows(settings, kind, labels);
-    const Layout columns(layout.team(), labels.vectors == 0         ? labels.count
-                                        : layout.team().rank() == 0 ? labels.vectors
+    const Layout columns(layout.comm(), labels.vectors == 0         ? labels.count
+                                        : layout.comm().rank() == 0 ? labels.vectors
                                                                     : 0);
     std::vector<Entry> entries;
     for (Index i = 0; i < layout.size(); ++i)
@@ -253,7 +253,7 @@ void Method<Real>::build_space(const Request &request, SpaceKind kind) {
   variant_ = resolved_variant(request, kind, exact_coarse_ || plan.kind == CoarseKind::Ksp);
 
   const bool refreshable = labelled && kind != SpaceKind::LevelSet && variant_ != Variant::Def1 && is_plain() &&
-                           domain_->layout.team().size() == 1 && coarse_->refreshable();
+                           domain_->layout.comm().size() == 1 && coarse_->refreshable();
   if (!refreshable) return aggregated_diagonal_.clear();
   aggregated_diagonal_.reserve(matrix_.size());
   exec_.run(Combine<Real>{{}, {1}, matrix_.rows().inverse_diagonal, {0}, nullptr, aggregated_diagonal_},
@@ -296,7 +296,7 @@ bool Method<Real>::matches(Mat amat, bool transposed) {
 template <class Real>
 double Method<Real>::softness() const {
   if (!has_adaptive_space()) return std::numeric_limits<double>::infinity();
-  return symmetrisation_.findings.greatest_diagonal * domain_->layout.team().max(coarse_->greatest_resistance());
+  return symmetrisation_.findings.greatest_diagonal * domain_->layout.comm().max(coarse_->greatest_resistance());
 }
 
 template <class Real>
@@ -313,10 +313,10 @@ const SplitMatrix<Real> *Method<Real>::host_matrix() {
 
 template <class Real>
 std::vector<std::string> Method<Real>::describe() const {
-  const Team &team = domain_->layout.team();
+  const Communicator &comm = domain_->layout.comm();
   const auto rows = static_cast<double>(domain_->layout.global_size());
-  const double bytes = team.sum(static_cast<double>(exec_.bytes_held));
-  const double sliced = team.sum(matrix_.sliced_entries() + static_cast<double>(matrix_.boundary().entries()) / 2);
+  const double bytes = comm.sum(static_cast<double>(exec_.bytes_held));
+  const double sliced = comm.sum(matrix_.sliced_entries() + static_cast<double>(matrix_.boundary().entries()) / 2);
   const Geometry::Cell &extent = geometry_->extent;
   std::vector<std::string> lines;
   lines.push_back(text("back end: ", exec_.description()));
@@ -346,7 +346,7 @@ std::vector<std::string> Method<Real>::describe() const {
   } else {
     lines.emplace_back("space: none");
   }
-  levels.insert(levels.begin(), {domain_->layout.global_size(), team.size(), "first level"});
+  levels.insert(levels.begin(), {domain_->layout.global_size(), comm.size(), "first level"});
   for (std::size_t l = 0; l < levels.size(); ++l)
     lines.push_back(
         text("level ", l, ": ", levels[l].rows, " rows on ", levels[l].ranks, " rank(s), ", levels[l].method));

@@ -14,12 +14,12 @@ class NestedSolver final : public CoarseSolver<Real> {
  public:
   NestedSolver(Executor &exec, const RowSource &galerkin, CoarsePlan plan)
       : exec_(exec),
-        flexible_(plan.flexible && (galerkin.rows.team().size() == 1 || plan.reducing_levels < most_reducing_levels)),
+        flexible_(plan.flexible && (galerkin.rows.comm().size() == 1 || plan.reducing_levels < most_reducing_levels)),
         matrix_(exec),
         series_(matrix_),
         space_(matrix_),
         cycle_(exec),
-        scalars_(exec, galerkin.rows.team()),
+        scalars_(exec, galerkin.rows.comm()),
         r_(exec),
         c_(exec),
         d_(exec),
@@ -33,7 +33,7 @@ class NestedSolver final : public CoarseSolver<Real> {
     const auto rows = static_cast<double>(galerkin.rows.global_size());
     two_steps_ = ratio_for_two_steps * rows <= plan.doubled_rows;
     if (two_steps_) plan.doubled_rows = rows;
-    plan.reducing_levels += two_steps_ && matrix_.team().size() > 1 ? 1 : 0;
+    plan.reducing_levels += two_steps_ && matrix_.comm().size() > 1 ? 1 : 0;
     plan.finer_rows = rows;
     plan.lattice = space_.aggregates.lattice;
     coarse_ = make_coarse_solver<Real>(exec, *space_.galerkin(false), plan);
@@ -49,14 +49,14 @@ class NestedSolver final : public CoarseSolver<Real> {
       if (!flexible_) return fixed_step();
       matrix_.symmetric() ? cg_step() : bounded_step();
     };
-    matrix_.team().size() == 1 ? exec_.replay(recording_, work) : work();
+    matrix_.comm().size() == 1 ? exec_.replay(recording_, work) : work();
     return c_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {
     const char *flexible = matrix_.symmetric() ? "two flexible CG steps" : "two bounded steps";
     const char *two = flexible_ ? flexible : "two fixed steps";
     const char *steps = two_steps_ ? two : "one cycle";
-    levels.push_back({matrix_.domain().layout.global_size(), matrix_.team().size(),
+    levels.push_back({matrix_.domain().layout.global_size(), matrix_.comm().size(),
                       text(steps, ", aggregated in ", space_.aggregates.lattice ? "split blocks" : "pairs")});
     coarse_->summarise(levels);
   }

@@ -153,7 +153,7 @@ void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result) {
   Graph graph;
   for (int pass = 1; pass <= careful_passes + 1 && matching.groups * wanted_ratio > n; ++pass) {
     const bool forced = pass >= careful_passes, last = pass > careful_passes;
-    if (forced && (matching.groups * (last ? 2.0 : 3.0) <= n || matrix.team().size() > 1)) break;
+    if (forced && (matching.groups * (last ? 2.0 : 3.0) <= n || matrix.comm().size() > 1)) break;
     graph = pass == 1 ? contract(exec, rows, matching) : contract(exec, graph, matching);
     // Coarsening must not stall. Several ranks merge their rows instead; on one, a further pass takes any neighbour
     // that is not behind a barrier, and if need be a last one takes any at all.

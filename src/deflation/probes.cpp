@@ -8,8 +8,8 @@ namespace {
 
 template <class Real>
 std::vector<Real> random_entries(const Domain &domain, int seed) {
-  const Team &team = domain.layout.team();
-  std::mt19937 random(seed * team.size() + team.rank());
+  const Communicator &comm = domain.layout.comm();
+  std::mt19937 random(seed * comm.size() + comm.rank());
   std::vector<Real> entries(domain.size());
   for (Real &value : entries) value = std::uniform_real_distribution<Real>(-1, 1)(random);
   return entries;
@@ -28,7 +28,7 @@ Character character_of(Executor &exec, Operator<Real> &op) {
   // CG gets over an asymmetry of this size, and finite differences are seldom worse.
   constexpr double tolerated = 1e-4;
   const Domain &domain = op.domain();
-  const Scalars scalars(exec, domain.layout.team());
+  const Scalars scalars(exec, domain.layout.comm());
   Buffer<Real> u(exec), v(exec), image(exec);
   randomise(domain, 1, u);
   randomise(domain, 2, v);
@@ -65,7 +65,7 @@ bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, cons
   // A smaller change can still stall single precision, but the move to double then reads the matrix again.
   constexpr double rounding = std::is_same_v<Real, float> ? 1e-5 : 1e-11;
   const Domain &domain = one.domain();
-  const Scalars scalars(exec, domain.layout.team());
+  const Scalars scalars(exec, domain.layout.comm());
   std::vector<Real> entries = random_entries<Real>(domain, 1);
   for (Index i = 0; fixed != nullptr && i < domain.size(); ++i)
     if (fixed[i] != 0) entries[i] = 0;

@@ -73,7 +73,7 @@ int label_regions(const SplitMatrix<Real> &matrix, Aggregates &result) {
   double lowest = octaves.empty() ? -highest : octaves.rbegin()->first;
   matrix.boundary().each(
       [&](Index /*i*/, Index /*ghost*/, Real value) { lowest = std::min<double>(lowest, std::ilogb(value)); });
-  return static_cast<int>(std::max(matrix.team().max(highest) - matrix.team().min(lowest), 0.0));
+  return static_cast<int>(std::max(matrix.comm().max(highest) - matrix.comm().min(lowest), 0.0));
 }
 
 }  // namespace

@@ -33,7 +33,7 @@ Choice choose(MPI_Comm comm) {
   for (const InstructionSet set : {InstructionSet::Avx2, InstructionSet::Avx512})
     if (machine_supports(set)) choice.set = set;
   // The ranks of a parallel job are taken to fill the cores, unless the user says how many threads each has.
-  if (std::getenv("OMP_NUM_THREADS") != nullptr || Team(MPI_COMM_WORLD).size() == 1)
+  if (std::getenv("OMP_NUM_THREADS") != nullptr || Communicator(MPI_COMM_WORLD).size() == 1)
     choice.threads = omp_get_max_threads();
   check(read_choice(comm, choice));
   return choice;
@@ -62,7 +62,7 @@ std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data) {
   const Choice choice = choose(comm);
   const int threads = static_cast<int>(std::min(choice.threads, most_threads));
   std::unique_ptr<Executor> exec;
-  Team(comm).agree([&] {
+  Communicator(comm).agree([&] {
     require(machine_supports(choice.set), PETSC_ERR_SUP, "-dpcg_isa ", name_of(choice.set, instruction_set_names),
             ": this processor lacks those instructions");
     if (choice.backend == Backend::Cuda || (choice.backend == Backend::Auto && device_data)) {

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "exec/executor.hpp"
+#include "support/communicator.hpp"
 #include "support/options.hpp"
 #include "support/owned.hpp"
-#include "support/team.hpp"
 
 namespace dpcg {
 

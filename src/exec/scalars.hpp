@@ -2,7 +2,7 @@
 #pragma once
 
 #include "exec/buffer.hpp"
-#include "support/team.hpp"
+#include "support/communicator.hpp"
 
 namespace dpcg {
 
@@ -12,34 +12,34 @@ class ScalarsOf {
   static constexpr int slots = Slots;
   using Values = std::array<double, slots>;
 
-  ScalarsOf(Executor &exec, Team team) : values_(exec), team_(std::move(team)) { values_.shape(slots); }
+  ScalarsOf(Executor &exec, Communicator comm) : values_(exec), comm_(std::move(comm)) { values_.shape(slots); }
 
   double *at(int slot) const { return values_.data() + slot; }
   Sums into(int slot) const { return {at(slot), false}; }
   Ratio ratio(int numerator, int denominator, double factor = 1) const {
     return {factor, at(numerator), at(denominator)};
   }
-  /// Turns `count` sums of this rank into sums over the team, ready for the next kernel.
+  /// Turns `count` sums of this rank into sums over all ranks, ready for the next kernel.
   void reduce(int first, int count) const {
     Executor &exec = values_.executor();
     exec.flush();
-    if (team_.size() == 1) return;
+    if (comm_.size() == 1) return;
     Values host{};
     exec.download(host.data(), at(first), count * sizeof(double));
-    team_.reduce(host.data(), count, MPI_SUM);
+    comm_.reduce(host.data(), count, MPI_SUM);
     exec.upload(at(first), host.data(), count * sizeof(double));
   }
-  /// All slots in one transfer. In the copy, `count` of them are summed over the team.
+  /// All slots in one transfer. In the copy, `count` of them are summed over all ranks.
   Values read(int first = 0, int count = 0) const {
     Values host{};
     values_.download(host.data());
-    if (count > 0) team_.reduce(&host[first], count, MPI_SUM);
+    if (count > 0) comm_.reduce(&host[first], count, MPI_SUM);
     return host;
   }
 
  private:
   Buffer<double> values_;
-  Team team_;
+  Communicator comm_;
 };
 
 using Scalars = ScalarsOf<8>;

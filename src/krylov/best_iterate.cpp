@@ -72,7 +72,7 @@ double BestIterate::restore_and_blend() {
   if (!(of_best < (1 - 1e-6) * of_last)) return of_best;
 
   // With d the change of the residual from the best to the last, the least is at r - (r.d / d.d) d.
-  const Scalars scalars(exec_, system_.team());
+  const Scalars scalars(exec_, system_.comm());
   exec_.run(Combine<double>{{}, {-1 / of_last}, system_.r.read(), {1}, change, change}, rows);
   exec_.run(Dots<double>{{}, change, change, system_.r.read()}, rows, scalars.into(0));
   const Scalars::Values sums = scalars.read(0, 2);

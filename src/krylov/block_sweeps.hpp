@@ -35,7 +35,7 @@ class BlockSweeps {
     });
     std::partial_sum(start.begin(), start.end(), start.begin());
     for (Index k = 0; k <= blocks; ++k) first_row[k] = part_start(n, k, blocks);
-    if (blocks > 1 || rows.rows.team().size() > 1) give_copies(rows.columns, first_row, start, column);
+    if (blocks > 1 || rows.rows.comm().size() > 1) give_copies(rows.columns, first_row, start, column);
     first_row_.assign(first_row);
     start_.assign(start);
     column_.assign({column.begin(), column.end()});
@@ -81,7 +81,7 @@ class BlockSweeps {
         *j = base + static_cast<PetscInt>(std::lower_bound(own.begin(), own.end(), *j) - own.begin());
       for (const PetscInt j : own) copies.push_back({static_cast<PetscInt>(copies.size()), j, 1});
     }
-    const Layout layout(columns.team(), static_cast<PetscInt>(copies.size()));
+    const Layout layout(columns.comm(), static_cast<PetscInt>(copies.size()));
     for (Entry &copy : copies) copy.row += layout.first();
     const StoredRows spread(layout, columns, std::move(copies));
     const std::unique_ptr<StoredRows> collect = transposed(spread);

@@ -6,7 +6,7 @@ namespace dpcg {
 
 template <class Real>
 Gcr<Real>::Gcr(Executor &exec, Method<Real> &method, System &system, bool master)
-    : Base(exec, method, system, master), products_(exec, system.team()), t_(exec) {}
+    : Base(exec, method, system, master), products_(exec, system.comm()), t_(exec) {}
 
 template <class Real>
 void Gcr<Real>::begin() {

@@ -12,7 +12,7 @@ RowMethod<Real>::RowMethod(Executor &executor, const RowSource &rows, const Real
       b(exec),
       e(exec),
       matrix_(exec, rows),
-      scalars_(exec, rows.rows.team()),
+      scalars_(exec, rows.rows.comm()),
       rows_(matrix_.reach()),
       r_(exec),
       weight_(weight) {

@@ -96,7 +96,7 @@ class RowSolverIn final : public RowSolver {
     source.each_entry([&](Index i, PetscInt /*j*/, double a) { largest[i] = std::max(largest[i], std::abs(a)); });
     source.each_entry([&](Index i, PetscInt /*j*/, double a) { norm[i] += a != 0 ? std::pow(a / largest[i], 2) : 0; });
     for (Index i = 0; i < rows_; ++i) norm[i] = largest[i] * std::sqrt(norm[i]);
-    greatest_norm_ = source.rows.team().max(norm.empty() ? 0 : *std::max_element(norm.begin(), norm.end()));
+    greatest_norm_ = source.rows.comm().max(norm.empty() ? 0 : *std::max_element(norm.begin(), norm.end()));
     inverse_norm_.shape(rows_);
     weight_.shape(rows_);
     bool uniform = true;

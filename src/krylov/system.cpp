@@ -28,13 +28,13 @@ System::System(Executor &exec, Mat matrix)
       r(exec),
       exec_(exec),
       matrix_(Owned<Mat>::share(matrix)),
-      team_(comm_of(matrix)),
-      scalars_(exec, team_) {}
+      comm_(comm_of(matrix)),
+      scalars_(exec, comm_) {}
 
 void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed) {
   PetscInt size = 0;
   check(VecGetLocalSize(rhs, &size));
-  if (r.vec_to_overwrite() == nullptr || team_.any(size != size_)) r.attach(duplicate(rhs));
+  if (r.vec_to_overwrite() == nullptr || comm_.any(size != size_)) r.attach(duplicate(rhs));
   size_ = static_cast<Index>(size);
   b.attach(rhs);
   x.attach(solution);
@@ -182,7 +182,7 @@ void System::refuse_non_finite() {
     PetscInt first = 0, last = 0;
     check(VecGetOwnershipRange(shuttle->vec(), &first, &last));
     const ReadEntries entries(shuttle->vec());
-    team_.agree([&, name = name] {
+    comm_.agree([&, name = name] {
       for (PetscInt i = first; i < last; ++i)
         if (!std::isfinite(entries[i - first]))
           throw Refusal(KSP_DIVERGED_NANORINF, text("The ", name, " holds NaN or Inf in row ", i));

@@ -60,7 +60,7 @@ class System {
 
   Mat matrix() const { return matrix_; }
   bool transposed() const { return transposed_; }
-  const Team &team() const { return team_; }
+  const Communicator &comm() const { return comm_; }
   /// Room for sums, which any of its calls may overwrite.
   const Scalars &scalars() const { return scalars_; }
   Index rows() const { return size_; }
@@ -82,7 +82,7 @@ class System {
 
   Executor &exec_;
   Owned<Mat> matrix_;
-  Team team_;
+  Communicator comm_;
   Scalars scalars_;
   Index size_ = 0, columns_ = 0;
   double mean_level_ = 0;  ///< where the null space is the constants

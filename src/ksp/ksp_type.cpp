@@ -1,7 +1,7 @@
 #include "ksp/ksp_type.hpp"
 
 #include "exec/backend.hpp"
-#include "support/team.hpp"
+#include "support/communicator.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {
@@ -14,7 +14,7 @@ MatrixWatch::Change MatrixWatch::look(Mat matrix) {
   const MatrixWatch before = std::exchange(*this, now);
   const bool new_pattern = before.id_ != id_ || before.pattern_ != pattern_;
   const Change local = new_pattern ? Change::Pattern : before.values_ != values_ ? Change::Values : Change::None;
-  return static_cast<Change>(Team(comm_of(matrix)).max(static_cast<int>(local)));
+  return static_cast<Change>(Communicator(comm_of(matrix)).max(static_cast<int>(local)));
 }
 
 PetscErrorCode KspType::destroy(KSP ksp) {

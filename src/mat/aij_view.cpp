@@ -47,8 +47,8 @@ void copy_properties(Mat dia, Mat aij) {
 
 Owned<Mat> copy_to_aij(Mat dia, const DiagonalStorage &storage, Part part) {
   Csr rows;
-  const Team team = part == Part::Whole ? storage.rows.team() : Team();
-  team.agree([&] { rows = compressed_rows(storage, part); });
+  const Communicator comm = part == Part::Whole ? storage.rows.comm() : Communicator();
+  comm.agree([&] { rows = compressed_rows(storage, part); });
   Owned<Mat> aij = create_aij(dia, part);
   // Under a prefix of its own, the copy's assembly does not answer to -mat_view.
   check(MatSetOptionsPrefix(aij, "dia_as_aij_"));

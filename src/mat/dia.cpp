@@ -24,7 +24,7 @@ void view(Mat matrix, PetscViewer viewer) {
   check(PetscViewerGetFormat(viewer, &format));
   if (is_ascii(viewer) && (format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL)) {
     const DiagonalStorage &storage = storage_of(matrix);
-    const auto most = static_cast<int>(storage.rows.team().max(static_cast<double>(storage.offsets().size())));
+    const auto most = static_cast<int>(storage.rows.comm().max(static_cast<double>(storage.offsets().size())));
     const std::string diagonals = text(most, " diagonals", storage.symmetric() ? " of the upper triangle" : "");
     print_line(viewer, storage.banded() ? diagonals : "stored entry by entry");
     return;
@@ -40,7 +40,7 @@ std::unique_ptr<RowSource> open(Mat matrix) {
 
 template <bool Parallel>
 void create(Mat matrix) {
-  require(Parallel || Team(comm_of(matrix)).size() == 1, PETSC_ERR_ARG_WRONG,
+  require(Parallel || Communicator(comm_of(matrix)).size() == 1, PETSC_ERR_ARG_WRONG,
           "The type seqdia is for one rank; use dia");
   matrix->data = new DiaMat;
   _MatOps &ops = *matrix->ops;

@@ -44,7 +44,7 @@ void keep_as_it_is(Mat /*matrix*/) {}
 std::vector<double> local_entries(Vec vec, const Layout &layout) {
   PetscInt size = 0;
   check(VecGetLocalSize(vec, &size));
-  require(layout.team().all(size == layout.size()), PETSC_ERR_ARG_SIZ,
+  require(layout.comm().all(size == layout.size()), PETSC_ERR_ARG_SIZ,
           "The vector is not shared out over the ranks as the matrix is");
   const ReadEntries entries(vec);
   const double *first = entries;
@@ -89,14 +89,14 @@ void diagonal_scale(Mat matrix, Vec left, Vec right) {
 /// 1 for each of this rank's rows that some rank lists, and 0 for the others. Collective.
 std::vector<double> mark_rows(const Layout &layout, PetscInt count, const PetscInt *rows) {
   std::vector<PetscInt> listed;
-  layout.team().agree([&] {
+  layout.comm().agree([&] {
     for (PetscInt k = 0; k < count; ++k) {
       require(rows[k] < layout.global_size(), PETSC_ERR_ARG_OUTOFRANGE, "Row ", rows[k], " is outside the matrix");
       if (rows[k] >= 0) listed.push_back(rows[k]);
     }
   });
   std::vector<double> marks(layout.size());
-  for (const PetscInt row : layout.team().deliver(listed, [&](PetscInt row_id) { return layout.owner(row_id); }))
+  for (const PetscInt row : layout.comm().deliver(listed, [&](PetscInt row_id) { return layout.owner(row_id); }))
     marks[row - layout.first()] = 1;
   return marks;
 }

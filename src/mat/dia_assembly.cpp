@@ -20,7 +20,7 @@ void preallocate(Mat matrix, Counts... /*counts*/) {
 void fill_from_csr(Mat matrix, const PetscInt *start, const PetscInt *columns, const PetscScalar *values) {
   preallocate(matrix);
   DiagonalStorage &storage = storage_of(matrix);
-  storage.rows.team().agree([&] {
+  storage.rows.comm().agree([&] {
     require(storage.rows.size() == 0 || start[0] == 0, PETSC_ERR_ARG_OUTOFRANGE, "The first row must start at 0");
     for (Index i = 0; i < storage.rows.size(); ++i) {
       require(start[i] <= start[i + 1], PETSC_ERR_ARG_OUTOFRANGE, "Local row ", i, " has a negative length");
@@ -53,7 +53,7 @@ void set_values(Mat matrix, PetscInt m, const PetscInt *rows, PetscInt n, const 
                 const PetscScalar *values, InsertMode mode) {
   DiaMat &dia = dia_of(matrix);
   const DiaMat::Settings &settings = dia.settings;
-  if (!dia.storage && Team(comm_of(matrix)).size() == 1) reset_storage(matrix);
+  if (!dia.storage && Communicator(comm_of(matrix)).size() == 1) reset_storage(matrix);
   require(dia.storage || !settings.ignore_other_rows, PETSC_ERR_ARG_WRONGSTATE,
           "The matrix is not set up: call MatSetUp() first");
   DiagonalStorage *storage = dia.storage ? &storage_of(matrix) : nullptr;
@@ -103,7 +103,7 @@ void end_assembly(Mat matrix, MatAssemblyType type) {
   DiaMat &dia = dia_of(matrix);
   if (!dia.storage) {
     // Some builds of PETSc give an empty range of rows before set-up, and a loop over it sets nothing.
-    require(Team(comm_of(matrix)).any(!dia.early.empty()), PETSC_ERR_ARG_WRONGSTATE,
+    require(Communicator(comm_of(matrix)).any(!dia.early.empty()), PETSC_ERR_ARG_WRONGSTATE,
             "The matrix is not set up and has no values: call MatSetUp() before MatGetOwnershipRange()");
     reset_storage(matrix);
   }

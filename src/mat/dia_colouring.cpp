@@ -66,7 +66,7 @@ void collect_differences(Mat matrix) {
   bool written = false;
   with_first_value(aij, [&](double value) { written = value != collected; });
   DiagonalStorage &storage = storage_of(matrix);
-  if (!storage.rows.team().any(written)) return;
+  if (!storage.rows.comm().any(written)) return;
   open_rows(aij)->each_entry([&](Index i, PetscInt j, double a) {
     storage.insert({{storage.rows.first() + i, j, a}});
   });

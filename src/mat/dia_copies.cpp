@@ -87,14 +87,14 @@ void duplicate_matrix(Mat source, MatDuplicateOption option, Mat *result) {
 bool stays_symmetric(Mat target, Mat source) {
   if (!dia_of(target).settings.symmetric) return false;
   // Parallel AIJ lets each rank judge its own rows.
-  const Team team(comm_of(source));
-  if (team.all(source->symmetric == PETSC_BOOL3_TRUE)) return true;
+  const Communicator comm(comm_of(source));
+  if (comm.all(source->symmetric == PETSC_BOOL3_TRUE)) return true;
   // MatIsSymmetric() would leave its answer in the source, where some changes do not clear it.
   PetscBool symmetric = PETSC_FALSE;
   PetscErrorCode (*is_transpose)(Mat, Mat, PetscReal, PetscBool *) = nullptr;
   check(PetscObjectQueryFunction(object(source), "MatIsTranspose_C", &is_transpose));
   if (is_transpose != nullptr) check(is_transpose(source, source, 0, &symmetric));
-  return team.all(symmetric == PETSC_TRUE);
+  return comm.all(symmetric == PETSC_TRUE);
 }
 
 void make_room_for(Mat target, Mat source) {

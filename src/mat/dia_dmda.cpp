@@ -36,7 +36,8 @@ void pose_as_aij(Mat matrix) {
 void set_block_sizes(Mat matrix, PetscInt /*rows*/, PetscInt /*columns*/) {
   DM dm = nullptr;
   check(MatGetDM(matrix, &dm));
-  if (dm == nullptr || dia_of(matrix).storage || !has_type(dm, {DMDA}) || Team(comm_of(matrix)).size() > 1) return;
+  if (dm == nullptr || dia_of(matrix).storage || !has_type(dm, {DMDA}) || Communicator(comm_of(matrix)).size() > 1)
+    return;
   PetscInt dimension = 0;
   check(DMGetDimension(dm, &dimension));
   if (dimension != 1) return;

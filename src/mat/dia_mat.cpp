@@ -27,7 +27,7 @@ void keep_upper_pattern(Mat matrix) {
 }
 
 void require_congruent(Mat matrix) {
-  require(Team(comm_of(matrix)).all(matrix->rmap->n == matrix->cmap->n), PETSC_ERR_ARG_SIZ,
+  require(Communicator(comm_of(matrix)).all(matrix->rmap->n == matrix->cmap->n), PETSC_ERR_ARG_SIZ,
           "A symmetric matrix must be square");
 }
 
@@ -38,9 +38,9 @@ void reset_storage(Mat matrix) {
   check(PetscLayoutSetUp(matrix->rmap));
   check(PetscLayoutSetUp(matrix->cmap));
   if (dia.settings.symmetric) require_congruent(matrix);
-  const Team team(comm_of(matrix));
-  Layout rows(team, matrix->rmap->n);
-  Layout columns(team, matrix->cmap->n);
+  const Communicator comm(comm_of(matrix));
+  Layout rows(comm, matrix->rmap->n);
+  Layout columns(comm, matrix->cmap->n);
   dia.storage = std::make_unique<DiagonalStorage>(std::move(rows), std::move(columns), dia.settings.symmetric);
   dia.product.reset();
   dia.whole.invalidate();
@@ -52,7 +52,7 @@ void reset_storage(Mat matrix) {
   ++matrix->nonzerostate;
   check(PetscObjectStateIncrease(object(matrix)));
   const std::vector<Insertion> early = std::exchange(dia.early, {});
-  team.agree([&] {
+  comm.agree([&] {
     for (const Insertion &insertion : early) dia.storage->insert(insertion);
   });
 }
@@ -87,7 +87,7 @@ void set_symmetric(Mat matrix, bool symmetric) {
   if (dia.storage) {
     DiagonalStorage &storage = storage_of(matrix);
     storage.exchange();
-    require(storage.rows.team().all(storage.is_zero()), PETSC_ERR_ARG_WRONGSTATE,
+    require(storage.rows.comm().all(storage.is_zero()), PETSC_ERR_ARG_WRONGSTATE,
             "Choose symmetric storage before the first value is set");
     require_congruent(matrix);
   }

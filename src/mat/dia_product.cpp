@@ -25,7 +25,7 @@ void DiaProduct::upload(const DiagonalStorage &storage) {
 
 void DiaProduct::connect(const DiagonalStorage &storage, bool transposed) {
   current_.at(transposed ? 1 : 0) = true;
-  if (storage.rows.team().size() == 1) return;
+  if (storage.rows.comm().size() == 1) return;
   std::vector<Entry> entries = storage.outside();
   if (transposed)
     for (Entry &entry : entries) std::swap(entry.row, entry.column);

@@ -72,7 +72,7 @@ void get_diagonal_block(Mat matrix, Mat *block) {
 void get_info(Mat matrix, MatInfoType type, MatInfo *info) {
   const DiagonalStorage &storage = storage_of(matrix);
   std::array<double, 2> counts = {static_cast<double>(storage.entries()), static_cast<double>(storage.places())};
-  if (type != MAT_LOCAL) storage.rows.team().reduce(counts.data(), 2, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM);
+  if (type != MAT_LOCAL) storage.rows.comm().reduce(counts.data(), 2, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM);
   const auto [entries, places] = counts;
   *info = {};
   info->block_size = 1;
@@ -85,7 +85,7 @@ void get_info(Mat matrix, MatInfoType type, MatInfo *info) {
 
 /// Parallel AIJ lets each rank judge its own rows.
 void agree_on(Mat matrix, PetscBool *answer) {
-  *answer = Team(comm_of(matrix)).all(*answer == PETSC_TRUE) ? PETSC_TRUE : PETSC_FALSE;
+  *answer = Communicator(comm_of(matrix)).all(*answer == PETSC_TRUE) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 void is_symmetric(Mat matrix, PetscReal tolerance, PetscBool *answer) {

@@ -127,10 +127,10 @@ void DiagonalStorage::promote_all() {
 }
 
 void DiagonalStorage::exchange() {
-  if (rows.team().size() == 1) return;
+  if (rows.comm().size() == 1) return;
   const auto owner = [&](const Insertion &insertion) { return rows.owner(insertion.entry.row); };
-  const std::vector<Insertion> received = rows.team().deliver(std::exchange(shipments_, {}), owner);
-  rows.team().agree([&] {
+  const std::vector<Insertion> received = rows.comm().deliver(std::exchange(shipments_, {}), owner);
+  rows.comm().agree([&] {
     for (const Insertion &insertion : received) store(insertion);
   });
 }
@@ -138,18 +138,18 @@ void DiagonalStorage::exchange() {
 bool DiagonalStorage::assemble() {
   // Beyond this many places for each entry AIJ is several times smaller and faster. Tiny matrices may do as they like.
   constexpr std::size_t most_padding = 16, harmless_places = 65536;
-  if (!rows.team().any(grown_)) return false;
+  if (!rows.comm().any(grown_)) return false;
   const std::size_t diagonals = offsets_.size() + sparse_.size();
   const std::size_t needed = diagonals * rows.size();
   const bool suits = needed <= std::max(most_padding * std::max<std::size_t>(entries(), insertions_), harmless_places);
   // PETSc gives a prolongator the type of its operator, so a rectangular matrix may never have been anyone's choice.
-  rows.team().agree([&] {
+  rows.comm().agree([&] {
     require(suits || rows.global_size() != columns.global_size(), PETSC_ERR_SUP,
             "This matrix does not suit diagonal storage: ", entries(), " entries lie on ", diagonals,
             " diagonals, which would need ", needed,
             " places with padding. Use the type aij; the solvers find its diagonals by themselves");
   });
-  banded_ = rows.team().all(suits);
+  banded_ = rows.comm().all(suits);
   if (banded_) promote_all();
   grown_ = false;
   ++revision_.pattern;

@@ -10,7 +10,7 @@ void set_up_first_level(PC pc) {
   check(PCSetUpOnBlocks(pc));
   PCFailedReason reason = PC_NOERROR;
   check(PCGetFailedReason(pc, &reason));
-  Team(comm_of(pc)).agree([&] {
+  Communicator(comm_of(pc)).agree([&] {
     if (reason == PC_NOERROR) return;
     const PcType *own = PcType::of<PcType>(pc);
     throw Refusal(KSP_DIVERGED_PC_FAILED, text("The first-level preconditioner failed: ",

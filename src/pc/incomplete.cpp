@@ -35,7 +35,7 @@ class IncompletePc : public KernelPc {
   void build_from(const RowSource &source) override {
     release();
     require_finite(source);
-    source.rows.team().agree([&] {
+    source.rows.comm().agree([&] {
       const IncompleteFactors factors = factor_incompletely(source, settings);
       shift_ = factors.shift;
       solver_ = std::make_unique<TriangularSolver>(*exec_, factors);

@@ -69,9 +69,9 @@ OutsideRange outside_range(Method<Real> &method, System &system, Vec vector) {
     worst = part;
     worst_row = static_cast<double>(method.domain().layout.first() + i);
   }
-  const Team &team = system.team();
-  const auto row = static_cast<PetscInt>(team.max(worst == team.max(worst) ? worst_row : 0));
-  return {std::sqrt(team.sum(outside)), std::sqrt(team.sum(floating)), row};
+  const Communicator &comm = system.comm();
+  const auto row = static_cast<PetscInt>(comm.max(worst == comm.max(worst) ? worst_row : 0));
+  return {std::sqrt(comm.sum(outside)), std::sqrt(comm.sum(floating)), row};
 }
 
 template <class Real>

@@ -51,7 +51,7 @@ Components find_components(const Layout &layout, const Halo *halo, Edges edges) 
       factor[piece[link.row]] = ghost_weight[link.ghost] / link.ratio / result.weight[link.row];
       changed = true;
     }
-    changed = layout.team().any(changed);
+    changed = layout.comm().any(changed);
   }
   for (Index i = 0; i < n; ++i) {
     result.root[i] = root[piece[i]];

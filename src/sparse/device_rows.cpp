@@ -22,7 +22,7 @@ void DeviceRows::assign(Mat matrix, bool same_pattern) {
   const Index n = source->rows.size();
   Csr scratch;
   const CsrView rows = source->own(0, n, scratch);
-  source->rows.team().agree([&] {
+  source->rows.comm().agree([&] {
     require(static_cast<std::int64_t>(rows.start[n]) <= std::int64_t{std::numeric_limits<Index>::max()}, PETSC_ERR_SUP,
             "A device can hold at most 2^31 entries of the matrix; use more ranks");
   });

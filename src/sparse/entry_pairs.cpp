@@ -37,7 +37,7 @@ void EntryPairs::mirror_ghosts() {
   for (Index i = 0; ghost.start != nullptr && i < size(); ++i)
     for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
       mirrored.push_back({ids[ghost.column[k]], global(i), ghost.value[k]});
-  mirrored = layout().team().deliver(mirrored, [&](const Entry &entry) { return layout().owner(entry.row); });
+  mirrored = layout().comm().deliver(mirrored, [&](const Entry &entry) { return layout().owner(entry.row); });
   if (ghost.start == nullptr) return;
   ghost_mirror_.assign(ghost.start[size()], 0);
   for (const Entry &entry : mirrored) {

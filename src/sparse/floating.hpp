@@ -25,7 +25,7 @@ class FloatingRegions {
 
   /// Makes `values` sum to zero over each floating region, by taking from each row in proportion to its `share`.
   void balance(std::vector<double> &values, const std::vector<double> &share) const;
-  bool any() const { return layout_.team().any(std::find(floats_.begin(), floats_.end(), true) != floats_.end()); }
+  bool any() const { return layout_.comm().any(std::find(floats_.begin(), floats_.end(), true) != floats_.end()); }
 
  private:
   Layout layout_;

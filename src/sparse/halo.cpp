@@ -4,14 +4,14 @@ namespace dpcg {
 
 Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
     : exec_(exec), ids_(std::move(ids)), shared_rows_(exec), shared_(exec), ghosts_(exec) {
-  const Team &team = owners.team();
+  const Communicator &comm = owners.comm();
   struct Request {
     PetscInt id, ghost, asker;
   };
   std::vector<Request> requests;
   requests.reserve(ids_.size());
-  for (Index k = 0; k < size(); ++k) requests.push_back({ids_[k], k, team.rank()});
-  requests = team.deliver(requests, [&](const Request &request) { return owners.owner(request.id); });
+  for (Index k = 0; k < size(); ++k) requests.push_back({ids_[k], k, comm.rank()});
+  requests = comm.deliver(requests, [&](const Request &request) { return owners.owner(request.id); });
 
   // The forest's roots are the shared entries alone, packed, so that only they leave a device.
   std::vector<Index> rows;
@@ -23,7 +23,7 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
     request.id =
         static_cast<PetscInt>(std::lower_bound(rows.begin(), rows.end(), request.id - owners.first()) - rows.begin());
   std::vector<PetscSFNode> roots(size());
-  for (const Request &answer : team.deliver(requests, [](const Request &request) { return request.asker; })) {
+  for (const Request &answer : comm.deliver(requests, [](const Request &request) { return request.asker; })) {
     roots[answer.ghost].rank = owners.owner(ids_[answer.ghost]);
     roots[answer.ghost].index = answer.id;
   }
@@ -31,7 +31,7 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
   shared_rows_.assign(rows);
   shared_.shape(rows.size());
   ghosts_.shape(size());
-  check(PetscSFCreate(team.comm(), forest_.out()));
+  check(PetscSFCreate(comm.handle(), forest_.out()));
   check(PetscSFSetGraph(forest_, shared_count(), size(), nullptr, PETSC_COPY_VALUES, roots.data(), PETSC_COPY_VALUES));
   check(PetscSFSetFromOptions(forest_));
   check(PetscSFSetUp(forest_));

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "exec/buffer.hpp"
+#include "support/communicator.hpp"
 #include "support/owned.hpp"
-#include "support/team.hpp"
 
 namespace dpcg {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "exec/buffer.hpp"
-#include "support/team.hpp"
+#include "support/communicator.hpp"
 
 namespace dpcg {
 

@@ -34,16 +34,16 @@ bool derives_from(Mat matrix, const char *type) {
 class AijRows final : public RowSource {
  public:
   explicit AijRows(Owned<Mat> matrix) : matrix_(std::move(matrix)) {
-    const Team team(comm_of(matrix_.get()));
+    const Communicator comm(comm_of(matrix_.get()));
     PetscInt row_count = 0, column_count = 0;
     check(MatGetLocalSize(matrix_, &row_count, &column_count));
-    rows = Layout(team, row_count);
-    columns = Layout(team, column_count);
+    rows = Layout(comm, row_count);
+    columns = Layout(comm, column_count);
     Mat own_block = matrix_, others = nullptr;
     const PetscInt *ids = nullptr;
     if (derives_from(matrix_, MATMPIAIJ)) check(MatMPIAIJGetSeqAIJ(matrix_, &own_block, &others, &ids));
     own_ = std::make_unique<AijArrays>(own_block);
-    if (others == nullptr || team.size() == 1) return;
+    if (others == nullptr || comm.size() == 1) return;
     PetscInt count = 0;
     check(MatGetSize(others, nullptr, &count));
     ghost_ids.assign(ids, ids + count);
@@ -90,11 +90,11 @@ Csr compress(const std::vector<Entry> &entries, Index rows, PetscInt first_row) 
 StoredRows::StoredRows(Layout row_layout, Layout column_layout, std::vector<Entry> entries) {
   rows = std::move(row_layout);
   columns = std::move(column_layout);
-  if (rows.team().size() == 1) {
+  if (rows.comm().size() == 1) {
     own_ = compress(entries, rows.size());
     return;
   }
-  entries = rows.team().deliver(entries, [&](const Entry &entry) { return rows.owner(entry.row); });
+  entries = rows.comm().deliver(entries, [&](const Entry &entry) { return rows.owner(entry.row); });
   const Csr all = compress(entries, rows.size(), rows.first());
   for (Index i = 0; i < rows.size(); ++i) {
     for (PetscInt k = all.start[i]; k < all.start[i + 1]; ++k) {
@@ -142,7 +142,7 @@ bool has_entries(Mat matrix) {
   if (has_type(matrix, {MATIS})) {
     Mat local = nullptr;
     check(MatISGetLocalMat(matrix, &local));
-    return Team(comm_of(matrix)).all(has_entries(local));
+    return Communicator(comm_of(matrix)).all(has_entries(local));
   }
   PetscBool has_rows = PETSC_FALSE;
   check(MatHasOperation(matrix, MATOP_GET_ROW, &has_rows));
@@ -164,7 +164,7 @@ std::unique_ptr<RowSource> open_rows(Mat matrix) {
 }
 
 void require_square(const RowSource &source) {
-  require(source.rows.team().all(source.rows.size() == source.columns.size()), PETSC_ERR_ARG_SIZ,
+  require(source.rows.comm().all(source.rows.size() == source.columns.size()), PETSC_ERR_ARG_SIZ,
           "This method needs a square matrix, with as many columns as rows on each rank");
 }
 
@@ -175,7 +175,7 @@ Owned<Mat> to_aij(const RowSource &source) {
       [&](Index i, PetscInt j, double /*a*/) { ++(source.columns.owns(j) ? own_count : other_count)[i]; });
   for (PetscInt &count : own_count) count = std::min<PetscInt>(count, source.columns.size());
   Owned<Mat> matrix;
-  check(MatCreateAIJ(source.rows.team().comm(), n, source.columns.size(), source.rows.global_size(),
+  check(MatCreateAIJ(source.rows.comm().handle(), n, source.columns.size(), source.rows.global_size(),
                      source.columns.global_size(), 0, own_count.data(), 0, other_count.data(), matrix.out()));
   source.each_entry([&](Index i, PetscInt j, double a) {
     const PetscInt row = source.rows.first() + i;

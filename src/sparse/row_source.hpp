@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "kernels/lanes.hpp"
+#include "support/communicator.hpp"
 #include "support/owned.hpp"
-#include "support/team.hpp"
 
 namespace dpcg {
 

@@ -28,10 +28,10 @@ RowWeights judged(const EntryPairs &pairs, const std::vector<double> &diagonal, 
   column = pairs.summed(std::move(column));
   for (Index i = 0; i < pairs.size(); ++i)
     if (d[i] != 0) column_deficit += std::max(-1 - column[i] / (w[i] * d[i]), 0.0);
-  const Team &team = pairs.layout().team();
+  const Communicator &comm = pairs.layout().comm();
   const auto rows = static_cast<double>(pairs.layout().global_size());
-  return {std::move(weight), team.max(asymmetry), team.sum(column_deficit) / rows, team.sum(row_deficit) / rows,
-          team.any(one_sided)};
+  return {std::move(weight), comm.max(asymmetry), comm.sum(column_deficit) / rows, comm.sum(row_deficit) / rows,
+          comm.any(one_sided)};
 }
 
 /// The weights with w_i a_ij = w_j a_ji along a spanning tree: the cell volumes, if the rows were divided by them.
@@ -46,7 +46,7 @@ std::optional<std::vector<double>> along_a_tree(const EntryPairs &pairs, const s
   std::vector<double> weight = find_components(pairs.layout(), pairs.halo(), edges).weight;
   const bool moderate =
       std::all_of(weight.begin(), weight.end(), [](double w) { return w < widest && w > 1 / widest; });
-  if (!pairs.layout().team().all(moderate)) return std::nullopt;
+  if (!pairs.layout().comm().all(moderate)) return std::nullopt;
   for (Index i = 0; i < pairs.size(); ++i) weight[i] *= start[i];
   return weight;
 }

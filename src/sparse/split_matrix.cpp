@@ -52,7 +52,7 @@ Findings SplitMatrix<Real>::assign(const RowSource &source, const Weighting &wei
   choose_bands(source, weighting.unsymmetric || source.unsymmetric);
   boundary_.connect(source);
   std::vector<double> fixed_ghost;
-  if (boundary_.halo() && team().any(weighting.fixed != nullptr))
+  if (boundary_.halo() && comm().any(weighting.fixed != nullptr))
     fixed_ghost = boundary_.halo()->fetch([&](Index i) { return weighting.fixed[i]; });
   boundary_.assign(source, [&](Index i, Index ghost, double a) {
     if (!fixed_ghost.empty() && fixed_ghost[ghost] != 0) return 0.0;
@@ -78,8 +78,8 @@ Findings SplitMatrix<Real>::assign(const RowSource &source, const Weighting &wei
   });
   lower_.assign(size(), lower);
   upper_.assign(size(), upper);
-  team().reduce(worst.data(), worst.size(), MPI_MAX);
-  const bool symmetric = (source.holds_row_sums && symmetric_) || team().checksum(checksum) == 0;
+  comm().reduce(worst.data(), worst.size(), MPI_MAX);
+  const bool symmetric = (source.holds_row_sums && symmetric_) || comm().checksum(checksum) == 0;
   const Findings findings{worst[0] == 0, symmetric, worst[1] == 0, -worst[2], worst[3], worst[4]};
 
   if (diagonal == Diagonal::Dominant && findings.dominance > mild_dominance) damp_in_scaled_form();
@@ -135,7 +135,7 @@ void SplitMatrix<Real>::survey_row_sums(bool hide_noise) {
     highest = share > highest ? share : highest;
   }
   std::array<double, 2> extremes = {-lowest, highest};
-  team().reduce(extremes.data(), extremes.size(), MPI_MAX);
+  comm().reduce(extremes.data(), extremes.size(), MPI_MAX);
   const double noise = extremes[0];
   sealed_ = noise == 0 && extremes[1] == 0;
   has_held_rows_ = extremes[1] > held_share;
@@ -157,7 +157,7 @@ bool SplitMatrix<Real>::prepare_local_smoothing() {
   std::vector<double> share(boundary_.rows());
   for (Index k = 0; k < boundary_.rows(); ++k)
     for (Index p = b.start[k]; p < b.start[k + 1]; ++p) share[k] += std::abs(b.value[p]) * inverse[b.row[k]];
-  const double total = team().sum(std::accumulate(share.begin(), share.end(), 0.0));
+  const double total = comm().sum(std::accumulate(share.begin(), share.end(), 0.0));
   if (total > few * static_cast<double>(domain_.layout.global_size())) return false;
   for (Index k = 0; k < boundary_.rows(); ++k)
     if (share[k] > much) inverse[b.row[k]] /= static_cast<Real>(1 + share[k] / 2);

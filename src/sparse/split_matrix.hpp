@@ -58,7 +58,7 @@ class SplitMatrix final : public Operator<Real> {
   bool has_held_rows() const { return has_held_rows_; }
   bool hides_noise() const { return noisy_; }
   Index size() const { return domain_.size(); }
-  const Team &team() const { return domain_.layout.team(); }
+  const Communicator &comm() const { return domain_.layout.comm(); }
   SplitRows<Real> rows(Side side = Side::Executor) const;
   const Boundary<Real> &boundary() const { return boundary_; }
   const std::vector<Index> &offsets() const { return offsets_; }

@@ -93,8 +93,8 @@ class Boundary {
   /// Makes the halo for the source, unless the present one fits. Collective.
   void connect(const RowSource &source) {
     const Layout &layout = source.columns;
-    if (layout.team().size() == 1) return halo_.reset();
-    if (layout.team().all(halo_ && halo_->ids() == source.ghost_ids && owned_ == layout.size())) return;
+    if (layout.comm().size() == 1) return halo_.reset();
+    if (layout.comm().all(halo_ && halo_->ids() == source.ghost_ids && owned_ == layout.size())) return;
     halo_ = std::make_unique<Halo>(exec_, layout, source.ghost_ids);
     owned_ = layout.size();
   }

@@ -27,7 +27,7 @@ RowFacts checked_rows(const RowSource &source) {
     if (j == first + i) facts.diagonal[i] = a;
     if (j != first + i && a != 0) facts.alone[i] = 0;
   });
-  source.rows.team().agree([&] {
+  source.rows.comm().agree([&] {
     for (Index i = 0; i < source.rows.size(); ++i)
       if (facts.diagonal[i] == 0 && facts.alone[i] == 0)
         throw Refusal(KSP_DIVERGED_INDEFINITE_MAT, text("Bad diagonal entry: it is zero or missing in row ", first + i,
@@ -37,8 +37,8 @@ RowFacts checked_rows(const RowSource &source) {
 }
 
 /// The power of two that brings the typical diagonal entry near 1, with its sign.
-double normalising_scale(const Team &team, double typical) {
-  const double greatest = team.max(typical), least = team.min(typical);
+double normalising_scale(const Communicator &comm, double typical) {
+  const double greatest = comm.max(typical), least = comm.min(typical);
   const double chosen = greatest >= -least ? greatest : least;
   return chosen == 0 ? 1 : std::copysign(std::ldexp(1.0, -std::ilogb(chosen)), chosen);
 }
@@ -50,7 +50,7 @@ void refuse_mistakes(const EntryPairs &pairs, const std::vector<double> &diagona
                   "Only one triangle of the matrix is stored. Assemble both, or use a type that implies the other "
                   "(-mat_type sbaij)");
   const std::vector<double> d = pairs.extended(diagonal);
-  pairs.layout().team().agree([&] {
+  pairs.layout().comm().agree([&] {
     for (Index i = 0; i < pairs.size(); ++i)
       pairs.row(i, [&](Index j, double aij, double aji) {
         if (scale * d[i] < 0 && scale * d[j] > 0 && aji != 0 && (aij < 0) == (aji < 0))
@@ -68,7 +68,7 @@ bool is_triangular(const RowSource &source) {
     below = below || (a != 0 && j < source.rows.first() + i);
     above = above || (a != 0 && j > source.rows.first() + i);
   });
-  return source.rows.team().any(below) != source.rows.team().any(above);
+  return source.rows.comm().any(below) != source.rows.comm().any(above);
 }
 
 }  // namespace
@@ -79,7 +79,7 @@ bool Symmetrisation::suits_single() const {
 }
 
 void require_finite(const RowSource &source) {
-  source.rows.team().agree([&] {
+  source.rows.comm().agree([&] {
     source.each_entry([&](Index i, PetscInt j, double a) {
       if (!std::isfinite(a))
         throw Refusal(KSP_DIVERGED_NANORINF,
@@ -90,11 +90,11 @@ void require_finite(const RowSource &source) {
 
 template <class Real>
 Symmetrisation symmetrise(const RowSource &source, SplitMatrix<Real> &matrix, bool general) {
-  const Team &team = source.rows.team();
+  const Communicator &comm = source.rows.comm();
   const Index n = source.rows.size();
   require_square(source);
   Symmetrisation result;
-  result.scale = normalising_scale(team, survey(source).typical_diagonal);
+  result.scale = normalising_scale(comm, survey(source).typical_diagonal);
   const Findings &found = result.findings = matrix.assign(source, {result.scale, nullptr, nullptr, general});
   const bool in_range = found.greatest_diagonal < widest_single_range && found.least_diagonal > 1 / widest_single_range;
   if (found.finite && found.symmetric && found.positive && in_range) return result;
@@ -110,18 +110,18 @@ Symmetrisation symmetrise(const RowSource &source, SplitMatrix<Real> &matrix, bo
     if (facts.alone[i] != 0) result.fixed_inverse[i] = 1 / d;
   }
   result.weighted = true;
-  result.has_fixed_rows = team.any(std::count(facts.alone.begin(), facts.alone.end(), 1) > 0);
+  result.has_fixed_rows = comm.any(std::count(facts.alone.begin(), facts.alone.end(), 1) > 0);
   const auto store = [&](bool unsymmetric) {
     result.findings = matrix.assign(source, {result.scale, result.weight.data(), facts.alone.data(), unsymmetric});
   };
-  const bool as_stored = team.all(std::count(result.weight.begin(), result.weight.end(), 1.0) == n);
+  const bool as_stored = comm.all(std::count(result.weight.begin(), result.weight.end(), 1.0) == n);
   if (!as_stored || result.has_fixed_rows) store(general);
   if (result.findings.symmetric) return result;
 
   const EntryPairs pairs(source, facts.alone, matrix.boundary().halo());
   RowWeights weights = symmetrising_weights(pairs, facts.diagonal, result.weight);
   const bool unsymmetric = weights.asymmetry > symmetric_enough;
-  const bool reweighted = team.any(weights.weight != result.weight);
+  const bool reweighted = comm.any(weights.weight != result.weight);
   if (!unsymmetric && !reweighted) return result;
   refuse_mistakes(pairs, facts.diagonal, result.scale, is_triangular(source));
   result.weight = std::move(weights.weight);
@@ -138,7 +138,7 @@ void mirror_lower_triangle(const RowSource &source, SplitMatrix<double> &matrix)
   if (!found.finite || !found.positive) checked_rows(source);
   // The checksum is blind to entries beyond the range of single precision.
   const bool in_range = found.positive && found.greatest_diagonal < 1e30 && found.least_diagonal > 1e-30;
-  const bool all_in_bands = source.rows.team().all(matrix.sliced_entries() == 0 && !matrix.boundary().halo() &&
+  const bool all_in_bands = source.rows.comm().all(matrix.sliced_entries() == 0 && !matrix.boundary().halo() &&
                                                    matrix.rows().upper.start == nullptr);
   if ((found.symmetric && in_range) || all_in_bands) return;
   std::vector<Entry> entries;

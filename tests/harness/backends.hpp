@@ -54,14 +54,14 @@ class Placed : public dpcg::Buffer<Real> {
   }
   /// All of it, on each rank.
   Placed(dpcg::Executor &exec, const Vector &all)
-      : Placed(exec, all, dpcg::Layout(Team(), static_cast<PetscInt>(all.size()))) {}
+      : Placed(exec, all, dpcg::Layout(Communicator(), static_cast<PetscInt>(all.size()))) {}
 
   Vector gathered() const {
     std::vector<Real> mine(layout_.size());
     this->download(mine.data());
     Vector all(layout_.global_size());
     std::copy(mine.begin(), mine.end(), all.begin() + layout_.first());
-    layout_.team().reduce(all.data(), static_cast<int>(all.size()), MPI_SUM);
+    layout_.comm().reduce(all.data(), static_cast<int>(all.size()), MPI_SUM);
     return all;
   }
 

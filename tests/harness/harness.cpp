@@ -28,10 +28,10 @@ class TrapsOnRequest {
 }  // namespace
 
 Owned<Mat> distribute(const Sparse &a, const Placement &placement) {
-  const Team team(placement.comm);
-  const int idle = placement.idle_first_rank && team.size() > 1 ? 1 : 0;
+  const Communicator comm(placement.comm);
+  const int idle = placement.idle_first_rank && comm.size() > 1 ? 1 : 0;
   const auto share = [&](int n) {
-    return team.rank() < idle ? 0 : (n + team.size() - 1 - team.rank()) / (team.size() - idle);
+    return comm.rank() < idle ? 0 : (n + comm.size() - 1 - comm.rank()) / (comm.size() - idle);
   };
   Owned<Mat> matrix;
   check(MatCreate(placement.comm, matrix.out()));
@@ -80,7 +80,7 @@ Sparse gather(Mat matrix) {
     for (PetscInt k = 0; k < count; ++k) dense[i * columns + column[k]] = value[k];
     check(MatRestoreRow(matrix, i, &count, &column, &value));
   }
-  Team(dpcg::comm_of(matrix)).reduce(dense.data(), static_cast<int>(dense.size()), MPI_SUM);
+  Communicator(dpcg::comm_of(matrix)).reduce(dense.data(), static_cast<int>(dense.size()), MPI_SUM);
   Sparse a(static_cast<int>(rows), static_cast<int>(columns));
   for (int k = 0; k < rows * columns; ++k)
     if (dense[k] != 0) a.row[k / columns][k % a.columns] = dense[k];
@@ -102,7 +102,7 @@ Vector gather(Vec x) {
   check(VecGetOwnershipRange(x, &first, &last));
   Vector all(size);
   std::copy_n(static_cast<const double *>(dpcg::ReadEntries(x)), last - first, all.begin() + first);
-  Team(dpcg::comm_of(x)).reduce(all.data(), static_cast<int>(size), MPI_SUM);
+  Communicator(dpcg::comm_of(x)).reduce(all.data(), static_cast<int>(size), MPI_SUM);
   return all;
 }
 
@@ -172,8 +172,8 @@ Result Session::solve(const Vector &b, const Vector &guess, bool transposed) {
   result.x = gather(x);
   result.history.assign(history, history + length);
   result.cause = cause;
-  const Team team(dpcg::comm_of(matrix));
-  EXPECT_EQ(team.max(result.reason), team.min(result.reason)) << "the ranks disagree";
+  const Communicator comm(dpcg::comm_of(matrix));
+  EXPECT_EQ(comm.max(result.reason), comm.min(result.reason)) << "the ranks disagree";
   return result;
 }
 

@@ -5,18 +5,18 @@
 #include <petscdpcg.h>
 
 #include "harness/algebra.hpp"
+#include "support/communicator.hpp"
 #include "support/owned.hpp"
-#include "support/team.hpp"
 
 namespace test {
 
 using dpcg::check;
+using dpcg::Communicator;
 using dpcg::Owned;
-using dpcg::Team;
 using dpcg::text;
 
-inline Team world() {
-  return Team(PETSC_COMM_WORLD);
+inline Communicator world() {
+  return Communicator(PETSC_COMM_WORLD);
 }
 
 struct Placement {

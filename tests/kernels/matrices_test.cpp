@@ -165,7 +165,7 @@ TEST_P(MatrixKernels, NewValuesLoadIntoTheOldPattern) {
         const auto misfits = [&](const Sparse &values) {
           DeviceRows rows(*exec);
           rows.assign(distribute(values), false);
-          const Scalars count(*exec, Team());
+          const Scalars count(*exec, Communicator());
           exec->run(rows.loader(stored.rows(), 0.5), a.rows(), count.into(0));
           return count.read()[0];
         };

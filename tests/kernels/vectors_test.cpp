@@ -31,7 +31,7 @@ TEST_P(VectorKernels, DotsAndSquaresSum) {
   for_odd_sizes([&](auto real, double tolerance, int n, const Vector &x, const Vector &y, const Vector &z) {
     using Real = decltype(real);
     const Placed<Real> px(*exec, x), py(*exec, y), pz(*exec, z);
-    const Scalars sums(*exec, Team());
+    const Scalars sums(*exec, Communicator());
     exec->run(Dots<Real>{{}, px, py, pz}, n, sums.into(0));
     exec->run(Dots<Real>{{}, px, py, pz}, n, {sums.at(0), true});
     exec->run(Squares<Real>{{}, px, py}, n, sums.into(2));
@@ -60,7 +60,7 @@ TEST_P(VectorKernels, CombineMultiplyAndConvert) {
 TEST_P(VectorKernels, SubtractAndShift) {
   for_odd_sizes([&](auto /*real*/, double tolerance, int n, const Vector &x, const Vector &y, const Vector &z) {
     const Placed<double> px(*exec, x), py(*exec, y), out(*exec, z);
-    const Scalars sums(*exec, Team());
+    const Scalars sums(*exec, Communicator());
     exec->run(Subtract{{}, px, py, out, 2}, n, sums.into(0));
     exec->run(Shift{{}, 4, out}, n, sums.into(1));
     const Vector shifted = x - y + Vector(n, 4);
@@ -76,7 +76,7 @@ TEST_P(VectorKernels, StepUpdatesSolutionAndResidual) {
     for (const bool has_master : {false, true}) {
       const Placed<Real> pp(*exec, p), pw(*exec, w), pr(*exec, has_master ? p : r);
       const Placed<double> x(*exec, w), master(*exec, r), weight(*exec, p);
-      const Scalars sums(*exec, Team());
+      const Scalars sums(*exec, Communicator());
       exec->run(Step<Real>{{}, {-0.5}, -4, pp, pw, weight, x, has_master ? master.data() : nullptr, pr, pw}, n,
                 sums.into(0));
       EXPECT_LT(distance(x.gathered(), w + 2.0 * p), tolerance);
@@ -107,7 +107,7 @@ TEST_P(VectorKernels, BestOfTwoSolvesTheProjectedSystem) {
 TEST_P(VectorKernels, SumsHaveTheSameBitsEveryTime) {
   const int n = 20011;
   const Placed<float> x(*exec, random_vector(n, 1)), y(*exec, random_vector(n, 2));
-  const Scalars sums(*exec, Team());
+  const Scalars sums(*exec, Communicator());
   for (const int slot : {0, 2, 4}) exec->run(Dots<float>{{}, x, y, x}, n, sums.into(slot));
   const Scalars::Values got = sums.read();
   EXPECT_NE(got[0], 0);

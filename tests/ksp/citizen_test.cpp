@@ -120,8 +120,8 @@ TEST_F(Citizen, TakesAnyPcAsFirstLevel) {
 
 TEST_F(Citizen, WorksOnSubCommunicators) {
   const bool member = world().rank() < 2;
-  const Team pair = world().subset(member);
-  EXPECT_TRUE(solved(solve(a, b, "", {MATAIJ, false, member ? pair.comm() : PETSC_COMM_SELF}), a, b, 30));
+  const Communicator pair = world().subset(member);
+  EXPECT_TRUE(solved(solve(a, b, "", {MATAIJ, false, member ? pair.handle() : PETSC_COMM_SELF}), a, b, 30));
 }
 
 TEST_F(Citizen, FieldSplitHoldsTwoWithTheirOwnPrefixes) {

@@ -1,4 +1,4 @@
-// The ranks of a communicator, and the collective operations that the library needs of them.
+// An MPI communicator, and the collective operations that the library needs of them.
 #pragma once
 
 #include <algorithm>
@@ -12,12 +12,12 @@
 
 namespace dpcg {
 
-/// The communicator must outlive it, unless subset() made it.
-class Team {
+/// The handle must outlive it, unless subset() made it.
+class Communicator {
  public:
-  explicit Team(MPI_Comm comm = PETSC_COMM_SELF);
+  explicit Communicator(MPI_Comm handle = PETSC_COMM_SELF);
 
-  MPI_Comm comm() const { return comm_; }
+  MPI_Comm handle() const { return handle_; }
   int rank() const { return rank_; }
   int size() const { return size_; }
 
@@ -31,8 +31,8 @@ class Team {
   std::uint64_t checksum(std::uint64_t value) const;
   /// Runs `body`. If it throws an Error on any rank, all ranks throw that of the lowest such rank.
   void agree(const std::function<void()> &body) const;
-  /// The ranks that pass true, as a team of their own. The others get a team that they must not use.
-  Team subset(bool member) const;
+  /// The ranks that pass true, as a communicator of their own. The others get one that they must not use.
+  Communicator subset(bool member) const;
 
   /// Sends each item to the rank `destination(item)`. Returns the items received, in the order of their senders.
   template <class Item, class Destination>
@@ -58,20 +58,20 @@ class Team {
   void all_to_all(const void *send, const std::vector<int> &send_counts, void *receive,
                   const std::vector<int> &receive_counts, int item_size) const;
 
-  MPI_Comm comm_;
+  MPI_Comm handle_;
   int rank_ = 0, size_ = 1;
   std::shared_ptr<MPI_Comm> owner_;
 };
 
-/// A range of global indices, shared out over a team in contiguous pieces.
+/// A range of global indices, shared out over the ranks in contiguous pieces.
 class Layout {
  public:
   Layout() = default;
-  Layout(Team team, PetscInt local_size);
+  Layout(Communicator comm, PetscInt local_size);
 
-  const Team &team() const { return team_; }
-  PetscInt first() const { return starts_[team_.rank()]; }
-  int size() const { return static_cast<int>(starts_[team_.rank() + 1] - first()); }
+  const Communicator &comm() const { return comm_; }
+  PetscInt first() const { return starts_[comm_.rank()]; }
+  int size() const { return static_cast<int>(starts_[comm_.rank() + 1] - first()); }
   PetscInt global_size() const { return starts_.back(); }
   PetscInt start(int rank) const { return starts_[rank]; }
   bool owns(PetscInt index) const { return index >= first() && index < first() + size(); }
@@ -80,7 +80,7 @@ class Layout {
   }
 
  private:
-  Team team_;
+  Communicator comm_;
   std::vector<PetscInt> starts_{0, 0};
 };
 
