@@ -1,7 +1,7 @@
 # Everything but the entry points and the device back end, so that tests can link it with their own.
 add_library(dpcg_core STATIC
   support/log.cpp support/communicator.cpp support/traps.cpp
-  exec/backend.cpp exec/shuttle.cpp
+  exec/backend.cpp exec/borrowed_vec.cpp
   cpu/cpu_executor.cpp
   sparse/device_rows.cpp sparse/first_level.cpp sparse/floating.cpp sparse/general_matrix.cpp sparse/grid.cpp
   sparse/halo.cpp sparse/row_source.cpp sparse/survey.cpp sparse/split_matrix.cpp sparse/symmetrise.cpp

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "deflation/aggregates.hpp"
-#include "deflation/forest.hpp"
+#include "deflation/disjoint_sets.hpp"
 #include "exec/parallel.hpp"
 #include "support/log.hpp"
 
@@ -210,14 +210,14 @@ class BlockSplitter {
   }
 
   void join(Index begin, Index end) {
-    Forest forest(parent_.data());
+    DisjointSets sets(parent_.data());
     for (Index k = begin; k < end; ++k) {
       const Index i = mixed_[k].row;
       Index root = parent_[k] = k;
       a_.lower_entries(i, [&](Index j, Real value) DPCG_LAMBDA {
         const Index other = encoded(label_[j]);
         if (other >= 0 && mixed_[other].block == mixed_[k].block && is_strong(value, strongest_[i], strongest_[j]))
-          root = forest.join(root, other);
+          root = sets.join(root, other);
       });
     }
   }

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "deflation/forest.hpp"
+#include "deflation/disjoint_sets.hpp"
 
 namespace dpcg {
 namespace {
@@ -155,16 +155,16 @@ void label_by_phase(Vec phase, PetscInt vectors, const SplitMatrix<Real> &matrix
   const SplitRows<Real> a = matrix.rows(Side::Host);
   std::vector<std::int64_t> region(n);
   std::vector<Index> parent(n);
-  Forest forest(parent.data());
+  DisjointSets sets(parent.data());
   for (Index i = 0; i < n; ++i) {
     region[i] = 2 * partition(geometry.cell(i)) + (value[i] > interface ? 1 : 0);
     Index root = parent[i] = i;
     a.lower_entries(i, [&](Index j, Real /*value*/) {
-      if (region[j] == region[i]) root = forest.join(root, j);
+      if (region[j] == region[i]) root = sets.join(root, j);
     });
   }
   label_by_name(
-      n, [&](Index i) { return needs_no_aggregate(a, i) ? -1 : forest.root(i); }, result);
+      n, [&](Index i) { return needs_no_aggregate(a, i) ? -1 : sets.root(i); }, result);
 }
 
 template void label_by_phase(Vec, PetscInt, const SplitMatrix<float> &, const Geometry &, Aggregates &);

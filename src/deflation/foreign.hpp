@@ -1,8 +1,8 @@
 // The general path: a PETSc Mat as the operator, and a PETSc PC as the first level. Both stand for S = scale W A.
 #pragma once
 
+#include "exec/borrowed_vec.hpp"
 #include "exec/scalars.hpp"
-#include "exec/shuttle.hpp"
 #include "sparse/first_level.hpp"
 
 namespace dpcg {
@@ -23,7 +23,7 @@ struct Crossing {
 
   Executor &exec;
   Owned<Mat> matrix;
-  Shuttle in, out;
+  BorrowedVec in, out;
   const Domain *domain = nullptr;
   double scale = 1;
   const double *weight = nullptr;

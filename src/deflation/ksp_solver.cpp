@@ -2,7 +2,7 @@
 #include <limits>
 
 #include "deflation/coarse.hpp"
-#include "exec/shuttle.hpp"
+#include "exec/borrowed_vec.hpp"
 #include "sparse/floating.hpp"
 
 namespace dpcg {
@@ -70,7 +70,7 @@ class KspSolver final : public CoarseSolver<Real> {
   Executor &exec_;
   Layout layout_;
   Owned<KSP> ksp_;
-  Shuttle b_, x_;
+  BorrowedVec b_, x_;
   Buffer<Real> rhs_, solution_;
 };
 

@@ -4,7 +4,7 @@
 #include <limits>
 #include <map>
 
-#include "deflation/forest.hpp"
+#include "deflation/disjoint_sets.hpp"
 
 namespace dpcg {
 namespace {
@@ -48,12 +48,12 @@ int label_regions(const SplitMatrix<Real> &matrix, Aggregates &result) {
   std::iota(parent.begin(), parent.end(), 0);
   // The peak of a region may lie on another rank.
   matrix.boundary().each([&](Index i, Index /*ghost*/, Real value) { peak[i] = std::max(peak[i], std::ilogb(value)); });
-  Forest forest(parent.data());
+  DisjointSets sets(parent.data());
   for (const auto &[octave, couplings] : octaves)
     for (const Coupling &coupling : couplings) {
-      const Index one = forest.shortened_root(coupling.row), other = forest.shortened_root(coupling.column);
+      const Index one = sets.shortened_root(coupling.row), other = sets.shortened_root(coupling.column);
       if (one == other || std::min(peak[one], peak[other]) >= octave + barrier_octaves) continue;
-      peak[forest.join(one, other)] = std::max({peak[one], peak[other], octave});
+      peak[sets.join(one, other)] = std::max({peak[one], peak[other], octave});
     }
 
   result.label.reserve(n);

@@ -69,10 +69,10 @@ class RowSolverIn final : public RowSolver {
   }
   void build_solution(Vec copy) override {
     check(VecCopy(system_.x.vec(), copy));
-    Shuttle shuttle(*exec_);
-    shuttle.attach(copy);
-    add_correction(unit_, shuttle.modify());
-    shuttle.detach();
+    BorrowedVec borrowed(*exec_);
+    borrowed.attach(copy);
+    add_correction(unit_, borrowed.modify());
+    borrowed.detach();
   }
   std::string description() const override { return exec_->description(); }
 

@@ -77,7 +77,7 @@ double System::load_rhs() {
   return subtract(b.read(), nullptr, r.overwrite());
 }
 
-void System::multiply(Shuttle &y) {
+void System::multiply(BorrowedVec &y) {
   if (device_rows_) {
     device_rows_->multiply(y.read(), r.overwrite());
   } else {
@@ -178,10 +178,10 @@ void System::remove_null_space() {
 }
 
 void System::refuse_non_finite() {
-  for (const auto &[shuttle, name] : {std::pair(&b, "right-hand side"), std::pair(&x, "initial guess")}) {
+  for (const auto &[borrowed, name] : {std::pair(&b, "right-hand side"), std::pair(&x, "initial guess")}) {
     PetscInt first = 0, last = 0;
-    check(VecGetOwnershipRange(shuttle->vec(), &first, &last));
-    const ReadEntries entries(shuttle->vec());
+    check(VecGetOwnershipRange(borrowed->vec(), &first, &last));
+    const ReadEntries entries(borrowed->vec());
     comm_.agree([&, name = name] {
       for (PetscInt i = first; i < last; ++i)
         if (!std::isfinite(entries[i - first]))

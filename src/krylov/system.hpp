@@ -1,8 +1,8 @@
 // A x = b as the application gave it: the only source of truth about convergence.
 #pragma once
 
+#include "exec/borrowed_vec.hpp"
 #include "exec/scalars.hpp"
-#include "exec/shuttle.hpp"
 #include "sparse/device_rows.hpp"
 
 namespace dpcg {
@@ -39,7 +39,7 @@ class System {
   /// The norm of b, which it leaves in r.
   double load_rhs();
   /// r = A y
-  void multiply(Shuttle &y);
+  void multiply(BorrowedVec &y);
   /// Whether the application's own matrix gives a residual of this norm, where residual() has used a copy.
   bool confirms(double norm);
   /// The error in A x if the operator takes finite differences; else zero.
@@ -72,7 +72,7 @@ class System {
     return x.modify();
   }
 
-  Shuttle b, x, r;
+  BorrowedVec b, x, r;
 
  private:
   double subtract(const double *from, const double *ax, double *result);

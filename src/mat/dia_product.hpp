@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "exec/shuttle.hpp"
+#include "exec/borrowed_vec.hpp"
 #include "mat/diagonal_storage.hpp"
 #include "sparse/storage.hpp"
 
@@ -28,7 +28,7 @@ class DiaProduct {
 
   bool device_vectors_;
   std::unique_ptr<Executor> exec_;
-  Shuttle x_, y_;
+  BorrowedVec x_, y_;
   Buffer<Index> offsets_;
   Buffer<double> values_;
   Boundary<double> boundary_, transposed_boundary_;

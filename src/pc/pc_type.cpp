@@ -90,8 +90,8 @@ void KernelPc::build(bool same_pattern) {
   if (!same_pattern) {
     reset();
     exec_ = make_executor(pc_->pmat);
-    in_ = std::make_unique<Shuttle>(*exec_);
-    out_ = std::make_unique<Shuttle>(*exec_);
+    in_ = std::make_unique<BorrowedVec>(*exec_);
+    out_ = std::make_unique<BorrowedVec>(*exec_);
   }
   const std::unique_ptr<RowSource> source = open_rows(pc_->pmat);
   require_square(*source);

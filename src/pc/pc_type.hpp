@@ -93,7 +93,7 @@ class KernelPc : public PcType, public NativePc {
   void apply(Vec r, Vec z, bool transposed) final;
   void reset() final;
 
-  std::unique_ptr<Shuttle> in_, out_;
+  std::unique_ptr<BorrowedVec> in_, out_;
 };
 
 }  // namespace dpcg

@@ -44,7 +44,7 @@ Norms measure_rhs(Executor &exec, const Method<Real> &method, System &system) {
   const double plain = system.load_rhs();
   const HeldRows<Real> held = held_rows(method);
   if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, method, system, plain).residual;
-  Shuttle values(exec);
+  BorrowedVec values(exec);
   values.attach(duplicate(system.b.vec()));
   exec.zero(values.overwrite(), system.rows() * sizeof(double));
   if (!relax_held_rows(exec, method, system, values.modify())) return audit(exec, method, system, plain).residual;

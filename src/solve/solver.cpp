@@ -235,10 +235,10 @@ void Solver::build_solution(Vec copy) {
   check(VecCopy(system_->x.vec(), copy));
   with_engine([&](auto &engine) {
     if (!engine.iteration->has_pending()) return;
-    Shuttle shuttle(*exec_);
-    shuttle.attach(copy);
-    engine.iteration->add_pending(shuttle.modify());
-    shuttle.detach();
+    BorrowedVec borrowed(*exec_);
+    borrowed.attach(copy);
+    engine.iteration->add_pending(borrowed.modify());
+    borrowed.detach();
   });
 }
 

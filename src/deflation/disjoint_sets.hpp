@@ -8,9 +8,9 @@
 namespace dpcg {
 
 /// Union-find in the caller's array. The root of a set is its least row, so one ascending pass flattens all trees.
-class Forest {
+class DisjointSets {
  public:
-  explicit Forest(Index *parent) : parent_(parent) {}
+  explicit DisjointSets(Index *parent) : parent_(parent) {}
 
   Index root(Index i) const {
     while (parent_[i] != i) i = parent_[i];

@@ -1,4 +1,4 @@
-#include "exec/shuttle.hpp"
+#include "exec/borrowed_vec.hpp"
 
 namespace dpcg {
 
@@ -8,11 +8,11 @@ bool on_device(Vec vec) {
   return bound == PETSC_FALSE && has_type(vec, {VECSEQCUDA, VECMPICUDA});
 }
 
-Shuttle::~Shuttle() {
+BorrowedVec::~BorrowedVec() {
   (void)restore();
 }
 
-void Shuttle::attach(Vec vec) {
+void BorrowedVec::attach(Vec vec) {
   check(restore());
   vec_ = Owned<Vec>::share(vec);
   const Executor &exec = copy_.executor();
@@ -23,12 +23,12 @@ void Shuttle::attach(Vec vec) {
   copy_.shape(size);
 }
 
-void Shuttle::detach() {
+void BorrowedVec::detach() {
   vec_to_modify();
   vec_.reset();
 }
 
-double *Shuttle::borrow(Access access) {
+double *BorrowedVec::borrow(Access access) {
   const bool writes = access != Access::Read;
   if (!in_place_) {
     if (!held_ && access != Access::Overwrite) copy_.upload(ReadEntries(vec_));
@@ -49,7 +49,7 @@ double *Shuttle::borrow(Access access) {
   return lent_;
 }
 
-PetscErrorCode Shuttle::restore() noexcept {
+PetscErrorCode BorrowedVec::restore() noexcept {
   const bool held = std::exchange(held_, false), changed = std::exchange(changed_, false);
   if (!held || !in_place_) return success;
   const bool host = copy_.executor().on_host();
@@ -59,7 +59,7 @@ PetscErrorCode Shuttle::restore() noexcept {
   return host ? VecRestoreArrayRead(vec_, &entries) : VecRestoreArrayReadAndMemType(vec_, &entries);
 }
 
-Vec Shuttle::vec() {
+Vec BorrowedVec::vec() {
   if (in_place_) {
     check(restore());
   } else if (std::exchange(changed_, false)) {
@@ -68,12 +68,12 @@ Vec Shuttle::vec() {
   return vec_;
 }
 
-Vec Shuttle::vec_to_modify() {
+Vec BorrowedVec::vec_to_modify() {
   vec();
   return vec_to_overwrite();
 }
 
-Vec Shuttle::vec_to_overwrite() {
+Vec BorrowedVec::vec_to_overwrite() {
   check(restore());
   return vec_;
 }

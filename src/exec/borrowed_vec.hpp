@@ -8,12 +8,12 @@ namespace dpcg {
 
 /// Lends the entries of a Vec to an executor: in place if they can be in its memory, else through a copy that moves
 /// only when the other side asks for it. Changes reach the Vec at vec() or detach().
-class Shuttle {
+class BorrowedVec {
  public:
-  explicit Shuttle(Executor &exec) : copy_(exec) {}
-  Shuttle(const Shuttle &) = delete;
-  Shuttle &operator=(const Shuttle &) = delete;
-  ~Shuttle();
+  explicit BorrowedVec(Executor &exec) : copy_(exec) {}
+  BorrowedVec(const BorrowedVec &) = delete;
+  BorrowedVec &operator=(const BorrowedVec &) = delete;
+  ~BorrowedVec();
 
   void attach(Vec vec);
   void detach();
