@@ -12,8 +12,8 @@ add_library(dpcg_core STATIC
   deflation/matrix_space.cpp deflation/method.cpp deflation/nested_solver.cpp deflation/pair_aggregation.cpp
   deflation/probes.cpp deflation/regions.cpp
   krylov/best_iterate.cpp krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
-  krylov/row_methods.cpp krylov/row_solver.cpp krylov/system.cpp
-  solve/acceptance.cpp solve/audit.cpp solve/diagnosis.cpp solve/solver.cpp solve/supervisor.cpp solve/verifier.cpp
+  krylov/row_methods.cpp krylov/row_solver.cpp krylov/linear_system.cpp
+  solve/acceptance.cpp solve/audit.cpp solve/diagnosis.cpp solve/deflated_solver.cpp solve/supervisor.cpp solve/verifier.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp
   mat/aij_view.cpp mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp
   mat/dia_dmda.cpp mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_product.cpp

@@ -1,7 +1,7 @@
 // What a failed solve falls back on.
 #pragma once
 
-#include "krylov/system.hpp"
+#include "krylov/linear_system.hpp"
 
 namespace dpcg {
 
@@ -9,7 +9,7 @@ namespace dpcg {
 /// solve whose residual falls steadily copies nothing but a guess that is not zero. All calls are collective.
 class BestIterate {
  public:
-  BestIterate(Executor &exec, System &system) : exec_(exec), system_(system), guess_(exec), saved_(exec) {}
+  BestIterate(Executor &exec, LinearSystem &system) : exec_(exec), system_(system), guess_(exec), saved_(exec) {}
 
   /// The system's x is the guess, and has this residual.
   void begin(double norm);
@@ -48,7 +48,7 @@ class BestIterate {
   double residual_of(const double *x);
 
   Executor &exec_;
-  System &system_;
+  LinearSystem &system_;
   Buffer<double> guess_, saved_;
   double norm_ = 0, guess_norm_ = 0, target_ = 0;
   bool zero_guess_ = true, has_saved_ = false;

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "krylov/judge.hpp"
+#include "krylov/convergence_test.hpp"
 
 namespace dpcg {
 
@@ -27,14 +27,14 @@ class Criterion {
  public:
   Criterion() = default;
   /// Call it after the first test, which has seen the norm `tested` of the guess.
-  Criterion(const Judge &judge, const Norms &rhs, const Audit &guess, double tested)
-      : limits_(judge.tolerances()), guess_(guess.solution) {
+  Criterion(const ConvergenceTest &test, const Norms &rhs, const Audit &guess, double tested)
+      : limits_(test.tolerances()), guess_(guess.solution) {
     reference_.plain = rhs.plain > 0 ? rhs.plain : guess.residual.plain;
     reference_.scaled = rhs.scaled > 0 ? rhs.scaled : guess.residual.scaled;
     tolerance_ = limits_.reference > 0 ? limits_.target / limits_.reference : 0;
     const bool relative_to_guess = limits_.reference == tested && guess.residual.plain != rhs.plain;
     scaled_reference_ = relative_to_guess ? guess.residual.scaled : reference_.scaled;
-    applies_ = !judge.norm_was_chosen() && limits_.reference > 0 && tolerance_ < 1;
+    applies_ = !test.norm_was_chosen() && limits_.reference > 0 && tolerance_ < 1;
   }
 
   const Tolerances &limits() const { return limits_; }

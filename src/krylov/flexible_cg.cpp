@@ -5,7 +5,7 @@
 namespace dpcg {
 
 template <class Real>
-FlexibleCg<Real>::FlexibleCg(Executor &exec, Method<Real> &method, System &system, bool master, Lanczos &lanczos)
+FlexibleCg<Real>::FlexibleCg(Executor &exec, Method<Real> &method, LinearSystem &system, bool master, Lanczos &lanczos)
     : Base(exec, method, system, master), lanczos_(lanczos), pending_(exec) {}
 
 template <class Real>

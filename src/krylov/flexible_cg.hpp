@@ -10,7 +10,7 @@ template <class Real>
 class FlexibleCg final : public Iteration<Real> {
  public:
   /// Its coefficients go to `lanczos`.
-  FlexibleCg(Executor &exec, Method<Real> &method, System &system, bool master, Lanczos &lanczos);
+  FlexibleCg(Executor &exec, Method<Real> &method, LinearSystem &system, bool master, Lanczos &lanczos);
 
   void begin() override;
   StepReport step(bool anticipate) override;

@@ -5,7 +5,7 @@
 namespace dpcg {
 
 template <class Real>
-Gcr<Real>::Gcr(Executor &exec, Method<Real> &method, System &system, bool master)
+Gcr<Real>::Gcr(Executor &exec, Method<Real> &method, LinearSystem &system, bool master)
     : Base(exec, method, system, master), products_(exec, system.comm()), t_(exec) {}
 
 template <class Real>

@@ -11,7 +11,7 @@ namespace dpcg {
 template <class Real>
 class Gcr final : public Iteration<Real> {
  public:
-  Gcr(Executor &exec, Method<Real> &method, System &system, bool master);
+  Gcr(Executor &exec, Method<Real> &method, LinearSystem &system, bool master);
 
   void begin() override;
   void load(double norm) override;

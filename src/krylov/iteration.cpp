@@ -5,7 +5,7 @@
 namespace dpcg {
 
 template <class Real>
-Iteration<Real>::Iteration(Executor &exec, Method<Real> &method, System &system, bool master)
+Iteration<Real>::Iteration(Executor &exec, Method<Real> &method, LinearSystem &system, bool master)
     : exec_(exec),
       method_(method),
       system_(system),

@@ -6,7 +6,7 @@
 
 #include "deflation/method.hpp"
 #include "krylov/criterion.hpp"
-#include "krylov/system.hpp"
+#include "krylov/linear_system.hpp"
 #include "sparse/floating.hpp"
 
 namespace dpcg {
@@ -25,7 +25,7 @@ template <class Real>
 class Iteration {
  public:
   /// With `master`, the recurrence for the residual is kept in double, in the system's r.
-  Iteration(Executor &exec, Method<Real> &method, System &system, bool master);
+  Iteration(Executor &exec, Method<Real> &method, LinearSystem &system, bool master);
   virtual ~Iteration() = default;
 
   /// Readies it for a solve on the method's present domain.
@@ -84,7 +84,7 @@ class Iteration {
 
   Executor &exec_;
   Method<Real> &method_;
-  System &system_;
+  LinearSystem &system_;
   Scalars scalars_;
   Buffer<Real> r_, z_;
   Direction first_, *last_ = &first_;

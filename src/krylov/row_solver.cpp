@@ -54,15 +54,15 @@ class RowSolverIn final : public RowSolver {
     store();
   }
 
-  KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, double rtol, Judge &judge) override {
+  KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, double rtol, ConvergenceTest &test) override {
     system_.attach(b, x, zero_guess, transposed_);
     return system_.detach_after([&] {
-      const KSPConvergedReason reason = begin(judge);
+      const KSPConvergedReason reason = begin(test);
       if (reason != KSP_CONVERGED_ITERATING) return reason;
       try {
-        return conclude(iterate(rtol, judge), judge);
+        return conclude(iterate(rtol, test), test);
       } catch (const Refusal &refusal) {
-        conclude(refusal.reason, judge);
+        conclude(refusal.reason, test);
         throw;
       }
     });
@@ -129,25 +129,25 @@ class RowSolverIn final : public RowSolver {
     method_->start();
   }
 
-  double monitored_norm(const Judge &judge) const {
-    if (judge.norm_type() == KSP_NORM_NONE) return 0;
-    return judge.norm_type() == KSP_NORM_PRECONDITIONED ? norms_.scaled : norms_.plain;
+  double monitored_norm(const ConvergenceTest &test) const {
+    if (test.norm_type() == KSP_NORM_NONE) return 0;
+    return test.norm_type() == KSP_NORM_PRECONDITIONED ? norms_.scaled : norms_.plain;
   }
 
   /// The verdict of the test, if it stands.
-  KSPConvergedReason reviewed(KSPConvergedReason verdict, const Judge &judge, PetscInt iteration) const {
+  KSPConvergedReason reviewed(KSPConvergedReason verdict, const ConvergenceTest &test, PetscInt iteration) const {
     const bool fooled =
         criterion_.reviews(verdict, norms_.plain) && !tall_ && !criterion_.accepts_scaled(norms_, progress_.at_floor());
     const bool passing =
-        judge.is_only_a_rise(verdict, norms_.plain) && norms_.scaled < criterion_.limits().growth * first_scaled_;
-    return passing || fooled ? judge.overruled(iteration) : verdict;
+        test.is_only_a_rise(verdict, norms_.plain) && norms_.scaled < criterion_.limits().growth * first_scaled_;
+    return passing || fooled ? test.overruled(iteration) : verdict;
   }
 
-  KSPConvergedReason begin(Judge &judge) {
+  KSPConvergedReason begin(ConvergenceTest &test) {
     const Norms rhs = measure(system_.load_rhs());
     const double plain = system_.residual();
     if (!std::isfinite(plain)) system_.refuse_non_finite();
-    if (!system_.solution_is_zero() && judge.norm_type() == KSP_NORM_PRECONDITIONED) judge.relate_to_rhs(rhs.scaled);
+    if (!system_.solution_is_zero() && test.norm_type() == KSP_NORM_PRECONDITIONED) test.relate_to_rhs(rhs.scaled);
     system_.note_level();
     best_.begin(plain);
     restart(plain);
@@ -155,10 +155,10 @@ class RowSolverIn final : public RowSolver {
     progress_ = {};
     steps_since_start_ = 0;
     may_be_stale_ = true;
-    const KSPConvergedReason verdict = judge.test(0, monitored_norm(judge));
-    criterion_ = Criterion(judge, rhs, {norms_}, monitored_norm(judge));
-    if (judge.norm_type() == KSP_NORM_UNPRECONDITIONED) best_.set_target(criterion_.limits().target);
-    return reviewed(verdict, judge, 0);
+    const KSPConvergedReason verdict = test.verdict(0, monitored_norm(test));
+    criterion_ = Criterion(test, rhs, {norms_}, monitored_norm(test));
+    if (test.norm_type() == KSP_NORM_UNPRECONDITIONED) best_.set_target(criterion_.limits().target);
+    return reviewed(verdict, test, 0);
   }
 
   /// Adds the correction to x, and starts again from the true residual.
@@ -183,8 +183,8 @@ class RowSolverIn final : public RowSolver {
     progress_.recomputed(norms_.scaled, norms_.plain, true);
   }
 
-  KSPConvergedReason iterate(double rtol, Judge &judge) {
-    const bool has_norm = judge.norm_type() != KSP_NORM_NONE;
+  KSPConvergedReason iterate(double rtol, ConvergenceTest &test) {
+    const bool has_norm = test.norm_type() != KSP_NORM_NONE;
     const double target = criterion_.limits().target;
     bool always_verify = false;
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
@@ -194,26 +194,26 @@ class RowSolverIn final : public RowSolver {
       if (!std::isfinite(squares.residual)) throw Refusal(KSP_DIVERGED_NANORINF, overflowed);
       norms_ = {unit_ * greatest_norm_ * std::sqrt(squares.weighted), unit_ * std::sqrt(squares.residual)};
       const bool orthogonal = tall_ && squares.gradient >= 0 && squares.gradient <= rtol * rtol * squares.residual;
-      const bool claims = has_norm && monitored_norm(judge) <= target &&
-                          reviewed(KSP_CONVERGED_RTOL, judge, iteration) == KSP_CONVERGED_RTOL;
-      const bool verified = squares.stuck || orthogonal || claims || always_verify || judge.is_last(iteration) ||
+      const bool claims = has_norm && monitored_norm(test) <= target &&
+                          reviewed(KSP_CONVERGED_RTOL, test, iteration) == KSP_CONVERGED_RTOL;
+      const bool verified = squares.stuck || orthogonal || claims || always_verify || test.is_last(iteration) ||
                             squares.residual < trusted_fall * trusted_fall;
       // The residual is orthogonal to the columns only if a fresh start from the true one says so too.
       const bool confirmed = orthogonal && steps_since_start_ == 0;
       steps_since_start_ = verified ? 0 : steps_since_start_ + 1;
       if (verified) verify();
-      const double tested = monitored_norm(judge);
-      reason = reviewed(judge.test(iteration, tested), judge, iteration);
+      const double tested = monitored_norm(test);
+      reason = reviewed(test.verdict(iteration, tested), test, iteration);
       if (reason != KSP_CONVERGED_ITERATING && !verified) {
         verify();
-        always_verify = claims_accuracy(reason) && monitored_norm(judge) > accepted_gap * tested;
-        if (always_verify) reason = judge.overruled(iteration);
+        always_verify = claims_accuracy(reason) && monitored_norm(test) > accepted_gap * tested;
+        if (always_verify) reason = test.overruled(iteration);
       }
       if (reason == KSP_CONVERGED_ITERATING && confirmed) reason = converged_least_squares;
-      const bool delayed = tested <= target && reviewed(KSP_CONVERGED_RTOL, judge, iteration) == KSP_CONVERGED_RTOL;
+      const bool delayed = tested <= target && reviewed(KSP_CONVERGED_RTOL, test, iteration) == KSP_CONVERGED_RTOL;
       if (reason == KSP_CONVERGED_ITERATING && has_norm && progress_.at_floor() && !orthogonal && !delayed)
         throw Refusal(KSP_DIVERGED_BREAKDOWN,
-                      text("The iteration has stagnated at a residual of ", monitored_norm(judge),
+                      text("The iteration has stagnated at a residual of ", monitored_norm(test),
                            ": the system is inconsistent, or the tolerance cannot be attained"));
     }
     return reason;
@@ -221,12 +221,12 @@ class RowSolverIn final : public RowSolver {
 
   /// These methods lower the error at every step, though not the residual. So when the iterations run out, the last
   /// iterate stays unless it is worse than the guess in both norms, as that of a least-squares problem may well be.
-  KSPConvergedReason conclude(KSPConvergedReason reason, Judge &judge) {
+  KSPConvergedReason conclude(KSPConvergedReason reason, ConvergenceTest &test) {
     const bool ran_out = reason == KSP_DIVERGED_ITS;
     const bool gained = tall_ || norms_.plain <= best_.norm_of_guess() || norms_.scaled <= first_scaled_;
-    if (reason > 0 || (ran_out && (gained || judge.norm_type() == KSP_NORM_NONE))) return reason;
+    if (reason > 0 || (ran_out && (gained || test.norm_type() == KSP_NORM_NONE))) return reason;
     const double norm = ran_out ? best_.restore_and_blend() : best_.restore();
-    if (judge.norm_type() == KSP_NORM_UNPRECONDITIONED) judge.amend(norm);
+    if (test.norm_type() == KSP_NORM_UNPRECONDITIONED) test.amend(norm);
     return reason;
   }
 
@@ -236,7 +236,7 @@ class RowSolverIn final : public RowSolver {
   std::unique_ptr<Executor> exec_;
   RowSettings settings_;
   bool transposed_;
-  System system_;
+  LinearSystem system_;
   BestIterate best_;
   Mirrored<double> inverse_norm_;
   Mirrored<Real> weight_;

@@ -1,9 +1,9 @@
 // Runs a row-projection method on the application's system: normalises the rows, and checks the true residual.
 #pragma once
 
-#include "krylov/judge.hpp"
+#include "krylov/convergence_test.hpp"
+#include "krylov/linear_system.hpp"
 #include "krylov/row_methods.hpp"
-#include "krylov/system.hpp"
 
 namespace dpcg {
 
@@ -12,7 +12,7 @@ class RowSolver {
  public:
   virtual ~RowSolver() = default;
   /// `rtol` serves the test for a least-squares solution.
-  virtual KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, double rtol, Judge &judge) = 0;
+  virtual KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, double rtol, ConvergenceTest &test) = 0;
   /// During a solve: copies the solution so far.
   virtual void build_solution(Vec copy) = 0;
   virtual std::string description() const = 0;

@@ -65,15 +65,15 @@ class DpcgKsp final : public KspType {
     if (change == MatrixWatch::Change::None) return;
     request.same_pattern = change == MatrixWatch::Change::Values;
     transpose_solver_.reset();
-    if (!request.same_pattern) solver_ = std::make_unique<Solver>(amat);
+    if (!request.same_pattern) solver_ = std::make_unique<DeflatedSolver>(amat);
     active_ = solver_.get();
     solver_->set_up(request_ = request, precision_);
   }
 
   /// A matrix that had to be made symmetric has a transpose that needs a set-up of its own.
-  Solver &transpose_solver() {
+  DeflatedSolver &transpose_solver() {
     if (transpose_solver_) return *transpose_solver_;
-    transpose_solver_ = std::make_unique<Solver>(request_.amat, true);
+    transpose_solver_ = std::make_unique<DeflatedSolver>(request_.amat, true);
     transpose_solver_->set_up(request_, precision_);
     return *transpose_solver_;
   }
@@ -102,8 +102,8 @@ class DpcgKsp final : public KspType {
   Context context_;
   Request request_;
   Precision precision_ = Precision::Mixed;
-  std::unique_ptr<Solver> solver_, transpose_solver_;
-  Solver *active_ = nullptr;
+  std::unique_ptr<DeflatedSolver> solver_, transpose_solver_;
+  DeflatedSolver *active_ = nullptr;
 };
 
 PetscErrorCode extreme_singular_values(KSP ksp, PetscReal *greatest, PetscReal *least) {

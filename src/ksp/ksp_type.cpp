@@ -153,7 +153,7 @@ void KspType::relate_to_rhs(double norm) {
   if (std::isnormal(theirs / norm)) norm_factor_ = theirs / norm;
 }
 
-KSPConvergedReason KspType::test(PetscInt iteration, double norm) {
+KSPConvergedReason KspType::verdict(PetscInt iteration, double norm) {
   norm *= norm_factor_;
   ksp_->its = iteration;
   ksp_->rnorm = norm;
@@ -163,8 +163,8 @@ KSPConvergedReason KspType::test(PetscInt iteration, double norm) {
   check(KSPLogErrorHistory(ksp_));
   check(KSPMonitor(ksp_, iteration, norm));
   check(ksp_->converged(ksp_, iteration, norm, &ksp_->reason, ksp_->cnvP));
-  const KSPConvergedReason verdict = std::exchange(ksp_->reason, KSP_CONVERGED_ITERATING);
-  return verdict != KSP_CONVERGED_ITERATING ? verdict : overruled(iteration);
+  const KSPConvergedReason reason = std::exchange(ksp_->reason, KSP_CONVERGED_ITERATING);
+  return reason != KSP_CONVERGED_ITERATING ? reason : overruled(iteration);
 }
 
 }  // namespace dpcg

@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "krylov/judge.hpp"
+#include "krylov/convergence_test.hpp"
 #include "support/options.hpp"
 #include "support/owned.hpp"
 
@@ -24,7 +24,7 @@ class MatrixWatch {
   PetscObjectState values_ = -1, pattern_ = -1;
 };
 
-class KspType : public Judge {
+class KspType : public ConvergenceTest {
  public:
   KspType(KSP ksp, std::string stem) : ksp_(ksp), stem_(std::move(stem)) {}
 
@@ -44,7 +44,7 @@ class KspType : public Judge {
   Tolerances tolerances() const override;
   bool is_last(PetscInt iteration) const override { return iteration >= ksp_->max_it; }
   void relate_to_rhs(double norm) override;
-  KSPConvergedReason test(PetscInt iteration, double norm) override;
+  KSPConvergedReason verdict(PetscInt iteration, double norm) override;
   void amend(double norm) override { ksp_->rnorm = norm; }
 
   bool quiet = false;

@@ -109,7 +109,7 @@ class RefineKsp final : public KspType {
     constexpr PetscInt most_idle = 2, most_idle_without_target = 10;
     Criterion criterion;
     for (PetscInt step = 0, idle = 0;; ++step) {
-      KSPConvergedReason reason = test(step, norms.plain);
+      KSPConvergedReason reason = verdict(step, norms.plain);
       if (step == 0) criterion = Criterion(*this, measure(ksp_->vec_rhs), {norms}, norms.plain);
       const double target = criterion.limits().target;
       const bool fooled = criterion.applies() && !criterion.accepts_scaled(norms, idle >= most_idle);

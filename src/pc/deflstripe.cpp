@@ -56,7 +56,7 @@ void DeflStripePc::build(bool same_pattern) {
   request.linear = !flexible;
   request.same_pattern = same_pattern;
   set_up_first_level(inner_);
-  if (!same_pattern) solver_ = std::make_unique<Solver>(pc_->pmat);
+  if (!same_pattern) solver_ = std::make_unique<DeflatedSolver>(pc_->pmat);
   try {
     solver_->set_up(request, options.precision);
   } catch (...) {

@@ -3,7 +3,7 @@
 
 #include "pc/deflation_options.hpp"
 #include "pc/pc_type.hpp"
-#include "solve/solver.hpp"
+#include "solve/deflated_solver.hpp"
 
 namespace dpcg {
 
@@ -27,7 +27,7 @@ class DeflStripePc final : public PcType {
   void view(PetscViewer viewer) override;
 
   Owned<PC> inner_;
-  std::unique_ptr<Solver> solver_;
+  std::unique_ptr<DeflatedSolver> solver_;
 };
 
 /// Sets up a first level. Throws a Refusal on all ranks if it has failed on any.

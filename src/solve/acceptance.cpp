@@ -8,8 +8,8 @@ namespace dpcg {
 
 template <class Real>
 bool Acceptance<Real>::is_claimed(double monitored) const {
-  const Criterion &criterion = course.criterion;
-  if (course.judge.norm_type() == KSP_NORM_NONE || monitored > criterion.limits().target) return false;
+  const Criterion &criterion = state.criterion;
+  if (state.test.norm_type() == KSP_NORM_NONE || monitored > criterion.limits().target) return false;
   return !criterion.applies() || (residual_.distance() <= next_claim_ &&
                                   criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor()));
 }
@@ -20,20 +20,20 @@ bool Acceptance<Real>::is_right() {
   // region is then balanced by itself, unless it is so near that a few more iterations will do.
   constexpr double near = 10;
   constexpr int most_iterations = 3;
-  const Criterion &criterion = course.criterion;
+  const Criterion &criterion = state.criterion;
   if (is_at_rounding()) return true;
   if (!criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor())) return false;
   const double excess = excess_imbalance();
   // Once the true residual has stopped falling in double, what is left of the error cannot be helped.
   const Progress &progress = residual_.progress;
   const bool futile = progress.at_floor() || (std::is_same_v<Real, double> && progress.disappointed());
-  const double error = futile || course.level_is_noise ? 0 : error_estimate();
+  const double error = futile || state.level_is_noise ? 0 : error_estimate();
   if (const double tolerated = criterion.tolerated_error(residual_.last_true().solution); !(error <= tolerated)) {
     next_claim_ = residual_.distance() * std::max(tolerated / error, 1e-2);
     return false;
   }
   if (excess <= 1) return true;
-  if (excess < near && !course.judge.is_last(course.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
+  if (excess < near && !state.test.is_last(state.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
   const bool exact = method.stored_operator() != nullptr || method.matches(system.matrix(), system.transposed());
   if (!exact || !method.regions().any()) return true;
   balance_regions();
@@ -45,7 +45,7 @@ bool Acceptance<Real>::is_right() {
 template <class Real>
 double Acceptance<Real>::excess_imbalance() {
   if (!method.has_adaptive_space()) return 0;
-  const double tolerated = course.criterion.tolerated_imbalance();
+  const double tolerated = state.criterion.tolerated_imbalance();
   // In a sealed domain the flow is the 1-norm of b, so the 2-norms give a bound for free.
   const bool sealed = method.stored_matrix()->sealed() && !method.symmetrisation().weighted;
   const double bound = std::sqrt(method.domain().layout.global_size()) * residual_.distance() / tolerated;
@@ -68,7 +68,7 @@ double Acceptance<Real>::error_estimate() {
   constexpr double rounding = std::numeric_limits<Real>::epsilon(), harmless = 300;
   if (!iteration.has_stepped()) return iteration.first_step_norm();
   const double by_step = residual_.progress.rate() * iteration.last_step_norm();
-  if (method.is_symmetric() && rounding * method.softness() < harmless * course.criterion.final_distance())
+  if (method.is_symmetric() && rounding * method.softness() < harmless * state.criterion.final_distance())
     return by_step;
   if (method.stored_operator() != nullptr) return std::max(by_step, iteration.preconditioned_norm(false));
   // A stand-in may have another scale than the operator, which the step length of CG makes up for.
@@ -83,7 +83,7 @@ void Acceptance<Real>::balance_regions() {
   system.remove_null_space();
   residual_.load(system.residual());
   iteration.forget_directions();
-  course.best.corrected(before, residual_.norms().plain);
+  state.best.corrected(before, residual_.norms().plain);
 }
 
 template class Acceptance<float>;

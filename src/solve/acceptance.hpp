@@ -6,9 +6,9 @@
 namespace dpcg {
 
 template <class Real>
-class Acceptance : Leg<Real> {
+class Acceptance : Attempt<Real> {
  public:
-  Acceptance(const Leg<Real> &leg, Verifier<Real> &residual) : Leg<Real>(leg), residual_(residual) {}
+  Acceptance(const Attempt<Real> &attempt, Verifier<Real> &residual) : Attempt<Real>(attempt), residual_(residual) {}
 
   /// Whether the recurrence, with this monitored norm, says that the solve is over.
   bool is_claimed(double monitored) const;
@@ -16,7 +16,8 @@ class Acceptance : Leg<Real> {
   bool is_right();
 
  private:
-  using Leg<Real>::course, Leg<Real>::exec, Leg<Real>::iteration, Leg<Real>::method, Leg<Real>::system;
+  using Attempt<Real>::state, Attempt<Real>::exec, Attempt<Real>::iteration, Attempt<Real>::method,
+      Attempt<Real>::system;
 
   bool is_at_rounding() const;
   double excess_imbalance();

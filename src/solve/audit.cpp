@@ -14,7 +14,7 @@ HeldRows<Real> held_rows(const Method<Real> &method) {
 }  // namespace
 
 template <class Real>
-Audit audit(Executor &exec, const Method<Real> &method, System &system, double plain) {
+Audit audit(Executor &exec, const Method<Real> &method, LinearSystem &system, double plain) {
   if (!std::isnormal(plain)) return {{plain, plain}, 0};
   // Both vectors are measured in units in which their squares neither overflow nor vanish.
   const double unit = std::abs(method.symmetrisation().scale) * plain;
@@ -32,7 +32,7 @@ Audit audit(Executor &exec, const Method<Real> &method, System &system, double p
 }
 
 template <class Real>
-bool relax_held_rows(Executor &exec, const Method<Real> &method, System &system, double *y) {
+bool relax_held_rows(Executor &exec, const Method<Real> &method, LinearSystem &system, double *y) {
   const double scale = method.symmetrisation().scale;
   exec.run(RelaxHeldRows<Real>{{}, held_rows(method), scale, system.r.read(), method.weight(), y}, system.rows(),
            system.scalars().into(0));
@@ -40,7 +40,7 @@ bool relax_held_rows(Executor &exec, const Method<Real> &method, System &system,
 }
 
 template <class Real>
-Norms measure_rhs(Executor &exec, const Method<Real> &method, System &system) {
+Norms measure_rhs(Executor &exec, const Method<Real> &method, LinearSystem &system) {
   const double plain = system.load_rhs();
   const HeldRows<Real> held = held_rows(method);
   if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, method, system, plain).residual;
@@ -60,7 +60,7 @@ Norms measure_rhs(Executor &exec, const Method<Real> &method, System &system) {
 }
 
 template <class Real>
-double imbalance(Executor &exec, const Method<Real> &method, System &system) {
+double imbalance(Executor &exec, const Method<Real> &method, LinearSystem &system) {
   Imbalance<Real> totals{};
   totals.matrix = method.stored_matrix()->rows();
   totals.scale = method.symmetrisation().scale;
@@ -73,13 +73,13 @@ double imbalance(Executor &exec, const Method<Real> &method, System &system) {
   return sums[0] > 0 ? sums[0] / sums[1] : 0;
 }
 
-template Audit audit(Executor &, const Method<float> &, System &, double);
-template Audit audit(Executor &, const Method<double> &, System &, double);
-template bool relax_held_rows(Executor &, const Method<float> &, System &, double *);
-template bool relax_held_rows(Executor &, const Method<double> &, System &, double *);
-template Norms measure_rhs(Executor &, const Method<float> &, System &);
-template Norms measure_rhs(Executor &, const Method<double> &, System &);
-template double imbalance(Executor &, const Method<float> &, System &);
-template double imbalance(Executor &, const Method<double> &, System &);
+template Audit audit(Executor &, const Method<float> &, LinearSystem &, double);
+template Audit audit(Executor &, const Method<double> &, LinearSystem &, double);
+template bool relax_held_rows(Executor &, const Method<float> &, LinearSystem &, double *);
+template bool relax_held_rows(Executor &, const Method<double> &, LinearSystem &, double *);
+template Norms measure_rhs(Executor &, const Method<float> &, LinearSystem &);
+template Norms measure_rhs(Executor &, const Method<double> &, LinearSystem &);
+template double imbalance(Executor &, const Method<float> &, LinearSystem &);
+template double imbalance(Executor &, const Method<double> &, LinearSystem &);
 
 }  // namespace dpcg

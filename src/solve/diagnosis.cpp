@@ -13,7 +13,7 @@ double scrambled(PetscInt key) {
 
 /// The operator's product with the vector of the entries value(i).
 template <class Value>
-std::vector<double> product_with(System &system, Value value) {
+std::vector<double> product_with(LinearSystem &system, Value value) {
   const Owned<Vec> x = duplicate(system.b.vec()), image = duplicate(x);
   {
     const WriteEntries entries(x);
@@ -27,7 +27,7 @@ std::vector<double> product_with(System &system, Value value) {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &system) {
+std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, LinearSystem &system) {
   const SplitMatrix<Real> *matrix = method.host_matrix();
   if (matrix == nullptr || !method.is_symmetric()) return nullptr;
   auto regions = std::make_unique<FloatingRegions>(*matrix);
@@ -41,7 +41,7 @@ std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &
 
 // On each floating region the weights are a left null vector of A. The part of b along it stays in every residual.
 template <class Real>
-OutsideRange outside_range(Method<Real> &method, System &system, Vec vector) {
+OutsideRange outside_range(Method<Real> &method, LinearSystem &system, Vec vector) {
   const std::unique_ptr<FloatingRegions> regions = floating_regions(method, system);
   if (!regions) return {};
   const Symmetrisation &form = method.symmetrisation();
@@ -75,7 +75,7 @@ OutsideRange outside_range(Method<Real> &method, System &system, Vec vector) {
 }
 
 template <class Real>
-std::optional<Refusal> inconsistency(Method<Real> &method, System &system, double tolerance) {
+std::optional<Refusal> inconsistency(Method<Real> &method, LinearSystem &system, double tolerance) {
   constexpr double rounding = 1e-12;
   const OutsideRange outside = outside_range(method, system, system.b.vec());
   if (outside.norm <= std::max(tolerance, rounding * outside.within)) return std::nullopt;
@@ -88,11 +88,11 @@ std::optional<Refusal> inconsistency(Method<Real> &method, System &system, doubl
            " of its norm. Remove that sum from it, for instance with MatSetTransposeNullSpace()"));
 }
 
-template std::unique_ptr<FloatingRegions> floating_regions(Method<float> &, System &);
-template std::unique_ptr<FloatingRegions> floating_regions(Method<double> &, System &);
-template OutsideRange outside_range(Method<float> &, System &, Vec);
-template OutsideRange outside_range(Method<double> &, System &, Vec);
-template std::optional<Refusal> inconsistency(Method<float> &, System &, double);
-template std::optional<Refusal> inconsistency(Method<double> &, System &, double);
+template std::unique_ptr<FloatingRegions> floating_regions(Method<float> &, LinearSystem &);
+template std::unique_ptr<FloatingRegions> floating_regions(Method<double> &, LinearSystem &);
+template OutsideRange outside_range(Method<float> &, LinearSystem &, Vec);
+template OutsideRange outside_range(Method<double> &, LinearSystem &, Vec);
+template std::optional<Refusal> inconsistency(Method<float> &, LinearSystem &, double);
+template std::optional<Refusal> inconsistency(Method<double> &, LinearSystem &, double);
 
 }  // namespace dpcg

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "deflation/method.hpp"
-#include "krylov/system.hpp"
+#include "krylov/linear_system.hpp"
 #include "sparse/floating.hpp"
 
 namespace dpcg {
@@ -10,7 +10,7 @@ namespace dpcg {
 /// The regions on which constants are in the null space of the operator, whatever matrix stands in for it. Null if
 /// there are none, or if that cannot be told. Collective.
 template <class Real>
-std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, System &system);
+std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, LinearSystem &system);
 
 /// The part of a vector that the floating regions put out of the operator's range.
 struct OutsideRange {
@@ -21,11 +21,11 @@ struct OutsideRange {
 
 /// Collective.
 template <class Real>
-OutsideRange outside_range(Method<Real> &method, System &system, Vec vector);
+OutsideRange outside_range(Method<Real> &method, LinearSystem &system, Vec vector);
 
 /// The refusal that is due if a part of b larger than `tolerance` lies outside the range of a singular operator.
 /// Collective.
 template <class Real>
-std::optional<Refusal> inconsistency(Method<Real> &method, System &system, double tolerance);
+std::optional<Refusal> inconsistency(Method<Real> &method, LinearSystem &system, double tolerance);
 
 }  // namespace dpcg

@@ -18,11 +18,11 @@ template <class Real>
 KSPConvergedReason Supervisor<Real>::run() {
   iteration.begin();
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  if (course.iteration < 0) {
+  if (state.iteration < 0) {
     reason = begin();
   } else {
     resume();
-    reason = course.judge.overruled(course.iteration);
+    reason = state.test.overruled(state.iteration);
   }
   if (reason != KSP_CONVERGED_ITERATING) return reason;
   residual_.progress.step(residual_.distance());
@@ -40,10 +40,10 @@ KSPConvergedReason Supervisor<Real>::run() {
 template <class Real>
 KSPConvergedReason Supervisor<Real>::begin() {
   const bool has_guess = !system.solution_is_zero();
-  const KSPNormType type = course.judge.norm_type();
+  const KSPNormType type = state.test.norm_type();
   if (has_guess && (type == KSP_NORM_PRECONDITIONED || type == KSP_NORM_NATURAL)) {
     residual_.load(system.load_rhs());
-    if (std::isfinite(residual_.norms().plain)) course.judge.relate_to_rhs(residual_.monitored_norm());
+    if (std::isfinite(residual_.norms().plain)) state.test.relate_to_rhs(residual_.monitored_norm());
   }
   const bool rhs_differs = has_guess || method.has_held_rows();
   Norms rhs = rhs_differs ? measure_rhs(exec, method, system) : Norms();
@@ -51,19 +51,19 @@ KSPConvergedReason Supervisor<Real>::begin() {
   if (!rhs_differs) rhs = residual_.norms();
   if (!std::isfinite(residual_.norms().plain)) system.refuse_non_finite();
   system.note_level();
-  course.best.begin(residual_.norms().plain);
+  state.best.begin(residual_.norms().plain);
 
   const double norm = residual_.monitored_norm();
-  course.iteration = 0;
-  KSPConvergedReason reason = course.judge.test(0, norm);
-  course.criterion = Criterion(course.judge, rhs, residual_.last_true(), norm);
-  if (type == KSP_NORM_UNPRECONDITIONED) course.best.set_target(course.criterion.limits().target);
-  if (course.criterion.reviews(reason, norm)) {
-    if (!acceptance_.is_right()) return course.judge.overruled(0);
-    course.judge.amend(residual_.norms().plain);
+  state.iteration = 0;
+  KSPConvergedReason reason = state.test.verdict(0, norm);
+  state.criterion = Criterion(state.test, rhs, residual_.last_true(), norm);
+  if (type == KSP_NORM_UNPRECONDITIONED) state.best.set_target(state.criterion.limits().target);
+  if (state.criterion.reviews(reason, norm)) {
+    if (!acceptance_.is_right()) return state.test.overruled(0);
+    state.test.amend(residual_.norms().plain);
   }
   if (claims_accuracy(reason)) residual_.confirm();
-  if (course.judge.is_only_a_rise(reason, norm)) reason = course.judge.overruled(0);
+  if (state.test.is_only_a_rise(reason, norm)) reason = state.test.overruled(0);
   if (reason == KSP_CONVERGED_ITERATING && residual_.norms().plain > rhs.plain) rescale_guess();
   return reason;
 }
@@ -84,14 +84,14 @@ void Supervisor<Real>::rescale_guess() {
 /// amplified enough to ruin a solve, and the level of x with it. If that may have happened, both are put right.
 template <class Real>
 void Supervisor<Real>::resume() {
-  course.best.restore();
+  state.best.restore();
   iteration.begin();
-  std::unique_ptr<FloatingRegions> regions = course.keep_in_range ? floating_regions(method, system) : nullptr;
+  std::unique_ptr<FloatingRegions> regions = state.keep_in_range ? floating_regions(method, system) : nullptr;
   if (regions) {
     const std::size_t bytes = system.rows() * sizeof(double);
     std::vector<double> x(system.rows()), guess(system.rows());
     exec.download(x.data(), system.solution(), bytes);
-    if (course.best.guess() != nullptr) exec.download(guess.data(), course.best.guess(), bytes);
+    if (state.best.guess() != nullptr) exec.download(guess.data(), state.best.guess(), bytes);
     std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::minus<>());
     regions->balance(x, std::vector<double>(x.size(), 1));
     std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::plus<>());
@@ -124,15 +124,15 @@ void Supervisor<Real>::start() {
 
 template <class Real>
 void Supervisor<Real>::take_step() {
-  const StepReport report = iteration.step(residual_.progress.forecast() > 2 * course.criterion.final_distance());
+  const StepReport report = iteration.step(residual_.progress.forecast() > 2 * state.criterion.final_distance());
   const bool fresh = residual_.verified();
   residual_.follow(report.norms);
   if (report.fault == Fault::NotFinite)
     give_up(KSP_DIVERGED_NANORINF, "The first-level preconditioner or the operator gave NaN or Inf");
-  course.best.moved(residual_.norms().plain, [&](double *into) { iteration.recall_solution(into); });
+  state.best.moved(residual_.norms().plain, [&](double *into) { iteration.recall_solution(into); });
   natural_ = report.natural;
   if (first_natural_ == 0) first_natural_ = natural_;
-  course.error_fell = natural_ <= first_natural_;
+  state.error_fell = natural_ <= first_natural_;
   least_natural_ = fresh ? natural_ : std::min(least_natural_, natural_);
 
   // What is left once the residual has fallen to rounding has no direction to speak of.
@@ -152,7 +152,7 @@ void Supervisor<Real>::take_step() {
                  method.stored_matrix() != nullptr ? ": use -ksp_type gmres -pc_type redundant"
                                                    : ", or it needs an assembled preconditioning matrix"));
 
-  if (!course.keep_in_range && has_run_away()) give_up(KSP_DIVERGED_DTOL, "The residual has grown far");
+  if (!state.keep_in_range && has_run_away()) give_up(KSP_DIVERGED_DTOL, "The residual has grown far");
 }
 
 /// The 2-norm of CG's residual may rise far in a sound solve, but then the natural norm does not rise with it. Under
@@ -167,22 +167,22 @@ bool Supervisor<Real>::has_run_away() const {
 
 template <class Real>
 KSPConvergedReason Supervisor<Real>::judge_step() {
-  const PetscInt number = course.iteration + 1;
-  const Criterion &criterion = course.criterion;
+  const PetscInt number = state.iteration + 1;
+  const Criterion &criterion = state.criterion;
   double norm = residual_.monitored_norm();
   const bool claims = acceptance_.is_claimed(norm), due = residual_.is_due();
-  if (!residual_.verified() && (claims || due || always_verify_ || course.judge.is_last(number))) residual_.verify(due);
+  if (!residual_.verified() && (claims || due || always_verify_ || state.test.is_last(number))) residual_.verify(due);
   const bool right =
       !criterion.applies() ||
       (residual_.verified() && residual_.norms().plain <= criterion.limits().target && acceptance_.is_right());
   if (residual_.verified()) norm = residual_.monitored_norm();
 
   if (system.x.in_place()) system.x.vec();  // a monitor may look at the Vec itself
-  course.iteration = number;
-  KSPConvergedReason reason = course.judge.test(number, norm);
-  if (course.judge.is_only_a_rise(reason, norm) && natural_ < criterion.limits().growth * first_natural_)
-    reason = course.judge.overruled(number);
-  if (criterion.reviews(reason, norm) && !right) reason = course.judge.overruled(number);
+  state.iteration = number;
+  KSPConvergedReason reason = state.test.verdict(number, norm);
+  if (state.test.is_only_a_rise(reason, norm) && natural_ < criterion.limits().growth * first_natural_)
+    reason = state.test.overruled(number);
+  if (criterion.reviews(reason, norm) && !right) reason = state.test.overruled(number);
   if (reason == KSP_CONVERGED_ITERATING || residual_.verified()) {
     if (claims_accuracy(reason)) residual_.confirm();
     return reason;
@@ -191,17 +191,17 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
   // A test of the user's own has ended the solve on the word of the recurrence.
   const double accepted = residual_.norms().plain;
   residual_.verify(false);
-  if (!claims_accuracy(reason) || course.judge.norm_type() == KSP_NORM_NONE) return reason;
+  if (!claims_accuracy(reason) || state.test.norm_type() == KSP_NORM_NONE) return reason;
   residual_.confirm();
   always_verify_ = residual_.norms().plain > accepted_gap * accepted;
-  return always_verify_ ? course.judge.overruled(number) : reason;
+  return always_verify_ ? state.test.overruled(number) : reason;
 }
 
 template <class Real>
 void Supervisor<Real>::watch_for_stalls() {
-  if (course.judge.norm_type() == KSP_NORM_NONE) return;
+  if (state.test.norm_type() == KSP_NORM_NONE) return;
   // A test that is delayed, or whose target is not known, may yet be satisfied at the floor.
-  const Criterion &criterion = course.criterion;
+  const Criterion &criterion = state.criterion;
   const double target = criterion.limits().target;
   if (residual_.progress.at_floor() && residual_.verified()) {
     const bool misses = residual_.monitored_norm() > target ||
@@ -215,7 +215,7 @@ void Supervisor<Real>::watch_for_stalls() {
       iteration.complete_solution();
       throw Recalibrated();
     }
-    const bool known = target > 0 && course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED;
+    const bool known = target > 0 && state.test.norm_type() == KSP_NORM_UNPRECONDITIONED;
     if (const auto refusal = inconsistency(method, system, known ? target : residual_.norms().plain / 10)) {
       iteration.complete_solution();
       throw Setback(*refusal, true);
@@ -236,8 +236,8 @@ void Supervisor<Real>::watch_noise() {
   if (matrix == nullptr || !matrix->hides_noise() || (residual_.progress.idle() != idle && !residual_.surprised()))
     return;
   if (!residual_.verified()) residual_.verify(false);
-  const double target = course.criterion.limits().target, share = residual_.norms().plain / 30;
-  const bool known = target > 0 && course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED;
+  const double target = state.criterion.limits().target, share = residual_.norms().plain / 30;
+  const bool known = target > 0 && state.test.norm_type() == KSP_NORM_UNPRECONDITIONED;
   const double significant = known ? std::min(share, target) : share;
   system.residual();
   if (outside_range(method, system, system.r.vec()).norm > significant)

@@ -7,15 +7,18 @@ namespace dpcg {
 
 /// All calls are collective.
 template <class Real>
-class Supervisor : Leg<Real> {
+class Supervisor : Attempt<Real> {
  public:
-  explicit Supervisor(const Leg<Real> &leg) : Leg<Real>(leg), residual_(leg), acceptance_(leg, residual_) {}
+  explicit Supervisor(const Attempt<Real> &attempt)
+      : Attempt<Real>(attempt), residual_(attempt), acceptance_(attempt, residual_) {}
 
-  /// Begins the course, or goes on with it. Throws what course.hpp lists, or a Refusal for input that is not finite.
+  /// Begins the solve, or goes on with it. Throws what solve_state.hpp lists, or a Refusal for input that is not
+  /// finite.
   KSPConvergedReason run();
 
  private:
-  using Leg<Real>::course, Leg<Real>::exec, Leg<Real>::iteration, Leg<Real>::method, Leg<Real>::system;
+  using Attempt<Real>::state, Attempt<Real>::exec, Attempt<Real>::iteration, Attempt<Real>::method,
+      Attempt<Real>::system;
 
   KSPConvergedReason begin();
   void rescale_guess();

@@ -41,24 +41,23 @@ void Verifier<Real>::verify(bool counts) {
     return;
   }
   load(norm);
-  if (!(distance() < far_off * expected) && std::exchange(course.may_be_stale, false))
+  if (!(distance() < far_off * expected) && std::exchange(state.may_be_stale, false))
     if (method.is_stale(system.matrix(), system.transposed())) throw StaleCopy();
-  course.best.corrected(estimate.plain, norm);
+  state.best.corrected(estimate.plain, norm);
   // A residual that is mostly new owes nothing to the old directions.
   const bool mostly_new = !(distance() < let_down * expected);
   surprised_ = mostly_new;
   if (mostly_new) iteration.forget_directions();
-  const bool falls_short = course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED &&
-                           estimate.plain <= course.criterion.limits().target &&
-                           norm > course.criterion.limits().target;
+  const bool falls_short = state.test.norm_type() == KSP_NORM_UNPRECONDITIONED &&
+                           estimate.plain <= state.criterion.limits().target && norm > state.criterion.limits().target;
   progress.recomputed(distance(), norm, counts || mostly_new || falls_short);
 }
 
 template <class Real>
 void Verifier<Real>::confirm() {
-  const bool plain = course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED;
-  const double allowed = std::max(norms_.plain, plain ? course.criterion.limits().target : 0);
-  if (course.may_be_stale && !system.confirms(allowed)) throw StaleCopy();
+  const bool plain = state.test.norm_type() == KSP_NORM_UNPRECONDITIONED;
+  const double allowed = std::max(norms_.plain, plain ? state.criterion.limits().target : 0);
+  if (state.may_be_stale && !system.confirms(allowed)) throw StaleCopy();
 }
 
 /// Finite differences give a residual that is no truer than the recurrence, once it is as small as their noise.
@@ -66,8 +65,8 @@ template <class Real>
 bool Verifier<Real>::is_lost_in_noise(double norm) {
   // The recurrence has collected the noise of several products. Beyond this share of b, nothing has been solved.
   constexpr double products = 4, most_noise_share = 0.1;
-  if (method.stored_operator() != nullptr || norm <= course.criterion.limits().target) return false;
-  return norm <= most_noise_share * course.best.norm_of_guess() && norm <= norms_.plain + products * system.noise();
+  if (method.stored_operator() != nullptr || norm <= state.criterion.limits().target) return false;
+  return norm <= most_noise_share * state.best.norm_of_guess() && norm <= norms_.plain + products * system.noise();
 }
 
 /// A test whose target is not known may accept any norm, so the recurrence must then stay right to three digits. Once a
@@ -75,13 +74,13 @@ bool Verifier<Real>::is_lost_in_noise(double norm) {
 template <class Real>
 double Verifier<Real>::trusted_fall() const {
   if (progress.disappointed()) return 1e-2;
-  const bool unknown = course.criterion.limits().target == 0 && course.judge.norm_type() != KSP_NORM_NONE;
+  const bool unknown = state.criterion.limits().target == 0 && state.test.norm_type() != KSP_NORM_NONE;
   return unknown ? 1e4 * precision<Real> : precision<Real>;
 }
 
 template <class Real>
 bool Verifier<Real>::is_due() const {
-  const double last_true = course.criterion.distance(last_true_.residual);
+  const double last_true = state.criterion.distance(last_true_.residual);
   // Rounding makes a singular system slightly inconsistent. CG turns round at that level, and would then diverge.
   const bool turned = progress.lowest() < 1e3 * precision<Real> * last_true && distance() > 2 * progress.lowest();
   return turned || distance() <= trusted_fall() * last_true;
@@ -89,12 +88,12 @@ bool Verifier<Real>::is_due() const {
 
 template <class Real>
 bool Verifier<Real>::is_spent() const {
-  return distance() <= 100 * precision<Real> * course.criterion.distance(last_true_.residual);
+  return distance() <= 100 * precision<Real> * state.criterion.distance(last_true_.residual);
 }
 
 template <class Real>
 double Verifier<Real>::monitored_norm() {
-  const KSPNormType type = course.judge.norm_type();
+  const KSPNormType type = state.test.norm_type();
   if (type == KSP_NORM_NONE) return 0;
   if (type == KSP_NORM_UNPRECONDITIONED || !std::isfinite(norms_.plain)) return norms_.plain;
   return iteration.preconditioned_norm(type == KSP_NORM_NATURAL);

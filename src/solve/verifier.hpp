@@ -5,15 +5,15 @@
 #pragma once
 
 #include "krylov/progress.hpp"
-#include "solve/course.hpp"
+#include "solve/solve_state.hpp"
 
 namespace dpcg {
 
 /// All calls that are not const are collective.
 template <class Real>
-class Verifier : Leg<Real> {
+class Verifier : Attempt<Real> {
  public:
-  explicit Verifier(const Leg<Real> &leg) : Leg<Real>(leg) {}
+  explicit Verifier(const Attempt<Real> &attempt) : Attempt<Real>(attempt) {}
 
   /// Gives the iteration the system's r, which has this norm.
   void load(double norm);
@@ -35,7 +35,7 @@ class Verifier : Leg<Real> {
   /// Whether they are, and well above the recurrence.
   bool surprised() const { return verified_ && surprised_; }
   const Norms &norms() const { return norms_; }
-  double distance() const { return course.criterion.distance(norms_); }
+  double distance() const { return state.criterion.distance(norms_); }
   const Audit &last_true() const { return last_true_; }
   /// The norm of the kind that the KSP reports.
   double monitored_norm();
@@ -43,7 +43,8 @@ class Verifier : Leg<Real> {
   Progress progress;
 
  private:
-  using Leg<Real>::course, Leg<Real>::exec, Leg<Real>::iteration, Leg<Real>::method, Leg<Real>::system;
+  using Attempt<Real>::state, Attempt<Real>::exec, Attempt<Real>::iteration, Attempt<Real>::method,
+      Attempt<Real>::system;
 
   bool is_lost_in_noise(double norm);
   double trusted_fall() const;

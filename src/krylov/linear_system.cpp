@@ -1,4 +1,4 @@
-#include "krylov/system.hpp"
+#include "krylov/linear_system.hpp"
 
 #include <petsc/private/matimpl.h>
 
@@ -22,7 +22,7 @@ double norm_of(Vec vec) {
 
 }  // namespace
 
-System::System(Executor &exec, Mat matrix)
+LinearSystem::LinearSystem(Executor &exec, Mat matrix)
     : b(exec),
       x(exec),
       r(exec),
@@ -31,7 +31,7 @@ System::System(Executor &exec, Mat matrix)
       comm_(comm_of(matrix)),
       scalars_(exec, comm_) {}
 
-void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed) {
+void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed) {
   PetscInt size = 0;
   check(VecGetLocalSize(rhs, &size));
   if (r.vec_to_overwrite() == nullptr || comm_.any(size != size_)) r.attach(duplicate(rhs));
@@ -49,12 +49,12 @@ void System::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transpose
   if (zero_ && !x.in_place()) exec_.zero(x.overwrite(), columns_ * sizeof(double));  // spares the upload
 }
 
-void System::detach() {
+void LinearSystem::detach() {
   b.detach();
   x.detach();
 }
 
-double System::subtract(const double *from, const double *ax, double *result) {
+double LinearSystem::subtract(const double *from, const double *ax, double *result) {
   constexpr double safe = 1e250, rescue = 1e200;
   exec_.run(Subtract{{}, from, ax, result, 1}, size_, scalars_.into(0));
   log_flops(3.0 * size_);
@@ -65,19 +65,19 @@ double System::subtract(const double *from, const double *ax, double *result) {
   return std::sqrt(scalars_.read(0, 1)[0]) / scale;
 }
 
-double System::norm(double *v) {
+double LinearSystem::norm(double *v) {
   return subtract(v, nullptr, v);
 }
 
-void System::multiply(Vec from, Vec to) const {
+void LinearSystem::multiply(Vec from, Vec to) const {
   check((transposed_ ? MatMultTranspose : MatMult)(matrix_, from, to));
 }
 
-double System::load_rhs() {
+double LinearSystem::load_rhs() {
   return subtract(b.read(), nullptr, r.overwrite());
 }
 
-void System::multiply(BorrowedVec &y) {
+void LinearSystem::multiply(BorrowedVec &y) {
   if (device_rows_) {
     device_rows_->multiply(y.read(), r.overwrite());
   } else {
@@ -85,14 +85,14 @@ void System::multiply(BorrowedVec &y) {
   }
 }
 
-double System::residual() {
+double LinearSystem::residual() {
   const Logged logged(Event::Residual);
   if (zero_) return load_rhs();
   multiply(x);
   return subtract(b.read(), r.modify(), r.modify());
 }
 
-bool System::confirms(double norm) {
+bool LinearSystem::confirms(double norm) {
   // The two products differ in the order of their sums, which shows where the residual is rounding.
   constexpr double same = 1.01;
   if (device_rows_ == nullptr || zero_) return true;
@@ -104,7 +104,7 @@ bool System::confirms(double norm) {
 
 // A linear operator gives A (-x) = -A x exactly, in any precision, so what is left is the even part of the error. The
 // rounding of the shifted argument is odd, and shows only when the argument is changed a little.
-double System::noise() {
+double LinearSystem::noise() {
   constexpr double little = 1e-3;
   const Owned<Vec> argument = duplicate(x.vec()), change = duplicate(x.vec());
   const Owned<Vec> product = duplicate(b.vec()), other = duplicate(b.vec());
@@ -124,14 +124,14 @@ double System::noise() {
   return even + norm_of(other);
 }
 
-double System::mean_of_solution() {
+double LinearSystem::mean_of_solution() {
   PetscInt rows = 0;
   check(MatGetSize(matrix_, transposed_ ? &rows : nullptr, transposed_ ? nullptr : &rows));
   exec_.run(Shift{{}, 0, x.modify()}, columns_, scalars_.into(0));
   return scalars_.read(0, 1)[0] / static_cast<double>(rows);
 }
 
-void System::shrink_guess(bool sealed) {
+void LinearSystem::shrink_guess(bool sealed) {
   // A guess in the null space leaves a residual that is larger than b by rounding alone.
   constexpr double clearly = 1.01;
   exec_.run(Dots<double>{{}, b.read(), b.read(), r.read()}, size_, scalars_.into(0));
@@ -146,14 +146,14 @@ void System::shrink_guess(bool sealed) {
   exec_.run(Combine<double>{{}, {1 - factor}, b.read(), {factor}, r.modify(), r.modify()}, size_);
 }
 
-MatNullSpace System::null_space() const {
+MatNullSpace LinearSystem::null_space() const {
   if (ignores_null_space_) return nullptr;
   MatNullSpace null = nullptr;
   check((transposed_ ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix_, &null));
   return null;
 }
 
-void System::note_level() {
+void LinearSystem::note_level() {
   const MatNullSpace null = null_space();
   if (null == nullptr || zero_) return;
   if (is_only_constants(null)) {
@@ -166,7 +166,7 @@ void System::note_level() {
   check(VecAYPX(level_, -1, x.vec()));
 }
 
-void System::remove_null_space() {
+void LinearSystem::remove_null_space() {
   const MatNullSpace null = null_space();
   if (null == nullptr || zero_) return;
   if (is_only_constants(null)) {
@@ -177,7 +177,7 @@ void System::remove_null_space() {
   if (level_) check(VecAXPY(x.vec_to_modify(), 1, level_));
 }
 
-void System::refuse_non_finite() {
+void LinearSystem::refuse_non_finite() {
   for (const auto &[borrowed, name] : {std::pair(&b, "right-hand side"), std::pair(&x, "initial guess")}) {
     PetscInt first = 0, last = 0;
     check(VecGetOwnershipRange(borrowed->vec(), &first, &last));

@@ -13,9 +13,9 @@ struct Tolerances {
   double growth = 0;     ///< it sees divergence at this multiple of the reference
 };
 
-class Judge {
+class ConvergenceTest {
  public:
-  virtual ~Judge() = default;
+  virtual ~ConvergenceTest() = default;
   virtual KSPNormType norm_type() const = 0;
   /// Whether the application has chosen the norm, or left it to us.
   virtual bool norm_was_chosen() const = 0;
@@ -28,7 +28,7 @@ class Judge {
   virtual void relate_to_rhs(double norm) = 0;
   /// Records and monitors the norm of an iteration, and returns the verdict of the test and of the limit on
   /// iterations. A test may keep state, so call it once for each iteration.
-  virtual KSPConvergedReason test(PetscInt iteration, double norm) = 0;
+  virtual KSPConvergedReason verdict(PetscInt iteration, double norm) = 0;
   /// Corrects the norm that the KSP has on record for the solution.
   virtual void amend(double norm) = 0;
 

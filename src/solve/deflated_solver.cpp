@@ -1,4 +1,4 @@
-#include "solve/solver.hpp"
+#include "solve/deflated_solver.hpp"
 
 #include <cmath>
 
@@ -13,19 +13,19 @@ namespace dpcg {
 namespace {
 
 template <class Real>
-KSPConvergedReason supervised(Executor &exec, Method<Real> &method, Iteration<Real> &iteration, System &system,
-                              Course &course) {
-  return Supervisor<Real>({exec, method, iteration, system, course}).run();
+KSPConvergedReason supervised(Executor &exec, Method<Real> &method, Iteration<Real> &iteration, LinearSystem &system,
+                              SolveState &state) {
+  return Supervisor<Real>({exec, method, iteration, system, state}).run();
 }
 
 }  // namespace
 
 template <class Real>
-struct Solver::Engine {
+struct DeflatedSolver::Engine {
   Engine(Executor &exec, bool standalone) : method(exec, standalone), r(exec), z(exec) {}
 
   /// CG if the operator allows it, else GCR. Its vectors stay from solve to solve.
-  Iteration<Real> &choose_iteration(Executor &exec, System &system, bool master, Lanczos &lanczos) {
+  Iteration<Real> &choose_iteration(Executor &exec, LinearSystem &system, bool master, Lanczos &lanczos) {
     if (iteration && uses_cg == method.is_symmetric()) return *iteration;
     iteration.reset();
     uses_cg = method.is_symmetric();
@@ -38,7 +38,7 @@ struct Solver::Engine {
   }
 
   /// z = B r between Vecs. The scale of r is taken out, since single precision may not hold it.
-  void apply(Executor &exec, System &vectors) {
+  void apply(Executor &exec, LinearSystem &vectors) {
     const Domain &domain = method.domain();
     method.prepare(false);
     domain.shape(r);
@@ -58,20 +58,21 @@ struct Solver::Engine {
 };
 
 template <class Work>
-auto Solver::with_engine(Work work) const {
+auto DeflatedSolver::with_engine(Work work) const {
   return single_ ? work(*single_) : work(*double_);
 }
 
-Solver::Solver(Mat matrix, bool of_transpose) : exec_(make_executor(matrix)), of_transpose_(of_transpose) {}
+DeflatedSolver::DeflatedSolver(Mat matrix, bool of_transpose)
+    : exec_(make_executor(matrix)), of_transpose_(of_transpose) {}
 
-Solver::~Solver() = default;
+DeflatedSolver::~DeflatedSolver() = default;
 
-void Solver::set_up(const Request &request, Precision precision) {
+void DeflatedSolver::set_up(const Request &request, Precision precision) {
   if (!system_ || !request.same_pattern || precision != precision_) {
     single_.reset();
     double_.reset();
     needs_double_ = fixed_steps_ = false;
-    system_ = std::make_unique<System>(*exec_, request.amat);
+    system_ = std::make_unique<LinearSystem>(*exec_, request.amat);
     best_ = std::make_unique<BestIterate>(*exec_, *system_);
   }
   general_ = false;
@@ -80,7 +81,7 @@ void Solver::set_up(const Request &request, Precision precision) {
   build();
 }
 
-void Solver::build() {
+void DeflatedSolver::build() {
   // Mixed precision pays only in the fused first level, and DEF1's projections bear no rounding.
   const bool asked = precision_ == Precision::Single || (precision_ == Precision::Mixed && request_.series_order >= 0);
   try {
@@ -93,7 +94,7 @@ void Solver::build() {
 }
 
 /// Builds from nothing, in mid-solve.
-void Solver::rebuild(bool in_double) {
+void DeflatedSolver::rebuild(bool in_double) {
   system_->use(nullptr);
   single_.reset();
   double_.reset();
@@ -103,7 +104,7 @@ void Solver::rebuild(bool in_double) {
 }
 
 template <class Real>
-void Solver::set_up(std::unique_ptr<Engine<Real>> &engine) {
+void DeflatedSolver::set_up(std::unique_ptr<Engine<Real>> &engine) {
   if (!engine) engine = std::make_unique<Engine<Real>>(*exec_, request_.standalone);
   Request request = of_transpose_ ? transposed(request_) : request_;
   request.general = general_;
@@ -112,7 +113,7 @@ void Solver::set_up(std::unique_ptr<Engine<Real>> &engine) {
 }
 
 /// The series is the first level, since the PC is not that of the transpose.
-Request Solver::transposed(Request request) {
+Request DeflatedSolver::transposed(Request request) {
   const bool assembled = has_entries(request.amat);
   check(MatTranspose(assembled ? request.amat : request.pmat, MAT_INITIAL_MATRIX, transposed_pmat_.out()));
   transposed_amat_ = transposed_pmat_;
@@ -124,34 +125,34 @@ Request Solver::transposed(Request request) {
   return request;
 }
 
-KSPConvergedReason Solver::solve(Vec b, Vec x, bool zero_guess, bool transposed, Judge &judge) {
+KSPConvergedReason DeflatedSolver::solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test) {
   lanczos_.clear();
   system_->attach(b, x, zero_guess, transposed);
-  Course course{judge, *best_};
+  SolveState state{test, *best_};
   return system_->detach_after([&] {
     try {
-      const KSPConvergedReason reason = pursue(course);
-      if (reason < 0) leave_best(reason, course);
+      const KSPConvergedReason reason = pursue(state);
+      if (reason < 0) leave_best(reason, state);
       return reason;
     } catch (const Refusal &refusal) {
-      leave_best(refusal.reason, course);
+      leave_best(refusal.reason, state);
       throw;
     }
   });
 }
 
-KSPConvergedReason Solver::pursue(Course &course) {
+KSPConvergedReason DeflatedSolver::pursue(SolveState &state) {
   const auto supervise = [&](auto &engine) {
     engine.method.prepare(system_->transposed() && !of_transpose_);
     system_->use(engine.method.device_rows());
-    course.level_is_noise = general_;
+    state.level_is_noise = general_;
     if (general_) system_->ignore_null_space();
     // An operator without entries may be too noisy for its residual to replace the recurrence, so the two stay apart.
     const bool master = single_ && precision_ == Precision::Mixed && engine.method.stored_operator() != nullptr;
     auto &iteration = engine.choose_iteration(*exec_, *system_, master, lanczos_);
-    const KSPConvergedReason reason = supervised(*exec_, engine.method, iteration, *system_, course);
+    const KSPConvergedReason reason = supervised(*exec_, engine.method, iteration, *system_, state);
     if (reason == KSP_DIVERGED_DTOL)
-      if (const auto refusal = inconsistency(engine.method, *system_, course.criterion.limits().target))
+      if (const auto refusal = inconsistency(engine.method, *system_, state.criterion.limits().target))
         throw Refusal(*refusal);
     return reason;
   };
@@ -160,7 +161,7 @@ KSPConvergedReason Solver::pursue(Course &course) {
     try {
       return with_engine(supervise);
     } catch (const StaleCopy &) {
-      course.may_be_stale = false;
+      state.may_be_stale = false;
       rebuild(false);
     } catch (const NoiseMatters &noise) {
       cause = noise.inconsistency;
@@ -169,15 +170,15 @@ KSPConvergedReason Solver::pursue(Course &course) {
     } catch (const Recalibrated &) {
       continue;
     } catch (const Setback &setback) {
-      if (!remedy(setback, course, cause)) throw Refusal(cause.value_or(setback));
+      if (!remedy(setback, state, cause)) throw Refusal(cause.value_or(setback));
     }
   }
 }
 
 /// Blames what has changed unnoticed, then the system if it can be shown to be at fault, then rounding, and last the
 /// noise in the row sums. Returns whether something is left to try. `cause` keeps a diagnosis that outweighs symptoms.
-bool Solver::remedy(const Setback &setback, Course &course, std::optional<Refusal> &cause) {
-  if (std::exchange(course.may_be_stale, false)) {
+bool DeflatedSolver::remedy(const Setback &setback, SolveState &state, std::optional<Refusal> &cause) {
+  if (std::exchange(state.may_be_stale, false)) {
     if (with_engine([&](auto &engine) { return engine.method.recalibrate(); })) return true;
     if (with_engine([&](auto &engine) { return engine.method.is_stale(system_->matrix(), system_->transposed()); })) {
       rebuild(false);
@@ -188,13 +189,13 @@ bool Solver::remedy(const Setback &setback, Course &course, std::optional<Refusa
   const auto diagnose = [&](double tolerance) {
     if (!cause) cause = with_engine([&](auto &engine) { return inconsistency(engine.method, *system_, tolerance); });
   };
-  const bool plain = course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED;
-  const double target = plain ? course.criterion.limits().target : 0;
+  const bool plain = state.test.norm_type() == KSP_NORM_UNPRECONDITIONED;
+  const double target = plain ? state.criterion.limits().target : 0;
   diagnose(target > 0 ? target : best_->norm() / 10);
   // Flexible steps on the coarse levels can go astray without symmetry. Fixed ones are slower, and safe.
   const bool astray = !fixed_steps_ && !with_engine([](auto &engine) { return engine.method.is_symmetric(); });
-  if (!cause && (single_ || astray || (setback.reason == KSP_DIVERGED_DTOL && !course.keep_in_range))) {
-    course.keep_in_range = true;
+  if (!cause && (single_ || astray || (setback.reason == KSP_DIVERGED_DTOL && !state.keep_in_range))) {
+    state.keep_in_range = true;
     fixed_steps_ = fixed_steps_ || astray;
     if (single_ || astray) rebuild(true);
     return true;
@@ -214,24 +215,24 @@ bool Solver::remedy(const Setback &setback, Course &course, std::optional<Refusa
 
 /// When the iterations run out, a smoother and the methods of the literature leave their last iterate: it has the least
 /// error in the norm that CG minimises, whatever its residual.
-void Solver::leave_best(KSPConvergedReason reason, Course &course) {
-  if (course.iteration < 0) return;
+void DeflatedSolver::leave_best(KSPConvergedReason reason, SolveState &state) {
+  if (state.iteration < 0) return;
   if (reason == KSP_DIVERGED_ITS) {
     const bool adaptive = with_engine([](auto &engine) { return engine.method.has_adaptive_space(); });
-    if (course.iteration == 0 || course.judge.norm_type() == KSP_NORM_NONE || (!adaptive && course.error_fell)) return;
+    if (state.iteration == 0 || state.test.norm_type() == KSP_NORM_NONE || (!adaptive && state.error_fell)) return;
   }
   system_->use(nullptr);
   const double norm = reason == KSP_DIVERGED_ITS ? best_->restore_and_blend() : best_->restore();
-  if (course.judge.norm_type() == KSP_NORM_UNPRECONDITIONED) course.judge.amend(norm);
+  if (state.test.norm_type() == KSP_NORM_UNPRECONDITIONED) state.test.amend(norm);
 }
 
-void Solver::apply(Vec r, Vec z) {
+void DeflatedSolver::apply(Vec r, Vec z) {
   system_->attach(r, z, true, false);
   with_engine([&](auto &engine) { engine.apply(*exec_, *system_); });
   system_->detach();
 }
 
-void Solver::build_solution(Vec copy) {
+void DeflatedSolver::build_solution(Vec copy) {
   check(VecCopy(system_->x.vec(), copy));
   with_engine([&](auto &engine) {
     if (!engine.iteration->has_pending()) return;
@@ -242,11 +243,11 @@ void Solver::build_solution(Vec copy) {
   });
 }
 
-bool Solver::is_plain() const {
+bool DeflatedSolver::is_plain() const {
   return !general_ && !with_engine([](auto &engine) { return engine.method.symmetrisation().weighted; });
 }
 
-std::vector<std::string> Solver::describe() const {
+std::vector<std::string> DeflatedSolver::describe() const {
   std::vector<std::string> lines = with_engine([](auto &engine) { return engine.method.describe(); });
   const Precision used = single_ ? precision_ : Precision::Double;
   lines.insert(lines.begin() + 1, text("precision: ", name_of(used, precision_names)));

@@ -6,8 +6,8 @@
 
 namespace dpcg {
 
-struct Course {
-  Judge &judge;
+struct SolveState {
+  ConvergenceTest &test;
   BestIterate &best;
   PetscInt iteration = -1;  ///< the last that was tested
   Criterion criterion;
@@ -17,14 +17,14 @@ struct Course {
   bool keep_in_range = false;   ///< rounding has driven the iteration out of the range of a singular matrix
 };
 
-/// The part of a course that runs on one set-up.
+/// The part of a solve that runs on one set-up.
 template <class Real>
-struct Leg {
+struct Attempt {
   Executor &exec;
   Method<Real> &method;
   Iteration<Real> &iteration;
-  System &system;
-  Course &course;
+  LinearSystem &system;
+  SolveState &state;
 };
 
 /// The iteration cannot go on. Another set-up may do better; if none is left, this is the cause.

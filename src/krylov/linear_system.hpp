@@ -8,9 +8,9 @@
 namespace dpcg {
 
 /// All calls are collective.
-class System {
+class LinearSystem {
  public:
-  System(Executor &exec, Mat matrix);
+  LinearSystem(Executor &exec, Mat matrix);
 
   /// Begins a solve.
   void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed);
