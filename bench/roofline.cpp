@@ -1,11 +1,11 @@
 // Each kernel of the finest level, and each stage of set-up, beside the streaming bandwidth of the same run.
 // Bytes are the least that must move: each array once, and a written one once. Fused runs can pass 100%.
 #include "benchmarks.hpp"
-#include "deflation/space.hpp"
 #include "exec/backend.hpp"
 #include "exec/scalars.hpp"
-#include "sparse/first_level.hpp"
-#include "sparse/symmetrise.hpp"
+#include "first_level/neumann_series.hpp"
+#include "intake/symmetrise.hpp"
+#include "spaces/space.hpp"
 
 namespace bench {
 namespace {

@@ -1,24 +1,28 @@
 # Everything but the entry points and the device back end, so that tests can link it with their own.
 add_library(dpcg_core STATIC
-  support/log.cpp support/communicator.cpp support/traps.cpp
+  support/communicator.cpp support/log.cpp support/traps.cpp
   exec/backend.cpp exec/borrowed_vec.cpp
   cpu/cpu_executor.cpp
-  sparse/device_rows.cpp sparse/first_level.cpp sparse/floating.cpp sparse/general_matrix.cpp sparse/grid.cpp
-  sparse/halo.cpp sparse/row_source.cpp sparse/survey.cpp sparse/split_matrix.cpp sparse/symmetrise.cpp
-  sparse/entry_pairs.cpp sparse/incomplete.cpp sparse/row_weights.cpp sparse/triangular.cpp
-  deflation/aggregate_space.cpp deflation/block_aggregation.cpp deflation/coarse.cpp deflation/direct_solver.cpp
-  deflation/fixed_spaces.cpp deflation/foreign.cpp deflation/galerkin.cpp
-  deflation/geometry.cpp deflation/ksp_solver.cpp deflation/ldl.cpp
-  deflation/matrix_space.cpp deflation/method.cpp deflation/nested_solver.cpp deflation/pair_aggregation.cpp
-  deflation/probes.cpp deflation/regions.cpp
-  krylov/best_iterate.cpp krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
-  krylov/row_methods.cpp krylov/row_solver.cpp krylov/linear_system.cpp
-  solve/acceptance.cpp solve/audit.cpp solve/diagnosis.cpp solve/deflated_solver.cpp solve/supervisor.cpp solve/verifier.cpp
-  ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp
+  matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/row_sample.cpp matrix/row_source.cpp
+  matrix/split_matrix.cpp
+  intake/device_rows.cpp intake/entry_pairs.cpp intake/probes.cpp intake/row_weights.cpp intake/symmetrise.cpp
+  factors/ldl.cpp factors/triangular.cpp
+  first_level/foreign.cpp first_level/incomplete.cpp first_level/neumann_series.cpp
+  aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
+  aggregation/pair_aggregation.cpp
+  spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin.cpp spaces/matrix_space.cpp
+  hierarchy/coarse.cpp hierarchy/direct_solver.cpp hierarchy/ksp_solver.cpp hierarchy/method.cpp
+  hierarchy/nested_solver.cpp hierarchy/regions.cpp
+  convergence/best_iterate.cpp convergence/linear_system.cpp
+  projection/row_methods.cpp projection/row_solver.cpp
+  krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
+  solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/supervisor.cpp
+  solve/verifier.cpp
   mat/aij_view.cpp mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp
   mat/dia_dmda.cpp mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_product.cpp
   mat/dia_queries.cpp mat/diagonal_storage.cpp
-  pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp)
+  pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp
+  ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp)
 target_include_directories(dpcg_core PUBLIC . ../include)
 target_link_libraries(dpcg_core PUBLIC PETSc::PETSc OpenMP::OpenMP_CXX LAPACK::LAPACK)
 target_precompile_headers(dpcg_core PRIVATE <petscksp.h> <petscsf.h> <algorithm> <cmath> <functional> <memory>

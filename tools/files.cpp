@@ -8,7 +8,7 @@
 #include <limits>
 
 #include "formats/read.hpp"
-#include "sparse/row_source.hpp"
+#include "matrix/row_source.hpp"
 
 namespace files {
 namespace {

@@ -6,8 +6,8 @@
 #include "contest.hpp"
 #include "exec/backend.hpp"
 #include "files.hpp"
-#include "sparse/floating.hpp"
-#include "sparse/symmetrise.hpp"
+#include "intake/symmetrise.hpp"
+#include "spaces/floating.hpp"
 
 namespace {
 

@@ -4,10 +4,10 @@
 // nothing: when to recompute the residual, to stop or to give up is for their caller.
 #pragma once
 
-#include "deflation/method.hpp"
-#include "krylov/criterion.hpp"
-#include "krylov/linear_system.hpp"
-#include "sparse/floating.hpp"
+#include "convergence/criterion.hpp"
+#include "convergence/linear_system.hpp"
+#include "hierarchy/method.hpp"
+#include "spaces/floating.hpp"
 
 namespace dpcg {
 

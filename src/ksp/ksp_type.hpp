@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "krylov/convergence_test.hpp"
+#include "convergence/convergence_test.hpp"
 #include "support/options.hpp"
 #include "support/owned.hpp"
 

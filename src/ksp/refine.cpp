@@ -2,7 +2,7 @@
 // the residual and the solution are in double. Both share the PC.
 #include <cmath>
 
-#include "krylov/criterion.hpp"
+#include "convergence/criterion.hpp"
 #include "ksp/ksp_type.hpp"
 #include "pc/deflation_options.hpp"
 #include "registry.hpp"

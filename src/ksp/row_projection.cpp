@@ -1,7 +1,7 @@
 // KSPCGNR, KSPKACZMARZ, KSPCIMMINO, KSPCAV, KSPCGMN and KSPCARPCG.
-#include "krylov/row_solver.hpp"
 #include "ksp/ksp_type.hpp"
 #include "pc/deflation_options.hpp"
+#include "projection/row_solver.hpp"
 #include "registry.hpp"
 #include "support/view.hpp"
 

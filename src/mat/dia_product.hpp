@@ -5,7 +5,7 @@
 
 #include "exec/borrowed_vec.hpp"
 #include "mat/diagonal_storage.hpp"
-#include "sparse/storage.hpp"
+#include "matrix/storage.hpp"
 
 namespace dpcg {
 

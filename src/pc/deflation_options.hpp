@@ -3,8 +3,8 @@
 
 #include <petscdpcg.h>
 
-#include "deflation/method.hpp"
-#include "deflation/names.hpp"
+#include "hierarchy/method.hpp"
+#include "hierarchy/names.hpp"
 
 namespace dpcg {
 

@@ -1,10 +1,10 @@
 // PCLEVELILU and PCBLOCKIC: incomplete factors of each rank's own block, solved level by level.
-#include "sparse/incomplete.hpp"
+#include "first_level/incomplete.hpp"
 
+#include "intake/symmetrise.hpp"
 #include "pc/deflation_options.hpp"
 #include "pc/pc_type.hpp"
 #include "registry.hpp"
-#include "sparse/symmetrise.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

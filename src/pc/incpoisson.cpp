@@ -6,10 +6,10 @@
 
 #include <cmath>
 
+#include "intake/symmetrise.hpp"
+#include "matrix/general_matrix.hpp"
 #include "pc/pc_type.hpp"
 #include "registry.hpp"
-#include "sparse/general_matrix.hpp"
-#include "sparse/symmetrise.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

@@ -2,8 +2,8 @@
 
 #include <petscdpcg.h>
 
+#include "intake/symmetrise.hpp"
 #include "registry.hpp"
-#include "sparse/symmetrise.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

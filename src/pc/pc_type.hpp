@@ -3,7 +3,7 @@
 
 #include <petsc/private/pcimpl.h>
 
-#include "deflation/foreign.hpp"
+#include "first_level/foreign.hpp"
 #include "support/options.hpp"
 
 namespace dpcg {

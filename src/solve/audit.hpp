@@ -1,9 +1,9 @@
 // Measures of the true residual and of the solution, beyond the norm that the KSP reports.
 #pragma once
 
-#include "deflation/method.hpp"
-#include "krylov/criterion.hpp"
-#include "krylov/linear_system.hpp"
+#include "convergence/criterion.hpp"
+#include "convergence/linear_system.hpp"
+#include "hierarchy/method.hpp"
 
 namespace dpcg {
 

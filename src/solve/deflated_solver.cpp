@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "deflation/names.hpp"
 #include "exec/backend.hpp"
+#include "hierarchy/names.hpp"
 #include "krylov/flexible_cg.hpp"
 #include "krylov/gcr.hpp"
 #include "solve/diagnosis.hpp"

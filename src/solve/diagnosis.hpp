@@ -1,9 +1,9 @@
 // Why an iteration is not converging. It runs only then, so it may be thorough.
 #pragma once
 
-#include "deflation/method.hpp"
-#include "krylov/linear_system.hpp"
-#include "sparse/floating.hpp"
+#include "convergence/linear_system.hpp"
+#include "hierarchy/method.hpp"
+#include "spaces/floating.hpp"
 
 namespace dpcg {
 

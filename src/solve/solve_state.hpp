@@ -1,7 +1,7 @@
 // What a solve carries along from one set-up to the next, and the reasons for which it needs another.
 #pragma once
 
-#include "krylov/best_iterate.hpp"
+#include "convergence/best_iterate.hpp"
 #include "krylov/iteration.hpp"
 
 namespace dpcg {

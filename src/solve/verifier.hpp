@@ -4,7 +4,7 @@
 // whenever the recurrence has fallen as far as its precision allows.
 #pragma once
 
-#include "krylov/progress.hpp"
+#include "convergence/progress.hpp"
 #include "solve/solve_state.hpp"
 
 namespace dpcg {

@@ -1,7 +1,7 @@
 #include "cpu/wavefront.hpp"
 
+#include "first_level/neumann_series.hpp"
 #include "harness/backends.hpp"
-#include "sparse/first_level.hpp"
 
 namespace test {
 namespace {

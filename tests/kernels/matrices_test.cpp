@@ -1,12 +1,12 @@
 // The kernels that read a matrix, through the classes that store it, against serial algebra.
-#include "deflation/coarse.hpp"
-#include "deflation/fixed_spaces.hpp"
-#include "deflation/space.hpp"
+#include "aggregation/fixed_spaces.hpp"
 #include "exec/scalars.hpp"
+#include "first_level/neumann_series.hpp"
 #include "harness/backends.hpp"
 #include "harness/twists.hpp"
-#include "sparse/device_rows.hpp"
-#include "sparse/first_level.hpp"
+#include "hierarchy/coarse.hpp"
+#include "intake/device_rows.hpp"
+#include "spaces/space.hpp"
 
 namespace test {
 namespace {

@@ -65,14 +65,14 @@ std::optional<Object> take_object(std::string_view &rest, std::size_t index_widt
 }
 
 /// The objects that a file would have with scalars of one width.
-struct Survey {
+struct RowSample {
   std::vector<Object> objects;
   bool adds_up = false;  ///< they reach the end of the file, or an object whose length only its own class knows
   std::size_t headers = 0;
 };
 
-Survey survey(std::string_view rest, std::size_t index_width, std::size_t scalar_width) {
-  Survey result;
+RowSample survey(std::string_view rest, std::size_t index_width, std::size_t scalar_width) {
+  RowSample result;
   while (!rest.empty()) {
     const Integers header{rest, index_width};
     if (!header.begins_object()) return result;
@@ -87,10 +87,10 @@ Survey survey(std::string_view rest, std::size_t index_width, std::size_t scalar
 }
 
 /// The width of scalar is the one under which most headers turn up where they should.
-Survey best_survey(std::string_view bytes, std::size_t index_width) {
-  Survey best = survey(bytes, index_width, 8);
+RowSample best_survey(std::string_view bytes, std::size_t index_width) {
+  RowSample best = survey(bytes, index_width, 8);
   for (const std::size_t width : {4, 16}) {
-    Survey other = survey(bytes, index_width, width);
+    RowSample other = survey(bytes, index_width, width);
     if (std::pair(other.headers, other.adds_up) > std::pair(best.headers, best.adds_up)) best = std::move(other);
   }
   if (best.adds_up) return best;
@@ -156,7 +156,7 @@ bool is_petsc_binary(std::string_view bytes) {
 }
 
 Contents read_petsc_binary(std::string_view bytes, const Options &options) {
-  const Survey file = best_survey(bytes, Integers{bytes, 4}.begins_object() ? 4 : 8);
+  const RowSample file = best_survey(bytes, Integers{bytes, 4}.begins_object() ? 4 : 8);
   Contents contents;
   std::size_t scalar_width = 0;
   for (const Object &object : file.objects) {

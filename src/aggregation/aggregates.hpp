@@ -1,0 +1,50 @@
+// Piecewise constant deflation vectors: one label for each row.
+#pragma once
+
+#include <optional>
+
+#include "matrix/split_matrix.hpp"
+
+namespace dpcg {
+
+/// Rows that are nearly a grid: those of `grid` come first, and each further row shares the cell of one of them.
+struct Lattice {
+  Grid grid;
+  std::vector<Index> home;
+};
+
+/// No aggregate spans ranks. Where a deflation vector does, its pieces have the same `vector_of`.
+struct Aggregates {
+  explicit Aggregates(Executor &exec) : label(exec) {}
+
+  Mirrored<Index> label;  ///< in [0, count), or -1 for a row in no aggregate
+  Index count = 0;
+  std::optional<Lattice> lattice;  ///< that of the aggregates, if they have one
+  std::vector<PetscInt> vector_of;
+  PetscInt vectors = 0;  ///< the global number of vectors if `vector_of` is in use, else zero
+};
+
+/// Whether the smoother alone takes care of a row, because its diagonal dwarfs the rest.
+template <class Real>
+bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
+  constexpr Real dominant = 0.8;  // the bound of Notay's pairwise aggregation
+  return a.inverse_diagonal[i] == 0 || a.row_sum[i] * a.inverse_diagonal[i] > dominant;
+}
+
+/// Level-set subdomains from the matrix alone: small blocks of the lattice, each split into the parts that strong
+/// couplings join. Returns false, and leaves the labels undefined, where the coefficients are too rough for that.
+template <class Real>
+bool aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result);
+
+/// Aggregates for any matrix, by repeated matching of pairs. On one rank it at least halves the rows.
+template <class Real>
+void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result);
+
+/// Blocks where they work, else pairs. Not collective.
+template <class Real>
+void aggregate(const SplitMatrix<Real> &matrix, const std::optional<Lattice> &lattice, bool finest,
+               Aggregates &result) {
+  if (!lattice || !aggregate_in_blocks(matrix, *lattice, finest, result)) aggregate_in_pairs(matrix, result);
+}
+
+}  // namespace dpcg

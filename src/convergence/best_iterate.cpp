@@ -1,0 +1,87 @@
+#include "convergence/best_iterate.hpp"
+
+#include <cmath>
+#include <limits>
+
+namespace dpcg {
+
+void BestIterate::begin(double norm) {
+  norm_ = guess_norm_ = norm;
+  target_ = 0;
+  has_saved_ = false;
+  place_ = Place::Copied;
+  zero_guess_ = system_.solution_is_zero();
+  if (zero_guess_) return;
+  guess_.reserve(system_.columns());
+  copy(system_.x.read(), guess_);
+}
+
+void BestIterate::offer(double norm) {
+  if (!is_as_good(norm)) return;
+  norm_ = norm;
+  place_ = Place::Current;
+}
+
+// No earlier estimate is worth more than the gap that has just come to light.
+void BestIterate::corrected(double estimate, double norm) {
+  norm_ = place_ == Place::Current ? norm : std::max(norm_, norm - estimate);
+  offer(norm);
+}
+
+/// Null stands for zero.
+void BestIterate::copy(const double *from, double *to) {
+  if (from == nullptr) return exec_.zero(to, system_.columns() * sizeof(double));
+  exec_.run(Combine<double>{{}, {1}, from, {0}, nullptr, to}, system_.columns());
+}
+
+double BestIterate::residual_of(const double *x) {
+  copy(x, system_.solution());
+  if (x != guess()) system_.remove_null_space();
+  return system_.residual();
+}
+
+double BestIterate::restore() {
+  Buffer<double> last(exec_);
+  last.reserve(system_.columns());
+  copy(system_.x.read(), last);
+  std::vector<const double *> candidates = {guess()};
+  if (has_saved_) candidates.push_back(saved_);
+  candidates.push_back(last);
+  const double *best = guess();
+  norm_ = std::numeric_limits<double>::infinity();
+  for (const double *candidate : candidates)
+    if (const double norm = residual_of(candidate); is_as_good(norm)) {
+      best = candidate;
+      norm_ = norm;
+    }
+  if (best != last.data()) norm_ = residual_of(best);
+  place_ = Place::Current;
+  return norm_;
+}
+
+double BestIterate::restore_and_blend() {
+  const Index rows = system_.rows(), columns = system_.columns();
+  Buffer<double> last(exec_), change(exec_), best(exec_);
+  last.reserve(columns);
+  change.reserve(rows);
+  copy(system_.x.read(), last);
+  const double of_last = system_.residual();
+  if (!std::isnormal(of_last)) return restore();
+  exec_.run(Combine<double>{{}, {1 / of_last}, system_.r.read(), {0}, nullptr, change}, rows);
+  const double of_best = restore();
+  if (!(of_best < (1 - 1e-6) * of_last)) return of_best;
+
+  // With d the change of the residual from the best to the last, the least is at r - (r.d / d.d) d.
+  const Scalars scalars(exec_, system_.comm());
+  exec_.run(Combine<double>{{}, {-1 / of_last}, system_.r.read(), {1}, change, change}, rows);
+  exec_.run(Dots<double>{{}, change, change, system_.r.read()}, rows, scalars.into(0));
+  const Scalars::Values sums = scalars.read(0, 2);
+  const double share = -sums[1] / of_last / sums[0];
+  best.reserve(columns);
+  copy(system_.x.read(), best);
+  exec_.run(Combine<double>{{}, {share}, last, {1 - share}, best, last}, columns);
+  const double blended = residual_of(last);
+  return blended <= of_best ? blended : residual_of(best);
+}
+
+}  // namespace dpcg

@@ -1,0 +1,77 @@
+// When an answer is right. PETSc's test sees the norm of b - A x, which a few large rows can dominate, and which says
+// little about the level of a region behind a poor conductor. Unless the application has chosen its own norm, or a test
+// that does not call PETSc's, the same relative tolerance is therefore also asked of measures that no scaling of rows
+// can fool.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "convergence/convergence_test.hpp"
+
+namespace dpcg {
+
+/// Two measures of a residual.
+struct Norms {
+  double plain = 0;   ///< of b - A x
+  double scaled = 0;  ///< of the same, with each row divided by its size in A
+};
+
+/// A true residual, and the norm of the x that has it.
+struct Audit {
+  Norms residual;
+  double solution = 0;
+};
+
+class Criterion {
+ public:
+  Criterion() = default;
+  /// Call it after the first test, which has seen the norm `tested` of the guess.
+  Criterion(const ConvergenceTest &test, const Norms &rhs, const Audit &guess, double tested)
+      : limits_(test.tolerances()), guess_(guess.solution) {
+    reference_.plain = rhs.plain > 0 ? rhs.plain : guess.residual.plain;
+    reference_.scaled = rhs.scaled > 0 ? rhs.scaled : guess.residual.scaled;
+    tolerance_ = limits_.reference > 0 ? limits_.target / limits_.reference : 0;
+    const bool relative_to_guess = limits_.reference == tested && guess.residual.plain != rhs.plain;
+    scaled_reference_ = relative_to_guess ? guess.residual.scaled : reference_.scaled;
+    applies_ = !test.norm_was_chosen() && limits_.reference > 0 && tolerance_ < 1;
+  }
+
+  const Tolerances &limits() const { return limits_; }
+  bool applies() const { return applies_; }
+  /// Whether the verdict on a norm is PETSc's own claim of convergence, which must meet this criterion too. A test that
+  /// wraps PETSc's passes that on; any other verdict of a test stands.
+  bool reviews(KSPConvergedReason verdict, double norm) const {
+    return applies_ && claims_accuracy(verdict) && norm <= limits_.target;
+  }
+
+  /// One number for how far a residual is from zero, relative to b, in whichever measure is further.
+  double distance(const Norms &norms) const {
+    const double plain = norms.plain / reference_.plain;
+    return reference_.scaled > 0 ? std::max(plain, norms.scaled / (scaled_slack * reference_.scaled)) : plain;
+  }
+  /// About the distance at which a solve will end; zero if that is not known.
+  double final_distance() const { return tolerance_; }
+
+  /// Where the residual has reached its floor, half the digits that were asked for must do.
+  bool accepts_scaled(const Norms &norms, bool at_floor) const {
+    const double wanted = scaled_slack * tolerance_;
+    return norms.scaled <= (at_floor ? std::max(wanted, std::sqrt(tolerance_)) : wanted) * scaled_reference_;
+  }
+  /// For a solution of this norm.
+  double tolerated_error(double solution) const { return error_slack * tolerance_ * std::max(solution, guess_); }
+  /// The share of the flow by which the domain may be out of balance.
+  double tolerated_imbalance() const { return std::max(1e-2, std::sqrt(tolerance_)); }
+
+ private:
+  // Multiples of the tolerance. On seventeen grids and meshes, solves that were right by the plain residual had reached
+  // 1.2 times it in the scaled residual, and 10 times in the error.
+  static constexpr double scaled_slack = 2, error_slack = 30;
+
+  Tolerances limits_;
+  Norms reference_;
+  double tolerance_ = 0, scaled_reference_ = 0, guess_ = 0;
+  bool applies_ = false;
+};
+
+}  // namespace dpcg

@@ -1,0 +1,194 @@
+#include "convergence/linear_system.hpp"
+
+#include <petsc/private/matimpl.h>
+
+#include <cmath>
+
+#include "support/log.hpp"
+
+namespace dpcg {
+namespace {
+
+/// Only then can kernels do the work of MatNullSpaceRemove(). No call tells whether it has a function of the user's.
+bool is_only_constants(MatNullSpace null) {
+  return null->has_cnst == PETSC_TRUE && null->n == 0 && null->remove == nullptr;
+}
+
+double norm_of(Vec vec) {
+  PetscReal norm = 0;
+  check(VecNorm(vec, NORM_2, &norm));
+  return norm;
+}
+
+}  // namespace
+
+LinearSystem::LinearSystem(Executor &exec, Mat matrix)
+    : b(exec),
+      x(exec),
+      r(exec),
+      exec_(exec),
+      matrix_(Owned<Mat>::share(matrix)),
+      comm_(comm_of(matrix)),
+      scalars_(exec, comm_) {}
+
+void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed) {
+  PetscInt size = 0;
+  check(VecGetLocalSize(rhs, &size));
+  if (r.vec_to_overwrite() == nullptr || comm_.any(size != size_)) r.attach(duplicate(rhs));
+  size_ = static_cast<Index>(size);
+  b.attach(rhs);
+  x.attach(solution);
+  zero_ = solution_is_zero;
+  transposed_ = transposed;
+  device_rows_ = nullptr;
+  ignores_null_space_ = false;
+  mean_level_ = 0;
+  level_.reset();
+  check(VecGetLocalSize(solution, &size));
+  columns_ = static_cast<Index>(size);
+  if (zero_ && !x.in_place()) exec_.zero(x.overwrite(), columns_ * sizeof(double));  // spares the upload
+}
+
+void LinearSystem::detach() {
+  b.detach();
+  x.detach();
+}
+
+double LinearSystem::subtract(const double *from, const double *ax, double *result) {
+  constexpr double safe = 1e250, rescue = 1e200;
+  exec_.run(Subtract{{}, from, ax, result, 1}, size_, scalars_.into(0));
+  log_flops(3.0 * size_);
+  const double squares = scalars_.read(0, 1)[0];
+  if (std::isnan(squares) || (squares > 1 / safe && squares < safe)) return std::sqrt(squares);
+  const double scale = squares < 1 ? rescue : 1 / rescue;
+  exec_.run(Subtract{{}, result, nullptr, result, scale}, size_, scalars_.into(0));
+  return std::sqrt(scalars_.read(0, 1)[0]) / scale;
+}
+
+double LinearSystem::norm(double *v) {
+  return subtract(v, nullptr, v);
+}
+
+void LinearSystem::multiply(Vec from, Vec to) const {
+  check((transposed_ ? MatMultTranspose : MatMult)(matrix_, from, to));
+}
+
+double LinearSystem::load_rhs() {
+  return subtract(b.read(), nullptr, r.overwrite());
+}
+
+void LinearSystem::multiply(BorrowedVec &y) {
+  if (device_rows_) {
+    device_rows_->multiply(y.read(), r.overwrite());
+  } else {
+    multiply(y.vec(), r.vec_to_overwrite());
+  }
+}
+
+double LinearSystem::residual() {
+  const Logged logged(Event::Residual);
+  if (zero_) return load_rhs();
+  multiply(x);
+  return subtract(b.read(), r.modify(), r.modify());
+}
+
+bool LinearSystem::confirms(double norm) {
+  // The two products differ in the order of their sums, which shows where the residual is rounding.
+  constexpr double same = 1.01;
+  if (device_rows_ == nullptr || zero_) return true;
+  const Owned<Vec> residual = duplicate(b.vec());
+  multiply(x.vec(), residual);
+  check(VecAYPX(residual, -1, b.vec()));
+  return norm_of(residual) <= same * norm;
+}
+
+// A linear operator gives A (-x) = -A x exactly, in any precision, so what is left is the even part of the error. The
+// rounding of the shifted argument is odd, and shows only when the argument is changed a little.
+double LinearSystem::noise() {
+  constexpr double little = 1e-3;
+  const Owned<Vec> argument = duplicate(x.vec()), change = duplicate(x.vec());
+  const Owned<Vec> product = duplicate(b.vec()), other = duplicate(b.vec());
+  multiply(x.vec(), product);
+  check(VecAXPBY(argument, -1, 0, x.vec()));
+  multiply(argument, other);
+  check(VecAXPY(other, 1, product));
+  const double even = norm_of(other);
+  if (even == 0 && !has_type(matrix_.get(), {MATMFFD})) return 0;
+  check(VecSetRandom(change, nullptr));
+  check(VecPointwiseMult(change, change, x.vec()));
+  multiply(change, other);
+  check(VecAXPY(product, little, other));
+  check(VecWAXPY(argument, little, change, x.vec()));
+  multiply(argument, other);
+  check(VecAXPY(other, -1, product));
+  return even + norm_of(other);
+}
+
+double LinearSystem::mean_of_solution() {
+  PetscInt rows = 0;
+  check(MatGetSize(matrix_, transposed_ ? &rows : nullptr, transposed_ ? nullptr : &rows));
+  exec_.run(Shift{{}, 0, x.modify()}, columns_, scalars_.into(0));
+  return scalars_.read(0, 1)[0] / static_cast<double>(rows);
+}
+
+void LinearSystem::shrink_guess(bool sealed) {
+  // A guess in the null space leaves a residual that is larger than b by rounding alone.
+  constexpr double clearly = 1.01;
+  exec_.run(Dots<double>{{}, b.read(), b.read(), r.read()}, size_, scalars_.into(0));
+  exec_.run(Dots<double>{{}, r.read(), r.read(), r.read()}, size_, scalars_.into(2));
+  const Scalars::Values sums = scalars_.read(0, 3);
+  const double bb = sums[0], br = sums[1], rr = sums[2];
+  if (!(rr > clearly * bb) || !std::isnormal(bb) || !std::isfinite(rr)) return;
+  const double factor = (bb - br) / (bb - 2 * br + rr);
+  const double level = sealed ? mean_of_solution() : 0;
+  exec_.run(Combine<double>{{}, {factor}, solution(), {0}, nullptr, solution()}, size_);
+  if (sealed) exec_.run(Shift{{}, (1 - factor) * level, solution()}, size_);
+  exec_.run(Combine<double>{{}, {1 - factor}, b.read(), {factor}, r.modify(), r.modify()}, size_);
+}
+
+MatNullSpace LinearSystem::null_space() const {
+  if (ignores_null_space_) return nullptr;
+  MatNullSpace null = nullptr;
+  check((transposed_ ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix_, &null));
+  return null;
+}
+
+void LinearSystem::note_level() {
+  const MatNullSpace null = null_space();
+  if (null == nullptr || zero_) return;
+  if (is_only_constants(null)) {
+    mean_level_ = mean_of_solution();
+    return;
+  }
+  level_ = duplicate(x.vec());
+  check(VecCopy(x.vec(), level_));
+  check(MatNullSpaceRemove(null, level_));
+  check(VecAYPX(level_, -1, x.vec()));
+}
+
+void LinearSystem::remove_null_space() {
+  const MatNullSpace null = null_space();
+  if (null == nullptr || zero_) return;
+  if (is_only_constants(null)) {
+    const double shift = mean_level_ - mean_of_solution();
+    return exec_.run(Shift{{}, shift, x.modify()}, columns_);
+  }
+  check(MatNullSpaceRemove(null, x.vec_to_modify()));
+  if (level_) check(VecAXPY(x.vec_to_modify(), 1, level_));
+}
+
+void LinearSystem::refuse_non_finite() {
+  for (const auto &[borrowed, name] : {std::pair(&b, "right-hand side"), std::pair(&x, "initial guess")}) {
+    PetscInt first = 0, last = 0;
+    check(VecGetOwnershipRange(borrowed->vec(), &first, &last));
+    const ReadEntries entries(borrowed->vec());
+    comm_.agree([&, name = name] {
+      for (PetscInt i = first; i < last; ++i)
+        if (!std::isfinite(entries[i - first]))
+          throw Refusal(KSP_DIVERGED_NANORINF, text("The ", name, " holds NaN or Inf in row ", i));
+    });
+  }
+  throw Refusal(KSP_DIVERGED_NANORINF, "The operator gives NaN or Inf for a finite vector");
+}
+
+}  // namespace dpcg

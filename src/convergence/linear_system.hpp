@@ -1,0 +1,94 @@
+// A x = b as the application gave it: the only source of truth about convergence.
+#pragma once
+
+#include "exec/borrowed_vec.hpp"
+#include "exec/scalars.hpp"
+#include "intake/device_rows.hpp"
+
+namespace dpcg {
+
+/// All calls are collective.
+class LinearSystem {
+ public:
+  LinearSystem(Executor &exec, Mat matrix);
+
+  /// Begins a solve.
+  void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed);
+  /// `device_rows`, if not null, is a copy of the matrix in the executor's memory, for residuals.
+  void use(DeviceRows *device_rows) { device_rows_ = x.in_place() || transposed_ ? nullptr : device_rows; }
+  /// Hands the solution back.
+  void detach();
+  /// Returns solve(), and hands the solution back however that ends.
+  template <class Solve>
+  KSPConvergedReason detach_after(Solve solve) {
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    try {
+      reason = solve();
+    } catch (...) {
+      detach();
+      throw;
+    }
+    detach();
+    return reason;
+  }
+
+  /// r = b - A x, in double. Returns its norm.
+  double residual();
+  /// The norm of a vector of the rank's size, safe from overflow and underflow. `v` is rewritten with its own values.
+  double norm(double *v);
+  /// The norm of b, which it leaves in r.
+  double load_rhs();
+  /// r = A y
+  void multiply(BorrowedVec &y);
+  /// Whether the application's own matrix gives a residual of this norm, where residual() has used a copy.
+  bool confirms(double norm);
+  /// The error in A x if the operator takes finite differences; else zero.
+  double noise();
+
+  /// If r = b - A x is larger than b, replaces x by its multiple with the least residual, and updates r.
+  /// With `sealed`, constants are in the null space, and x keeps its mean.
+  void shrink_guess(bool sealed);
+  bool solution_is_zero() const { return zero_; }
+  /// Notes the part of x in the declared null space: the pressure level of the guess.
+  void note_level();
+  /// For the rest of this solve: the declared null space holds only to rounding, which is not enough.
+  void ignore_null_space() { ignores_null_space_ = true; }
+  /// Takes the declared null space out of x, but for that level.
+  void remove_null_space();
+  /// Throws a Refusal that names a non-finite entry of b or x.
+  [[noreturn]] void refuse_non_finite();
+
+  Mat matrix() const { return matrix_; }
+  bool transposed() const { return transposed_; }
+  const Communicator &comm() const { return comm_; }
+  /// Room for sums, which any of its calls may overwrite.
+  const Scalars &scalars() const { return scalars_; }
+  Index rows() const { return size_; }
+  Index columns() const { return columns_; }
+
+  /// For a kernel that changes x.
+  double *solution() {
+    zero_ = false;
+    return x.modify();
+  }
+
+  BorrowedVec b, x, r;
+
+ private:
+  double subtract(const double *from, const double *ax, double *result);
+  void multiply(Vec from, Vec to) const;
+  MatNullSpace null_space() const;
+  double mean_of_solution();
+
+  Executor &exec_;
+  Owned<Mat> matrix_;
+  Communicator comm_;
+  Scalars scalars_;
+  Index size_ = 0, columns_ = 0;
+  double mean_level_ = 0;  ///< where the null space is the constants
+  Owned<Vec> level_;       ///< where it is any other; null for zero
+  DeviceRows *device_rows_ = nullptr;
+  bool zero_ = false, transposed_ = false, ignores_null_space_ = false;
+};
+
+}  // namespace dpcg

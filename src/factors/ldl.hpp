@@ -1,0 +1,27 @@
+// Sparse Cholesky factorisation of a semi-definite matrix on one rank, and LU without pivoting of one that is not
+// symmetric.
+//
+// It is not PETSc's because it must find the zero pivots of a singular E exactly, however many sealed regions there
+// are and whatever the contrast, and because a device needs the factors.
+#pragma once
+
+#include "factors/triangular.hpp"
+#include "matrix/split_matrix.hpp"
+
+namespace dpcg {
+
+/// Nested dissection: the row that comes k-th.
+std::vector<Index> fill_reducing_order(const RowSource &source);
+
+/// The factors of the reordered matrix. An unknown whose pivot is rounding noise is fixed at zero, and in a symmetric
+/// matrix also one whose pivot is negative.
+/// `exact_sums` says that the row sums were carried along rather than found by cancellation.
+template <class Real>
+Factors factor_semidefinite(const SplitMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums);
+
+/// The dense generalised inverse in the original numbering, row by row. What is not in the range of a singular matrix
+/// is spread in proportion to `diagonal`, instead of acting as a point source at the fixed unknown.
+std::vector<double> dense_inverse(const Factors &factors, const std::vector<Index> &order,
+                                  const std::vector<double> &diagonal);
+
+}  // namespace dpcg

@@ -1,0 +1,84 @@
+#include "factors/triangular.hpp"
+
+#include "support/log.hpp"
+
+namespace dpcg {
+
+Csr scaled_transpose(const Csr &rows, const std::vector<double> &scale) {
+  Csr result;
+  result.start.assign(rows.start.size(), 0);
+  result.column.resize(rows.column.size());
+  result.value.resize(rows.value.size());
+  for (const PetscInt j : rows.column) ++result.start[j + 1];
+  std::partial_sum(result.start.begin(), result.start.end(), result.start.begin());
+  std::vector<PetscInt> next = result.start;
+  for (std::size_t i = 0; i < scale.size(); ++i)
+    for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) {
+      const PetscInt place = next[rows.column[k]]++;
+      result.column[place] = static_cast<PetscInt>(i);
+      result.value[place] = rows.value[k] * scale[i];
+    }
+  return result;
+}
+
+TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const std::vector<Index> &order)
+    : exec_(exec),
+      lower_(exec),
+      upper_(exec),
+      order_(exec),
+      place_(exec),
+      level_start_(exec),
+      inverse_pivot_(exec),
+      y_(exec) {
+  const auto n = static_cast<Index>(factors.inverse_pivot.size());
+  const Csr &lower = factors.lower, &upper = factors.upper;
+
+  // The levels of L and U^T together, so that one numbering serves both sweeps.
+  std::vector<Index> level(n), start(1);
+  for (Index i = 0; i < n; ++i) {
+    for (PetscInt k = lower.start[i]; k < lower.start[i + 1]; ++k)
+      level[i] = std::max(level[i], level[lower.column[k]] + 1);
+    for (PetscInt k = upper.start[i]; k < upper.start[i + 1]; ++k)
+      level[upper.column[k]] = std::max(level[upper.column[k]], level[i] + 1);
+    start.resize(std::max<std::size_t>(start.size(), level[i] + 2));
+    ++start[level[i] + 1];
+  }
+  std::partial_sum(start.begin(), start.end(), start.begin());
+  level_start_.assign(start);
+  std::vector<Index> &place = level, row(n);
+  for (Index i = 0; i < n; ++i) row[place[i] = start[level[i]]++] = i;
+
+  const auto store = [&](const Csr &triangle, SliceStorage<double> &slices) {
+    slices.assign_from(n, [&](auto visit) {
+      for (Index i = 0; i < n; ++i)
+        for (PetscInt k = triangle.start[i]; k < triangle.start[i + 1]; ++k)
+          visit(LocalEntry<double>{place[i], place[triangle.column[k]], triangle.value[k]});
+    });
+  };
+  store(lower, lower_);
+  store(upper, upper_);
+  inverse_pivot_.reserve(n);
+  order_.reserve(n);
+  place_.reserve(n);
+  for (Index p = 0; p < n; ++p) {
+    inverse_pivot_.host()[p] = factors.inverse_pivot[row[p]];
+    order_.host()[p] = order.empty() ? row[p] : order[row[p]];
+    place_.host()[order_.host()[p]] = p;
+  }
+  inverse_pivot_.publish();
+  order_.publish();
+  place_.publish();
+  y_.reserve(n);
+}
+
+void TriangularSolver::solve(const double *b, double *x) {
+  const Levels schedule{levels(), level_start_.host(), level_start_.data()};
+  const auto n = static_cast<Index>(order_.size());
+  exec_.run(Gather<double>{{}, order_.data(), b, y_}, n);
+  exec_.run_levels({{}, lower_.view(), nullptr, y_}, schedule, false);
+  exec_.run_levels({{}, upper_.view(), inverse_pivot_.data(), y_}, schedule, true);
+  exec_.run(Gather<double>{{}, place_.data(), y_, x}, n);
+  log_flops(2.0 * static_cast<double>(entries()));
+}
+
+}  // namespace dpcg

@@ -1,0 +1,53 @@
+// The first level of a two-level method, and the one that the library is built around: the Neumann series.
+#pragma once
+
+#include "matrix/split_matrix.hpp"
+
+namespace dpcg {
+
+/// Collective. Vectors are shaped by the domain of the matrix.
+template <class Real>
+class FirstLevel {
+ public:
+  virtual ~FirstLevel() = default;
+  /// z = M^-1 r
+  virtual void apply(const Real *r, Real *z) = 0;
+  /// z += M^-1 t, with this rank's sum z.w. It may overwrite t.
+  virtual void add(Real *t, Real *z, const Real *w, Sums sums) = 0;
+};
+
+/// Which entries count as L under MPI.
+enum class Span {
+  Global,  ///< all left of the diagonal: the same operator on any number of ranks, with a halo exchange for each term
+  Local,   ///< those in the rank's own block: no messages
+};
+
+/// M^-1 = K^T D^-1 K with K = sum_{j=0..order} (-L D^-1)^j, evaluated term by term as in Horner's rule.
+template <class Real>
+class NeumannSeries final : public FirstLevel<Real> {
+ public:
+  explicit NeumannSeries(const SplitMatrix<Real> &matrix);
+  /// Call it after each change of the matrix.
+  void set_up(int order, Span span);
+
+  void apply(const Real *r, Real *z) override;
+  void add(Real *t, Real *z, const Real *w, Sums sums) override;
+  /// As apply(), for vectors without margins.
+  void apply_unpadded(const Real *r, Real *z);
+
+ private:
+  void lower_half(const Real *r);
+  template <bool Add>
+  void upper_half(Real *spare, Real *z, const Real *w, Sums sums);
+  template <class Kernel>
+  void term(const Kernel &kernel, const Real *x, Real *y, bool lower, Sums sums = {});
+
+  const SplitMatrix<Real> &matrix_;
+  Executor &exec_;
+  int order_ = 0;
+  Halo *halo_ = nullptr;
+  Index lower_ghosts_ = 0;
+  Buffer<Real> y_, work_, spare_;
+};
+
+}  // namespace dpcg

@@ -1,0 +1,69 @@
+// Solvers for the coarse system E e = Z^T r.
+#pragma once
+
+#include "aggregation/aggregates.hpp"
+#include "aggregation/settings.hpp"
+
+namespace dpcg {
+
+/// One line of -ksp_view.
+struct LevelSummary {
+  PetscInt rows;
+  int ranks;
+  std::string method;
+};
+
+/// Collective. Vectors are in the executor's memory and have this rank's rows of E.
+template <class Real>
+class CoarseSolver {
+ public:
+  virtual ~CoarseSolver() = default;
+  /// Where the caller puts the right-hand side. A solve may overwrite it.
+  virtual Real *rhs() = 0;
+  /// The solution. The entry before its first is zero.
+  virtual const Real *solve() = 0;
+  /// Appends this level and those below it, as far as this rank takes part in them.
+  virtual void summarise(std::vector<LevelSummary> &levels) const = 0;
+  /// The greatest inverse of a diagonal entry or pivot on these levels, within this rank; infinite if not known.
+  virtual double greatest_resistance() const = 0;
+
+  /// The stored E, if the solver can follow new values written into it by refresh(); else null.
+  virtual SplitMatrix<Real> *refreshable() { return nullptr; }
+  virtual void refresh() {}
+};
+
+struct CoarsePlan {
+  CoarseKind kind = CoarseKind::Nested;  ///< never Auto
+  bool flexible = true;                  ///< whether a nested solve may depend non-linearly on its right-hand side
+  int reducing_levels = 0;               ///< how many levels above take two steps across ranks
+  KSP ksp = nullptr;
+  double finer_rows = 0;    ///< of the level above; zero once this level has been moved to its ranks
+  double doubled_rows = 0;  ///< of the nearest level above that takes two steps, or of the finest
+  std::optional<Lattice> lattice;
+};
+
+/// Nesting ends at this many rows: a product with their dense inverse costs less than the kernels of one more level.
+constexpr PetscInt direct_rows = 160;
+/// Stripes at 128^3 have this many; blocks of that number take seconds to factor.
+constexpr PetscInt most_cholesky_rows = 16384;
+/// The explicit inverse of this many rows takes 128 MB.
+constexpr PetscInt most_dense_rows = 4096;
+
+/// The solver for E, on as few ranks as suits it. If `vectors` is positive, row g of E is only a piece of the unknown
+/// `vector_of[g]`. Collective.
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin,
+                                                       const CoarsePlan &plan,
+                                                       const std::vector<PetscInt> &vector_of = {},
+                                                       PetscInt vectors = 0);
+
+// The kinds that it chooses from. The direct solvers take a matrix on one rank.
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_direct_solver(Executor &exec, const RowSource &galerkin, bool inverse);
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_ksp_solver(Executor &exec, const RowSource &galerkin, KSP ksp);
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin,
+                                                       const CoarsePlan &plan);
+
+}  // namespace dpcg

@@ -1,0 +1,89 @@
+// The exact coarse solves: by the explicit inverse, or by triangular solves with sparse factors.
+#include "factors/ldl.hpp"
+#include "hierarchy/coarse.hpp"
+#include "support/log.hpp"
+
+namespace dpcg {
+namespace {
+
+template <class Real>
+class DirectSolver final : public CoarseSolver<Real> {
+ public:
+  DirectSolver(Executor &exec, const RowSource &galerkin, bool inverse)
+      : exec_(exec),
+        inverse_(inverse),
+        exact_sums_(galerkin.holds_row_sums),
+        order_(fill_reducing_order(galerkin)),
+        matrix_(exec),
+        dense_(exec),
+        rhs_(exec),
+        solution_(exec),
+        wide_(exec) {
+    matrix_.assign(galerkin);
+    rhs_.shape(matrix_.size());
+    solution_.shape(matrix_.size(), 1);
+    if (!inverse) wide_.shape(matrix_.size());
+    factor();
+  }
+
+  Real *rhs() override { return rhs_; }
+  const Real *solve() override {
+    const Index n = matrix_.size();
+    if (inverse_) {
+      exec_.run(DenseProduct<Real>{{{}, dense_.size()}, n, dense_.data(), rhs_, solution_}, n);
+      log_flops(2.0 * n * n);
+    } else {
+      exec_.run(Convert<double, Real>{{}, 1, rhs_, wide_}, n);
+      sparse_->solve(wide_, wide_);
+      exec_.run(Convert<Real, double>{{}, 1, wide_, solution_}, n);
+    }
+    return solution_;
+  }
+  void summarise(std::vector<LevelSummary> &levels) const override {
+    levels.push_back({matrix_.size(), 1,
+                      inverse_ ? "explicit inverse"
+                               : text(matrix_.symmetric() ? "sparse Cholesky" : "sparse LU", " with ",
+                                      sparse_->entries(), " entries")});
+  }
+  double greatest_resistance() const override { return greatest_resistance_; }
+  SplitMatrix<Real> *refreshable() override { return &matrix_; }
+  void refresh() override {
+    matrix_.fetch();
+    factor();
+  }
+
+ private:
+  void factor() {
+    const Factors factors = factor_semidefinite(matrix_, order_, exact_sums_);
+    greatest_resistance_ = 0;
+    for (const double inverse : factors.inverse_pivot)
+      greatest_resistance_ = std::max(greatest_resistance_, std::abs(inverse));
+    if (inverse_) {
+      dense_.assign(dense_inverse(factors, order_, matrix_.diagonal()));
+    } else {
+      sparse_ = std::make_unique<TriangularSolver>(exec_, factors, order_);
+    }
+  }
+
+  Executor &exec_;
+  bool inverse_, exact_sums_;
+  double greatest_resistance_ = 0;
+  std::vector<Index> order_;
+  SplitMatrix<Real> matrix_;
+  Mirrored<double> dense_;
+  std::unique_ptr<TriangularSolver> sparse_;
+  Buffer<Real> rhs_, solution_;
+  Buffer<double> wide_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_direct_solver(Executor &exec, const RowSource &galerkin, bool inverse) {
+  return std::make_unique<DirectSolver<Real>>(exec, galerkin, inverse);
+}
+
+template std::unique_ptr<CoarseSolver<float>> make_direct_solver(Executor &, const RowSource &, bool);
+template std::unique_ptr<CoarseSolver<double>> make_direct_solver(Executor &, const RowSource &, bool);
+
+}  // namespace dpcg

@@ -1,0 +1,25 @@
+// Weights for the rows of a matrix that make it symmetric, or else as nearly conservative as can be found. A Galerkin
+// product adds rows up, which makes sense only once what leaves one row enters another.
+#pragma once
+
+#include "intake/entry_pairs.hpp"
+
+namespace dpcg {
+
+struct RowWeights {
+  std::vector<double> weight;
+  /// The greatest difference between entries of W A and of its transpose, relative to the smaller diagonal entry.
+  double asymmetry = 0;
+  /// How far the columns and the rows of W A sum to less than zero, relative to their diagonal entries, on average.
+  double column_deficit = 0, row_deficit = 0;
+  bool one_sided = false;  ///< some entry has no mirror image, so no weights give symmetry
+};
+
+/// Up to this, asymmetry is rounding, if only that of single precision. Corrections in double remove it.
+constexpr double symmetric_enough = 1e-6;
+
+/// Improves on the weights `start`, and keeps their signs and those of fixed rows. Collective.
+RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<double> &diagonal,
+                                const std::vector<double> &start);
+
+}  // namespace dpcg

@@ -1,0 +1,89 @@
+#include "matrix/halo.hpp"
+
+namespace dpcg {
+
+Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
+    : exec_(exec), ids_(std::move(ids)), shared_rows_(exec), shared_(exec), ghosts_(exec) {
+  const Communicator &comm = owners.comm();
+  struct Request {
+    PetscInt id, ghost, asker;
+  };
+  std::vector<Request> requests;
+  requests.reserve(ids_.size());
+  for (Index k = 0; k < size(); ++k) requests.push_back({ids_[k], k, comm.rank()});
+  requests = comm.deliver(requests, [&](const Request &request) { return owners.owner(request.id); });
+
+  // The forest's roots are the shared entries alone, packed, so that only they leave a device.
+  std::vector<Index> rows;
+  rows.reserve(requests.size());
+  for (const Request &request : requests) rows.push_back(static_cast<Index>(request.id - owners.first()));
+  std::sort(rows.begin(), rows.end());
+  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+  for (Request &request : requests)
+    request.id =
+        static_cast<PetscInt>(std::lower_bound(rows.begin(), rows.end(), request.id - owners.first()) - rows.begin());
+  std::vector<PetscSFNode> roots(size());
+  for (const Request &answer : comm.deliver(requests, [](const Request &request) { return request.asker; })) {
+    roots[answer.ghost].rank = owners.owner(ids_[answer.ghost]);
+    roots[answer.ghost].index = answer.id;
+  }
+
+  shared_rows_.assign(rows);
+  shared_.shape(rows.size());
+  ghosts_.shape(size());
+  check(PetscSFCreate(comm.handle(), forest_.out()));
+  check(PetscSFSetGraph(forest_, shared_count(), size(), nullptr, PETSC_COPY_VALUES, roots.data(), PETSC_COPY_VALUES));
+  check(PetscSFSetFromOptions(forest_));
+  check(PetscSFSetUp(forest_));
+}
+
+// A PETSc that knows the device takes its buffers, and stages them itself unless MPI is GPU-aware.
+PetscMemType Halo::memory_type() const {
+  return exec_.shares_with_petsc() && !exec_.on_host() ? PETSC_MEMTYPE_CUDA : PETSC_MEMTYPE_HOST;
+}
+
+double *Halo::petsc_view(Mirrored<double> &buffer) const {
+  return exec_.shares_with_petsc() ? buffer.data() : buffer.host();
+}
+
+void Halo::start_fetch() {
+  if (!exec_.shares_with_petsc()) shared_.fetch();
+  check(PetscSFBcastWithMemTypeBegin(forest_, MPIU_REAL, memory_type(), petsc_view(shared_), memory_type(),
+                                     petsc_view(ghosts_), MPI_REPLACE));
+}
+
+const double *Halo::end() {
+  exec_.flush();
+  check(PetscSFBcastEnd(forest_, MPIU_REAL, petsc_view(shared_), petsc_view(ghosts_), MPI_REPLACE));
+  if (!exec_.shares_with_petsc()) ghosts_.publish();
+  return ghosts_.data();
+}
+
+void Halo::sum_at_owners() {
+  if (exec_.shares_with_petsc()) {
+    exec_.zero(shared_.data(), shared_.size() * sizeof(double));
+  } else {
+    ghosts_.fetch();
+    std::fill_n(shared_.host(), shared_.size(), 0.0);
+  }
+  check(PetscSFReduceWithMemTypeBegin(forest_, MPIU_REAL, memory_type(), petsc_view(ghosts_), memory_type(),
+                                      petsc_view(shared_), MPI_SUM));
+  check(PetscSFReduceEnd(forest_, MPIU_REAL, petsc_view(ghosts_), petsc_view(shared_), MPI_SUM));
+  if (!exec_.shares_with_petsc()) shared_.publish();
+}
+
+std::vector<double> Halo::fetch_shared(const std::vector<double> &mine) const {
+  std::vector<double> values(size());
+  check(PetscSFBcastBegin(forest_, MPIU_REAL, mine.data(), values.data(), MPI_REPLACE));
+  check(PetscSFBcastEnd(forest_, MPIU_REAL, mine.data(), values.data(), MPI_REPLACE));
+  return values;
+}
+
+void Halo::add_on_host(const std::vector<double> &values, double *x) const {
+  std::vector<double> sums(shared_count());
+  check(PetscSFReduceBegin(forest_, MPIU_REAL, values.data(), sums.data(), MPI_SUM));
+  check(PetscSFReduceEnd(forest_, MPIU_REAL, values.data(), sums.data(), MPI_SUM));
+  for (Index k = 0; k < shared_count(); ++k) x[shared_rows_.host()[k]] += sums[k];
+}
+
+}  // namespace dpcg

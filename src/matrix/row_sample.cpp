@@ -1,0 +1,47 @@
+#include "matrix/row_sample.hpp"
+
+#include <cmath>
+
+namespace dpcg {
+
+RowSample sample_rows(const RowSource &source) {
+  // An entry in a slice costs about three times one in a band. 512 rows put a share within 0.05 of the truth.
+  constexpr double least_fill = 0.3;
+  constexpr Index most_samples = 512;
+  constexpr std::size_t most_bands = 129;
+  constexpr double golden = 0.6180339887498949;  // its multiples resonate with no grid
+
+  const Index n = source.rows.size(), samples = std::min(n, most_samples);
+  std::vector<Index> seen;
+  std::vector<double> diagonals;
+  Csr scratch;
+  for (Index s = 0; s < samples; ++s) {
+    const Index i = samples == n ? s : static_cast<Index>(std::fmod((s + 1) * golden, 1.0) * n);
+    const CsrView row = source.own(i, i + 1, scratch);
+    const std::size_t before = seen.size();
+    double diagonal = 0;
+    for (PetscInt k = row.start[0]; k < row.start[1]; ++k) {
+      if (row.value[k] != 0) seen.push_back(static_cast<Index>(row.column[k]) - i);
+      if (row.column[k] == i) diagonal = row.value[k];
+    }
+    if (seen.size() > before + 1 && std::isnormal(diagonal)) diagonals.push_back(diagonal);
+  }
+
+  RowSample result;
+  result.row_length = static_cast<double>(seen.size()) / std::max(samples, 1);
+  std::sort(seen.begin(), seen.end());
+  for (auto run = seen.begin(); run != seen.end();) {
+    const auto end = std::upper_bound(run, seen.end(), *run);
+    if (static_cast<double>(end - run) >= least_fill * samples) result.offsets.push_back(*run);
+    run = end;
+  }
+  if (result.offsets.size() > most_bands) result.offsets.clear();
+  if (!diagonals.empty()) {
+    const auto middle = diagonals.begin() + static_cast<std::ptrdiff_t>(diagonals.size() / 2);
+    std::nth_element(diagonals.begin(), middle, diagonals.end());
+    result.typical_diagonal = *middle;
+  }
+  return result;
+}
+
+}  // namespace dpcg

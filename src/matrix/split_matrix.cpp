@@ -1,0 +1,285 @@
+#include "matrix/split_matrix.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "exec/parallel.hpp"
+#include "matrix/row_filler.hpp"
+#include "matrix/row_sample.hpp"
+#include "support/log.hpp"
+
+namespace dpcg {
+
+template <class Real>
+SplitMatrix<Real>::SplitMatrix(Executor &exec, bool strips)
+    : exec_(exec),
+      strips_(strips),
+      offset_(exec),
+      band_(exec),
+      upper_band_(exec),
+      row_sum_(exec),
+      noisy_row_sum_(exec),
+      inverse_diagonal_(exec),
+      lower_(exec),
+      upper_(exec),
+      boundary_(exec) {}
+
+template <class Real>
+void SplitMatrix<Real>::choose_bands(const RowSource &source, bool both_triangles) {
+  std::vector<Index> offsets;
+  for (const Index offset : sample_rows(source).offsets)
+    if (offset < 0) offsets.insert(offsets.begin(), -offset);
+  const Index n = source.rows.size();
+  offsets_ = offsets;
+  domain_ = {source.rows, {n, 0, 0}, offsets.empty() ? 0 : offsets.back()};
+  stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
+  offset_.assign(offsets);
+  band_.reserve(stride_ * offsets.size());
+  for (std::size_t k = 0; k < offsets.size(); ++k) std::fill_n(band_.host() + k * stride_ + n, stride_ - n, Real{0});
+  symmetric_ = !both_triangles;
+  upper_band_.clear();
+  if (both_triangles) upper_band_.shape(band_.size());
+  noisy_ = false;
+  noisy_row_sum_.clear();
+  row_sum_.reserve(n);
+  inverse_diagonal_.reserve(n);
+}
+
+template <class Real>
+Findings SplitMatrix<Real>::assign(const RowSource &source, const Weighting &weighting, Diagonal diagonal) {
+  const Logged logged(Event::Convert);
+  exec_.flush();
+  choose_bands(source, weighting.unsymmetric || source.unsymmetric);
+  boundary_.connect(source);
+  std::vector<double> fixed_ghost;
+  if (boundary_.halo() && comm().any(weighting.fixed != nullptr))
+    fixed_ghost = boundary_.halo()->fetch([&](Index i) { return weighting.fixed[i]; });
+  boundary_.assign(source, [&](Index i, Index ghost, double a) {
+    if (!fixed_ghost.empty() && fixed_ghost[ghost] != 0) return 0.0;
+    return weighting.scale * (weighting.weight != nullptr ? weighting.weight[i] : 1) * a;
+  });
+
+  const int parts = threads_for(exec_, size());
+  EntryLists<Real> lower(parts), upper(parts);
+  std::uint64_t checksum = 0;
+  std::array<double, 5> worst = {0, 0, -std::numeric_limits<double>::max(), 0, 0};
+  in_parts(parts, size(), [&](int part, Index begin, Index end) {
+    Filler filler(*this, source, weighting, diagonal, fixed_ghost);
+    filler.fill(begin, end);
+    lower[part] = std::move(filler.lower);
+    upper[part] = std::move(filler.upper);
+    const std::array<double, 5> mine = {filler.finite ? 0.0 : 1.0, filler.positive ? 0.0 : 1.0, -filler.least,
+                                        filler.greatest, filler.dominance};
+#pragma omp critical
+    {
+      checksum += filler.checksum;
+      for (std::size_t k = 0; k < mine.size(); ++k) worst[k] = std::max(worst[k], mine[k]);
+    }
+  });
+  lower_.assign(size(), lower);
+  upper_.assign(size(), upper);
+  comm().reduce(worst.data(), worst.size(), MPI_MAX);
+  const bool symmetric = (source.holds_row_sums && symmetric_) || comm().checksum(checksum) == 0;
+  const Findings findings{worst[0] == 0, symmetric, worst[1] == 0, -worst[2], worst[3], worst[4]};
+
+  if (diagonal == Diagonal::Dominant && findings.dominance > mild_dominance) damp_in_scaled_form();
+  band_.publish();
+  if (!symmetric_) upper_band_.publish();
+  row_sum_.publish();
+  inverse_diagonal_.publish();
+  const SplitRows<Real> a = rows(Side::Host);
+  const auto couples = [&](std::size_t k, Index i) {
+    return a.band[k * stride_ + i] != 0 || a.upper_band[k * stride_ + i] != 0;
+  };
+  // Where a good part of the entries is outside the bands, the bands are an accident and show no grid.
+  grid_ = 2 * sliced_entries() > static_cast<double>(offsets_.size()) * size()
+              ? std::nullopt
+              : find_grid(offsets_, size(), source.rows.first(), couples);
+  find_reach();
+  log_flops(6 * triangle_entries());
+  return findings;
+}
+
+// Where unknowns have different units, the sum of a row's magnitudes says little. Dominance is then imposed on the
+// matrix scaled to a unit diagonal.
+template <class Real>
+void SplitMatrix<Real>::damp_in_scaled_form() {
+  std::vector<double> root = diagonal(), total(size());
+  for (double &d : root) d = std::sqrt(std::max(d, 0.0));
+  const SplitRows<Real> a = rows(Side::Host);
+  const auto add = [&](Index i, double other_root, double value) {
+    if (other_root > 0) total[i] += std::abs(value) / other_root;
+  };
+  for (Index i = 0; i < size(); ++i) a.entries(i, [&](Index j, Real value) { add(i, root[j], value); });
+  if (boundary_.halo()) {
+    const std::vector<double> ghost_root = boundary_.halo()->fetch([&](Index i) { return root[i]; });
+    boundary_.each([&](Index i, Index ghost, Real value) { add(i, ghost_root[ghost], value); });
+  }
+  for (Index i = 0; i < size(); ++i)
+    inverse_diagonal_.host()[i] = static_cast<Real>(root[i] > 0 ? 1 / (root[i] * std::max(root[i], total[i])) : 0);
+}
+
+// No diffusion operator has a negative row sum, so small ones measure the noise.
+template <class Real>
+void SplitMatrix<Real>::survey_row_sums(bool hide_noise) {
+  // Positive sums may be somewhat larger than any negative one.
+  constexpr double margin = 4;
+  const Index n = size();
+  Real *sum = row_sum_.host();
+  const Real *inverse = inverse_diagonal_.host();
+  Real lowest = 0, highest = 0;
+#pragma omp simd reduction(min : lowest) reduction(max : highest)
+  for (Index i = 0; i < n; ++i) {
+    const Real share = sum[i] * inverse[i];
+    lowest = share < lowest ? share : lowest;
+    highest = share > highest ? share : highest;
+  }
+  std::array<double, 2> extremes = {-lowest, highest};
+  comm().reduce(extremes.data(), extremes.size(), MPI_MAX);
+  const double noise = extremes[0];
+  sealed_ = noise == 0 && extremes[1] == 0;
+  has_held_rows_ = extremes[1] > held_share;
+  noisy_ = hide_noise && noise > 0 && noise <= most_noise;
+  if (!noisy_) return;
+  noisy_row_sum_.assign({sum, sum + n});
+  for (Index i = 0; i < n; ++i)
+    if (std::abs(sum[i]) * inverse[i] <= margin * noise) sum[i] = 0;
+  row_sum_.publish();
+}
+
+// A smoother that leaves out other ranks' columns is close to the global one only if they are few. Where they carry
+// much of a row, it needs a larger diagonal to stay convergent.
+template <class Real>
+bool SplitMatrix<Real>::prepare_local_smoothing() {
+  constexpr double few = 0.1, much = 0.4;
+  const BoundaryRows<Real> b = boundary_.view(Side::Host);
+  Real *inverse = inverse_diagonal_.host();
+  std::vector<double> share(boundary_.rows());
+  for (Index k = 0; k < boundary_.rows(); ++k)
+    for (Index p = b.start[k]; p < b.start[k + 1]; ++p) share[k] += std::abs(b.value[p]) * inverse[b.row[k]];
+  const double total = comm().sum(std::accumulate(share.begin(), share.end(), 0.0));
+  if (total > few * static_cast<double>(domain_.layout.global_size())) return false;
+  for (Index k = 0; k < boundary_.rows(); ++k)
+    if (share[k] > much) inverse[b.row[k]] /= static_cast<Real>(1 + share[k] / 2);
+  if (boundary_.rows() > 0) inverse_diagonal_.publish();
+  return true;
+}
+
+template <class Real>
+void SplitMatrix<Real>::find_reach() {
+  // Shorter pieces than this spend their time entering and leaving the loops.
+  constexpr Index least_plane = 2048;
+  const SplitRows<Real> a = rows(Side::Host);
+  const bool planar = strips_ && grid_ && grid_->sealed && grid_->shift == 0 && grid_->extent()[2] > 1;
+  const Index plane = planar ? grid_->plane : 1;
+  Index bandwidth = domain_.margin, line = 0, planes = 0;
+  if (planar)
+    for (const Index offset : offsets_) {
+      const Index dz = grid_->displacement(offset)[2];
+      planes = std::max(planes, dz);
+      line = std::max(line, std::abs(offset - dz * plane));
+    }
+  const auto include = [&](const Slices<Real> &slices) {
+    for (Index i = 0; slices.start != nullptr && i < size(); ++i)
+      slices.places(i, [&](std::size_t k) {
+        if (slices.value[k] == 0) return;
+        const Index j = slices.column[k];
+        bandwidth = std::max(bandwidth, std::abs(i - j));
+        if (!planar) return;
+        planes = std::max(planes, std::abs(i / plane - j / plane));
+        line = std::max(line, std::abs(i % plane - j % plane));
+      });
+  };
+  include(a.lower);
+  if (!symmetric_) include(a.upper);
+  if (planar && planes == 1 && plane >= least_plane) {
+    domain_.reach = {size(), plane, line};
+  } else {
+    const Index piece = (std::max(bandwidth, least_plane) + 15) / 16 * 16;
+    domain_.reach = {size(), piece, piece};
+  }
+}
+
+template <class Real>
+SplitRows<Real> SplitMatrix<Real>::rows(Side side) const {
+  return {static_cast<int>(offsets_.size()),
+          offset_.on(side),
+          band_.on(side),
+          (symmetric_ ? band_ : upper_band_).on(side),
+          stride_,
+          lower_.view(side),
+          upper_.view(side),
+          row_sum_.on(side),
+          inverse_diagonal_.on(side)};
+}
+
+template <class Real>
+std::vector<double> SplitMatrix<Real>::diagonal() const {
+  const SplitRows<Real> a = rows(Side::Host);
+  std::vector<double> d(size());
+  for_each_row(exec_, size(), [&](Index i) {
+    double sum = a.row_sum[i];
+    a.entries(i, [&](Index /*j*/, Real value) { sum -= value; });
+    d[i] = sum;
+  });
+  boundary_.each([&](Index i, Index /*ghost*/, Real value) { d[i] -= value; });
+  return d;
+}
+
+template <class Real>
+std::unique_ptr<RowSource> SplitMatrix<Real>::to_rows() const {
+  const SplitRows<Real> a = rows(Side::Host);
+  const PetscInt first = domain_.layout.first();
+  std::vector<Entry> entries;
+  for (Index i = 0; i < size(); ++i) {
+    entries.push_back({first + i, first + i, a.row_sum[i]});
+    a.entries(i, [&](Index j, Real value) { entries.push_back({first + i, first + j, value}); });
+  }
+  boundary_.each([&](Index i, Index ghost, Real value) {
+    entries.push_back({first + i, boundary_.halo()->ids()[ghost], value});
+  });
+  auto result = std::make_unique<StoredRows>(domain_.layout, domain_.layout, std::move(entries));
+  result->holds_row_sums = true;
+  result->unsymmetric = !symmetric_;
+  return result;
+}
+
+template <class Real>
+void SplitMatrix<Real>::fetch() {
+  for (Mirrored<Real> *array : {&band_, &row_sum_, &inverse_diagonal_, &lower_.values(), &upper_.values()})
+    array->fetch();
+}
+
+/// Runs the kernel on the rank's own block, and returns the ghosts of x; null on one rank. The kernel overlaps with the
+/// messages, unless it can share its pass over memory with the one that makes x, which saves more.
+template <class Real>
+template <class Kernel>
+const double *SplitMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums) {
+  Halo *halo = boundary_.halo();
+  const bool overlap = halo != nullptr && !exec_.would_fuse(domain_.reach);
+  if (overlap) halo->begin(x);
+  exec_.sweep(kernel, domain_.reach, sums);
+  if (halo != nullptr && !overlap) halo->begin(x);
+  return halo != nullptr ? halo->end() : nullptr;
+}
+
+template <class Real>
+void SplitMatrix<Real>::product(const Real *p, const Real *r, Real *w, Sums sums) {
+  SplitRows<Real> a = rows();
+  if (noisy_) a.row_sum = noisy_row_sum_.data();
+  if (const double *ghosts = sweep_with_ghosts(Product<Real>{{}, a, p, r, w}, p, sums))
+    exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), 1, ghosts, p, w}, boundary_.rows(), {sums.at, true});
+  log_flops(6 * triangle_entries() + 5.0 * size());
+}
+
+template <class Real>
+void SplitMatrix<Real>::residual(const Real *r, const Real *z, Real *t) {
+  if (const double *ghosts = sweep_with_ghosts(Residual<Real>{{}, rows(), r, z, t}, z, {}))
+    exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), -1, ghosts, z, t}, boundary_.rows());
+  log_flops(6 * triangle_entries() + 2.0 * size());
+}
+
+template class SplitMatrix<float>;
+template class SplitMatrix<double>;
+
+}  // namespace dpcg

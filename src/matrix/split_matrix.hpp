@@ -1,0 +1,96 @@
+// The solver's own copy of a square matrix, split into its triangles and its row sums: see SplitRows for the form.
+#pragma once
+
+#include "matrix/grid.hpp"
+#include "matrix/operator.hpp"
+#include "matrix/storage.hpp"
+
+namespace dpcg {
+
+/// How the stored matrix S comes from the source A: s_ij = scale weight_i a_ij, without the columns of fixed rows.
+struct Weighting {
+  double scale = 1;
+  const double *weight = nullptr;  ///< null for all ones
+  const char *fixed = nullptr;     ///< null for none
+  bool unsymmetric = false;        ///< S keeps both triangles
+};
+
+/// What D is in the Neumann series.
+enum class Diagonal {
+  Exact,     ///< the diagonal of the matrix
+  Dominant,  ///< raised where a row is not diagonally dominant, so that the series is a convergent smoother
+};
+
+/// What was seen in all rows of all ranks while they were stored.
+struct Findings {
+  bool finite = true;
+  bool symmetric = true;  ///< by a checksum of the entries rounded to single precision
+  bool positive = true;   ///< every row is empty or has a positive diagonal entry
+  double least_diagonal = 1, greatest_diagonal = 1;
+  double dominance = 0;  ///< the greatest ratio of the sum of |s_ij|, j != i, to s_ii
+};
+
+template <class Real>
+class SplitMatrix final : public Operator<Real> {
+ public:
+  /// With `strips`, sweeps may multiply stale entries of work vectors by zero: only for callers that keep out NaN.
+  explicit SplitMatrix(Executor &exec, bool strips = false);
+
+  /// Stores the source. Memory and the halo are kept if they still fit. Collective.
+  Findings assign(const RowSource &source, const Weighting &weighting = {}, Diagonal diagonal = Diagonal::Dominant);
+
+  /// Finds whether all rows sum to zero. Sums that are only the rounding of printed or single-precision entries make a
+  /// singular matrix slightly indefinite; `hide_noise` hides them from everything but product(). Collective.
+  void survey_row_sums(bool hide_noise);
+
+  /// Returns whether each rank may smooth with its own block alone, and if so adapts D to that. Collective.
+  bool prepare_local_smoothing();
+
+  const Domain &domain() const override { return domain_; }
+  void product(const Real *p, const Real *r, Real *w, Sums sums) override;
+  void residual(const Real *r, const Real *z, Real *t) override;
+
+  Executor &executor() const { return exec_; }
+  bool symmetric() const { return symmetric_; }
+  /// Whether survey_row_sums() has found the constants in the null space.
+  bool sealed() const { return sealed_; }
+  /// Whether it has found rows that hold a value by themselves.
+  bool has_held_rows() const { return has_held_rows_; }
+  bool hides_noise() const { return noisy_; }
+  Index size() const { return domain_.size(); }
+  const Communicator &comm() const { return domain_.layout.comm(); }
+  SplitRows<Real> rows(Side side = Side::Executor) const;
+  const Boundary<Real> &boundary() const { return boundary_; }
+  const std::vector<Index> &offsets() const { return offsets_; }
+  const std::optional<Grid> &grid() const { return grid_; }
+  /// The stored entries of one triangle of this rank's block: whole bands, and slices without padding.
+  double triangle_entries() const { return static_cast<double>(offsets_.size()) * size() + sliced_entries(); }
+  double sliced_entries() const { return static_cast<double>(lower_.entries()); }
+  /// The diagonal, on the host.
+  std::vector<double> diagonal() const;
+  /// A copy on the host, with row sums on its diagonal. Collective.
+  std::unique_ptr<RowSource> to_rows() const;
+  /// Makes values that kernels have written visible to the host.
+  void fetch();
+
+ private:
+  class Filler;
+  void choose_bands(const RowSource &source, bool both_triangles);
+  void damp_in_scaled_form();
+  void find_reach();
+  template <class Kernel>
+  const double *sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
+
+  Executor &exec_;
+  bool strips_, symmetric_ = true, sealed_ = false, has_held_rows_ = false, noisy_ = false;
+  Domain domain_;
+  std::vector<Index> offsets_;
+  std::optional<Grid> grid_;
+  std::size_t stride_ = 0;
+  Mirrored<Index> offset_;
+  Mirrored<Real> band_, upper_band_, row_sum_, noisy_row_sum_, inverse_diagonal_;
+  SliceStorage<Real> lower_, upper_;
+  Boundary<Real> boundary_;
+};
+
+}  // namespace dpcg

@@ -1,0 +1,157 @@
+// Owners of the irregular parts of a matrix: its slices and its boundary rows.
+#pragma once
+
+#include "kernels/rows.hpp"
+#include "matrix/halo.hpp"
+#include "matrix/row_source.hpp"
+
+namespace dpcg {
+
+template <class Real>
+struct LocalEntry {
+  Index row, column;
+  Real value;
+};
+
+/// Lists of entries that are in the order of their rows when read one after the other.
+template <class Real>
+using EntryLists = std::vector<std::vector<LocalEntry<Real>>>;
+
+template <class Real>
+class SliceStorage {
+ public:
+  explicit SliceStorage(Executor &exec) : shift_(exec.slice_shift()), start_(exec), column_(exec), value_(exec) {}
+
+  void assign(Index rows, const EntryLists<Real> &lists) {
+    assign_from(rows, [&](auto visit) {
+      for (const auto &list : lists)
+        for (const LocalEntry<Real> &entry : list) visit(entry);
+    });
+  }
+
+  /// `each_entry(visit)` calls visit(entry) for all, those of one row together. Padding points at the row's first
+  /// column, or at column 0 in an empty row: an entry that is there to be read.
+  template <class EachEntry>
+  void assign_from(Index rows, EachEntry each_entry) {
+    const auto each_place = [&](auto visit) {
+      Index row = -1, place = 0;
+      each_entry([&](const LocalEntry<Real> &entry) {
+        place = std::exchange(row, entry.row) == entry.row ? place + 1 : 0;
+        visit(entry, place);
+      });
+    };
+    std::vector<Index> start(((rows - 1) >> shift_) + 2);
+    entries_ = 0;
+    each_place([&](const LocalEntry<Real> &entry, Index place) {
+      Index &width = start[(entry.row >> shift_) + 1];
+      width = std::max(width, place + 1);
+      ++entries_;
+    });
+    if (entries_ == 0) return start_.clear(), column_.clear(), value_.clear();
+    std::partial_sum(start.begin(), start.end(), start.begin());
+    start_.assign(start);
+    column_.clear();
+    value_.clear();
+    column_.shape(static_cast<std::size_t>(start.back()) << shift_);
+    value_.shape(column_.size());
+    Index *column = column_.host();
+    Real *value = value_.host();
+    const Slices<Real> slices = view(Side::Host);
+    std::size_t k = 0;
+    each_place([&](const LocalEntry<Real> &entry, Index place) {
+      if (place == 0) slices.places(entry.row, [&](std::size_t padding) { column[padding] = entry.column; });
+      k = place > 0
+              ? k + (1 << shift_)
+              : (static_cast<std::size_t>(start[entry.row >> shift_]) << shift_) + (entry.row & ((1 << shift_) - 1));
+      column[k] = entry.column;
+      value[k] = entry.value;
+    });
+    column_.publish();
+    value_.publish();
+  }
+
+  Slices<Real> view(Side side = Side::Executor) const {
+    if (entries_ == 0) return {};
+    return {start_.on(side), column_.on(side), value_.on(side), shift_};
+  }
+  std::size_t entries() const { return entries_; }
+  Mirrored<Real> &values() { return value_; }
+
+ private:
+  int shift_;
+  std::size_t entries_ = 0;
+  Mirrored<Index> start_, column_;
+  Mirrored<Real> value_;
+};
+
+/// The entries in other ranks' columns, with the halo that brings those columns here.
+template <class Real>
+class Boundary {
+ public:
+  explicit Boundary(Executor &exec) : exec_(exec), row_(exec), start_(exec), column_(exec), value_(exec) {}
+
+  /// Makes the halo for the source, unless the present one fits. Collective.
+  void connect(const RowSource &source) {
+    const Layout &layout = source.columns;
+    if (layout.comm().size() == 1) return halo_.reset();
+    if (layout.comm().all(halo_ && halo_->ids() == source.ghost_ids && owned_ == layout.size())) return;
+    halo_ = std::make_unique<Halo>(exec_, layout, source.ghost_ids);
+    owned_ = layout.size();
+  }
+  /// Stores value(i, ghost, a) for each of the source's entries a, where it is not zero.
+  template <class Value>
+  void assign(const RowSource &source, Value value) {
+    if (!halo_) return;
+    std::vector<Index> row, start{0}, column;
+    std::vector<Real> values;
+    const CsrView &ghost = source.ghost;
+    for (Index i = 0, n = source.rows.size(); ghost.start != nullptr && i < n; ++i) {
+      for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) {
+        const auto j = static_cast<Index>(ghost.column[k]);
+        if (const auto a = static_cast<Real>(value(i, j, ghost.value[k])); a != 0) {
+          column.push_back(j);
+          values.push_back(a);
+        }
+      }
+      if (static_cast<Index>(column.size()) == start.back()) continue;
+      row.push_back(i);
+      start.push_back(static_cast<Index>(column.size()));
+    }
+    row_.assign(row);
+    start_.assign(start);
+    column_.assign(column);
+    value_.assign(values);
+  }
+
+  void assign(const RowSource &source) {
+    assign(source, [](Index /*i*/, Index /*ghost*/, double a) { return a; });
+  }
+  /// y += factor B ghosts, once the halo that the caller began has arrived. Nothing on one rank.
+  void finish_product(double factor, Real *y) const {
+    if (halo_) exec_.run(BoundaryProduct<Real>{{}, view(), 0, halo_->size(), factor, nullptr, halo_->end(), y}, rows());
+  }
+
+  /// Null on one rank.
+  Halo *halo() const { return halo_.get(); }
+  Index rows() const { return static_cast<Index>(row_.size()); }
+  std::size_t entries() const { return value_.size(); }
+  BoundaryRows<Real> view(Side side = Side::Executor) const {
+    return {row_.on(side), start_.on(side), column_.on(side), value_.on(side)};
+  }
+  /// On the host: calls visit(i, ghost, a) for each entry, row by row.
+  template <class Visit>
+  void each(Visit visit) const {
+    const BoundaryRows<Real> host = view(Side::Host);
+    for (Index b = 0; b < rows(); ++b)
+      for (Index k = host.start[b]; k < host.start[b + 1]; ++k) visit(host.row[b], host.column[k], host.value[k]);
+  }
+
+ private:
+  Executor &exec_;
+  std::unique_ptr<Halo> halo_;
+  Index owned_ = 0;
+  Mirrored<Index> row_, start_, column_;
+  Mirrored<Real> value_;
+};
+
+}  // namespace dpcg

@@ -1,0 +1,118 @@
+#include "exec/scalars.hpp"
+#include "spaces/galerkin.hpp"
+#include "spaces/space.hpp"
+#include "support/log.hpp"
+
+namespace dpcg {
+
+template <class Real>
+AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix)
+    : aggregates(matrix.executor()), matrix_(matrix), exec_(matrix.executor()), start_(exec_), member_(exec_) {}
+
+template <class Real>
+void AggregateSpace<Real>::list_members() {
+  const Index n = matrix_.size(), *label = aggregates.label.host();
+  std::vector<Index> next(aggregates.count + 2);
+  // Going by runs of one label keeps its counter in a register.
+  const auto each_run = [&](auto visit) {
+    for (Index begin = 0, end = 0; begin < n; begin = end) {
+      while (++end < n && label[end] == label[begin]) continue;
+      visit(label[begin] + 1, begin, end);
+    }
+  };
+  each_run([&](Index slot, Index begin, Index end) { next[slot] += end - begin; });
+  // Rows outside every aggregate come first in the list, and no aggregate's range includes them.
+  std::exclusive_scan(next.begin(), next.end(), next.begin(), 0);
+  start_.assign({next.begin() + 1, next.end()});
+  member_.reserve(n);
+  Index *member = member_.host();
+  each_run([&](Index slot, Index begin, Index end) {
+    Index place = next[slot];
+    for (Index i = begin; i < end; ++i) member[place++] = i;
+    next[slot] = place;
+  });
+  member_.publish();
+  aggregates.label.publish();
+}
+
+template <class Real>
+std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
+  const Logged logged(Event::Galerkin);
+  list_members();
+  const Layout coarse(matrix_.comm(), aggregates.count);
+  const Index *label = aggregates.label.host();
+
+  std::vector<double> ghost_label, grounded(aggregates.count);
+  std::vector<Entry> crossing;
+  if (const Halo *halo = matrix_.boundary().halo()) {
+    ghost_label = halo->fetch([&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; });
+    matrix_.boundary().each([&](Index i, Index ghost, Real a) {
+      if (label[i] < 0) return;
+      if (ghost_label[ghost] < 0) grounded[label[i]] -= a;
+      if (ghost_label[ghost] >= 0) crossing.push_back({label[i], static_cast<PetscInt>(ghost_label[ghost]), a});
+    });
+  }
+
+  Csr own = has_regular_galerkin(matrix_, aggregates)
+                ? galerkin_by_bands(matrix_, aggregates, grounded)
+                : galerkin_by_members(matrix_, aggregates, start_.host(), member_.host(), grounded);
+  auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own),
+                                             crossing.empty() ? Csr() : compress(crossing, aggregates.count));
+  result->holds_row_sums = true;
+  result->unsymmetric = !matrix_.symmetric();
+  this->image_.reset();
+  if (keep_image) store_image(coarse, ghost_label);
+  log_flops(2 * matrix_.triangle_entries());
+  return result;
+}
+
+template <class Real>
+void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<double> &ghost_label) {
+  const SplitRows<Real> a = matrix_.rows(Side::Host);
+  const Index *label = aggregates.label.host();
+  const PetscInt first_row = matrix_.domain().layout.first();
+  const auto column_of = [&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; };
+  std::vector<Entry> entries;
+  const auto add = [&](Index i, PetscInt column, double value) {
+    if (column >= 0 && value != 0) entries.push_back({first_row + i, column, value});
+  };
+  const auto couple = [&](Index i, PetscInt column, double value) {
+    if (column == column_of(i)) return;
+    add(i, column, value);
+    add(i, column_of(i), -value);
+  };
+  for (Index i = 0; i < matrix_.size(); ++i) {
+    add(i, column_of(i), a.row_sum[i]);
+    a.entries(i, [&](Index j, Real value) { couple(i, column_of(j), value); });
+  }
+  matrix_.boundary().each(
+      [&](Index i, Index ghost, Real value) { couple(i, static_cast<PetscInt>(ghost_label[ghost]), value); });
+  this->image_ =
+      std::make_unique<GeneralMatrix<Real>>(exec_, StoredRows(matrix_.domain().layout, coarse, std::move(entries)));
+}
+
+template <class Real>
+void AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
+  const Scalars misfits(exec_, Communicator());
+  exec_.run(
+      GalerkinRows<Real>{{}, matrix_.rows(), galerkin.rows(), aggregates.label.data(), start_.data(), member_.data()},
+      aggregates.count, misfits.into(0));
+  if (misfits.read()[0] > 0) throw StalePattern();
+}
+
+template <class Real>
+void AggregateSpace<Real>::restrict_to(const Real *r, Real *coarse) {
+  exec_.run(Restrict<Real>{{{}, member_.size()}, start_.data(), member_.data(), r, coarse}, aggregates.count);
+  log_flops(matrix_.size());
+}
+
+template <class Real>
+void AggregateSpace<Real>::prolong(const Real *e, Real *z) {
+  exec_.sweep(Prolong<Real>{{}, aggregates.label.data(), e, z}, matrix_.domain().reach);
+  log_flops(matrix_.size());
+}
+
+template class AggregateSpace<float>;
+template class AggregateSpace<double>;
+
+}  // namespace dpcg

@@ -1,0 +1,27 @@
+// A rank's own block of E = Z^T A Z for aggregates, with row sums on its diagonal. Couplings within an aggregate
+// cancel, and those to rows outside every aggregate act like a Dirichlet boundary. `grounded` has such terms from other
+// ranks.
+#pragma once
+
+#include "aggregation/aggregates.hpp"
+
+namespace dpcg {
+
+/// For any matrix: coarse row by coarse row, from the lists of members.
+template <class Real>
+Csr galerkin_by_members(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
+                        const Index *member, const std::vector<double> &grounded);
+
+/// Whether nearly all of E is a symmetric five- or seven-point stencil.
+template <class Real>
+bool has_regular_galerkin(const SplitMatrix<Real> &matrix, const Aggregates &aggregates) {
+  return matrix.symmetric() && aggregates.lattice && matrix.offsets().size() <= 3 &&
+         4 * aggregates.lattice->home.size() < static_cast<std::size_t>(aggregates.count);
+}
+
+/// For that case: one streaming pass over the lower triangle.
+template <class Real>
+Csr galerkin_by_bands(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
+                      const std::vector<double> &grounded);
+
+}  // namespace dpcg
