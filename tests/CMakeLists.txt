@@ -30,12 +30,13 @@ function(dpcg_test_objects name)
 endfunction()
 
 dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/main.cpp kernels/vectors_test.cpp)
-dpcg_test_objects(dpcg_backend_tests cuda/solves_test.cpp kernels/matrices_test.cpp ksp/row_projection_test.cpp
-                  ksp/unsymmetric_test.cpp mat/dia_test.cpp pc/deflstripe_test.cpp pc/first_levels_test.cpp)
-dpcg_test_objects(dpcg_host_tests cpu/wavefront_test.cpp ksp/assembled_test.cpp ksp/citizen_test.cpp
-                  ksp/deflation_test.cpp ksp/property_test.cpp ksp/refusals_test.cpp sparse/grid_test.cpp)
-target_sources(dpcg_host_tests PRIVATE ksp/answers_test.cpp ksp/contract_test.cpp
-               mat/copies_test.cpp mat/filling_test.cpp mat/solvers_test.cpp)
+dpcg_test_objects(dpcg_backend_tests
+  cuda/solves_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
+  mat/dia_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp)
+dpcg_test_objects(dpcg_host_tests
+  convergence/answers_test.cpp cpu/wavefront_test.cpp hierarchy/deflation_test.cpp intake/assembled_test.cpp
+  ksp/citizen_test.cpp ksp/contract_test.cpp mat/copies_test.cpp mat/filling_test.cpp mat/solvers_test.cpp
+  matrix/grid_test.cpp solve/property_test.cpp solve/refusals_test.cpp)
 
 add_executable(dpcg-tests)
 target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_plugin dpcg_device)
