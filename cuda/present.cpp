@@ -1,6 +1,7 @@
 // Which device and stream a rank works on.
 #include "device.hpp"
 #include "exec/backend.hpp"
+#include "support/registry.hpp"
 
 #if defined(PETSC_HAVE_CUDA) && !defined(DPCG_EMULATED)
 #include <petscdevice_cuda.h>
@@ -8,6 +9,7 @@
 #endif
 
 namespace dpcg {
+namespace {
 
 std::unique_ptr<Executor> make_cuda_executor(int threads) {
   try {
@@ -25,6 +27,12 @@ std::unique_ptr<Executor> make_cuda_executor(int threads) {
   } catch (const std::runtime_error &error) {
     throw Error(PETSC_ERR_SUP_SYS, error.what());
   }
+}
+
+}  // namespace
+
+void register_cuda_backend() {
+  register_backend(Backend::Cuda, [](const Options & /*options*/) -> ExecutorFactory { return make_cuda_executor; });
 }
 
 }  // namespace dpcg

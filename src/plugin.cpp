@@ -1,10 +1,11 @@
 // The entry points of the library.
 #include <petscdpcg.h>
 
+#include "cpu/cpu_executor.hpp"
 #include "exec/backend.hpp"
 #include "pc/deflation_options.hpp"
-#include "registry.hpp"
 #include "support/log.hpp"
+#include "support/registry.hpp"
 
 namespace {
 
@@ -38,6 +39,8 @@ PetscErrorCode DPCGInitializePackage() {
     if (registered) return;
     require_matching_petsc();
     register_events();
+    register_cpu_backend();
+    register_cuda_backend();
     register_dpcg();
     register_neumann();
     register_deflstripe();

@@ -11,6 +11,8 @@
 
 #include "cpu/loops.hpp"
 #include "cpu/wavefront.hpp"
+#include "exec/backend.hpp"
+#include "support/registry.hpp"
 
 namespace dpcg {
 namespace {
@@ -220,6 +222,20 @@ bool machine_supports(InstructionSet set) {
 
 std::unique_ptr<Executor> make_cpu_executor(InstructionSet set, int threads) {
   return std::make_unique<CpuExecutor>(set, threads);
+}
+
+void register_cpu_backend() {
+  register_backend(Backend::Cpu, [](const Options &options) -> ExecutorFactory {
+    InstructionSet set = InstructionSet::Portable;
+    for (const InstructionSet wider : {InstructionSet::Avx2, InstructionSet::Avx512})
+      if (machine_supports(wider)) set = wider;
+    options.choice("isa", "Instruction set of the CPU kernels", instruction_set_names, set);
+    return [set](int threads) {
+      require(machine_supports(set), PETSC_ERR_SUP, "-dpcg_isa ", name_of(set, instruction_set_names),
+              ": this processor lacks those instructions");
+      return make_cpu_executor(set, threads);
+    };
+  });
 }
 
 }  // namespace dpcg

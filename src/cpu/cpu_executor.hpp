@@ -5,7 +5,9 @@
 
 namespace dpcg {
 
+// In the order of the public enum.
 enum class InstructionSet { Portable, Avx2, Avx512 };
+constexpr std::array<const char *, 3> instruction_set_names = {"portable", "avx2", "avx512"};
 
 bool machine_supports(InstructionSet set);
 

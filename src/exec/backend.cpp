@@ -2,17 +2,20 @@
 
 #include <omp.h>
 
-#include "cpu/cpu_executor.hpp"
+#include <map>
 
 namespace dpcg {
 namespace {
 
-enum class Backend { Auto, Cpu, Cuda };
+std::map<Backend, BackendReader> &readers() {
+  static std::map<Backend, BackendReader> registered;
+  return registered;
+}
 
 struct Choice {
   Backend backend = Backend::Auto;
-  InstructionSet set = InstructionSet::Portable;
   PetscInt threads = 1;
+  std::map<Backend, ExecutorFactory> factories;
 };
 
 PetscErrorCode read_choice(MPI_Comm comm, Choice &choice) {
@@ -21,7 +24,7 @@ PetscErrorCode read_choice(MPI_Comm comm, Choice &choice) {
   code = guard([&] {
     const Options options(PetscOptionsObject, "-dpcg_");
     options.choice("backend", "Where the kernels run", backend_names, choice.backend);
-    options.choice("isa", "Instruction set of the CPU kernels", instruction_set_names, choice.set);
+    for (const auto &[backend, read] : readers()) choice.factories[backend] = read(options);
     options.integer("threads", "Threads of each rank", 1, choice.threads);
   });
   PetscOptionsEnd();
@@ -30,8 +33,6 @@ PetscErrorCode read_choice(MPI_Comm comm, Choice &choice) {
 
 Choice choose(MPI_Comm comm) {
   Choice choice;
-  for (const InstructionSet set : {InstructionSet::Avx2, InstructionSet::Avx512})
-    if (machine_supports(set)) choice.set = set;
   // The ranks of a parallel job are taken to fill the cores, unless the user says how many threads each has.
   if (std::getenv("OMP_NUM_THREADS") != nullptr || Communicator(MPI_COMM_WORLD).size() == 1)
     choice.threads = omp_get_max_threads();
@@ -49,6 +50,10 @@ bool lives_on_device(Mat matrix) {
 
 }  // namespace
 
+void register_backend(Backend backend, BackendReader reader) {
+  readers()[backend] = reader;
+}
+
 void describe_backend_options(MPI_Comm comm) {
   choose(comm);
 }
@@ -61,16 +66,10 @@ std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data) {
   constexpr PetscInt most_threads = 1024;
   const Choice choice = choose(comm);
   const int threads = static_cast<int>(std::min(choice.threads, most_threads));
+  const Backend by_data = device_data ? Backend::Cuda : Backend::Cpu;
+  const ExecutorFactory &make = choice.factories.at(choice.backend == Backend::Auto ? by_data : choice.backend);
   std::unique_ptr<Executor> exec;
-  Communicator(comm).agree([&] {
-    require(machine_supports(choice.set), PETSC_ERR_SUP, "-dpcg_isa ", name_of(choice.set, instruction_set_names),
-            ": this processor lacks those instructions");
-    if (choice.backend == Backend::Cuda || (choice.backend == Backend::Auto && device_data)) {
-      exec = make_cuda_executor(threads);
-    } else {
-      exec = make_cpu_executor(choice.set, threads);
-    }
-  });
+  Communicator(comm).agree([&] { exec = make(threads); });
   return exec;
 }
 

@@ -1,4 +1,4 @@
-// The choice of an executor.
+// The choice of an executor among the back ends that have registered themselves.
 #pragma once
 
 #include "exec/executor.hpp"
@@ -8,18 +8,23 @@
 
 namespace dpcg {
 
+// In the order of the public enum.
+enum class Backend { Auto, Cpu, Cuda };
 constexpr Names<3> backend_names = {"auto", "cpu", "cuda"};
-constexpr Names<3> instruction_set_names = {"portable", "avx2", "avx512"};
 
-/// The executor that -dpcg_backend, -dpcg_isa and -dpcg_threads select for work on this matrix. Collective.
+/// Makes an executor that has so many threads on the host. It throws an Error if the machine cannot run it.
+using ExecutorFactory = std::function<std::unique_ptr<Executor>(int threads)>;
+/// Reads a back end's own options, which begin with -dpcg_.
+using BackendReader = ExecutorFactory (*)(const Options &options);
+
+void register_backend(Backend backend, BackendReader reader);
+
+/// The executor that the -dpcg_ options select for work on this matrix. Collective.
 std::unique_ptr<Executor> make_executor(Mat matrix);
 /// The same for data that is on a device, or is not.
 std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data);
 
 /// Lists those options under -help.
 void describe_backend_options(MPI_Comm comm);
-
-/// Defined by the CUDA back end, or by its stand-in where the library was built without one.
-std::unique_ptr<Executor> make_cuda_executor(int threads);
 
 }  // namespace dpcg

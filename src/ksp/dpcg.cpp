@@ -1,7 +1,7 @@
 // KSPDPCG: deflated conjugate gradients.
 #include "ksp/ksp_type.hpp"
 #include "pc/deflstripe.hpp"
-#include "registry.hpp"
+#include "support/registry.hpp"
 
 namespace dpcg {
 namespace {

@@ -5,7 +5,7 @@
 #include "convergence/criterion.hpp"
 #include "ksp/ksp_type.hpp"
 #include "pc/deflation_options.hpp"
-#include "registry.hpp"
+#include "support/registry.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

@@ -2,7 +2,7 @@
 #include "ksp/ksp_type.hpp"
 #include "pc/deflation_options.hpp"
 #include "projection/row_solver.hpp"
-#include "registry.hpp"
+#include "support/registry.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

@@ -1,7 +1,7 @@
 // MATDIA: diagonal storage as a PETSc matrix type.
 #include "mat/dia_mat.hpp"
-#include "registry.hpp"
 #include "support/options.hpp"
+#include "support/registry.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

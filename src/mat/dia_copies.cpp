@@ -86,7 +86,7 @@ void duplicate_matrix(Mat source, MatDuplicateOption option, Mat *result) {
 /// Whether `target` stores one triangle, and can go on doing so when it takes in `source`.
 bool stays_symmetric(Mat target, Mat source) {
   if (!dia_of(target).settings.symmetric) return false;
-  // Parallel AIJ lets each rank test its own rows.
+  // Parallel AIJ lets each rank judge its own rows.
   const Communicator comm(comm_of(source));
   if (comm.all(source->symmetric == PETSC_BOOL3_TRUE)) return true;
   // MatIsSymmetric() would leave its answer in the source, where some changes do not clear it.

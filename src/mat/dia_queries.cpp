@@ -83,7 +83,7 @@ void get_info(Mat matrix, MatInfoType type, MatInfo *info) {
   info->assemblies = static_cast<double>(matrix->num_ass);
 }
 
-/// Parallel AIJ lets each rank test its own rows.
+/// Parallel AIJ lets each rank judge its own rows.
 void agree_on(Mat matrix, PetscBool *answer) {
   *answer = Communicator(comm_of(matrix)).all(*answer == PETSC_TRUE) ? PETSC_TRUE : PETSC_FALSE;
 }

@@ -1,6 +1,6 @@
 #include "pc/deflstripe.hpp"
 
-#include "registry.hpp"
+#include "support/registry.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

@@ -4,7 +4,7 @@
 #include "intake/symmetrise.hpp"
 #include "pc/deflation_options.hpp"
 #include "pc/pc_type.hpp"
-#include "registry.hpp"
+#include "support/registry.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

@@ -9,7 +9,7 @@
 #include "intake/symmetrise.hpp"
 #include "matrix/general_matrix.hpp"
 #include "pc/pc_type.hpp"
-#include "registry.hpp"
+#include "support/registry.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

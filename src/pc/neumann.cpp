@@ -3,7 +3,7 @@
 #include <petscdpcg.h>
 
 #include "intake/symmetrise.hpp"
-#include "registry.hpp"
+#include "support/registry.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

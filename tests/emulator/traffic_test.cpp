@@ -70,7 +70,7 @@ TEST_F(Traffic, RunningOutOfMemoryIsAClearErrorThatLeaksNothing) {
 }
 
 TEST_F(Traffic, HostCodeCannotTouchDeviceMemory) {
-  const auto exec = dpcg::make_cuda_executor(1);
+  const auto exec = cuda_executor();
   const Placed<double> x(*exec, {1, 2, 3});
   std::array<int, 2> pipe_ends{};
   ASSERT_EQ(pipe(pipe_ends.data()), 0);

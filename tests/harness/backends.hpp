@@ -8,10 +8,14 @@
 
 namespace test {
 
+inline std::unique_ptr<dpcg::Executor> cuda_executor() {
+  return dpcg::make_executor(PETSC_COMM_SELF, true);
+}
+
 /// Why CUDA cannot be used; empty if it can.
 inline std::string cuda_obstacle() {
   try {
-    dpcg::make_cuda_executor(1);
+    cuda_executor();
     return {};
   } catch (const dpcg::Error &error) {
     return error.what();

@@ -1,7 +1,11 @@
-// Each family of PETSc types registers itself.
+// Each back end and each family of PETSc types registers itself.
 #pragma once
 
 namespace dpcg {
+
+void register_cpu_backend();
+/// Defined in cuda/, also for a build without a toolkit.
+void register_cuda_backend();
 
 void register_dpcg();
 void register_row_projections();
