@@ -18,9 +18,9 @@ add_library(dpcg_core STATIC
   krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
   solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/supervisor.cpp
   solve/verifier.cpp
-  mat/aij_view.cpp mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp
-  mat/dia_dmda.cpp mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_product.cpp
-  mat/dia_queries.cpp mat/diagonal_storage.cpp
+  mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp mat/dia_dmda.cpp
+  mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_queries.cpp
+  mat/storage/aij_view.cpp mat/storage/dia_product.cpp mat/storage/diagonal_storage.cpp
   pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp)
 target_include_directories(dpcg_core PUBLIC . ../include)

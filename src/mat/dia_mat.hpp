@@ -3,8 +3,8 @@
 
 #include <petscdpcg.h>
 
-#include "mat/aij_view.hpp"
-#include "mat/dia_product.hpp"
+#include "mat/storage/aij_view.hpp"
+#include "mat/storage/dia_product.hpp"
 
 namespace dpcg {
 

@@ -1,4 +1,4 @@
-#include "mat/diagonal_storage.hpp"
+#include "mat/storage/diagonal_storage.hpp"
 
 namespace dpcg {
 namespace {

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "exec/borrowed_vec.hpp"
-#include "mat/diagonal_storage.hpp"
+#include "mat/storage/diagonal_storage.hpp"
 #include "matrix/storage.hpp"
 
 namespace dpcg {

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "mat/diagonal_storage.hpp"
-#include "mat/hooks.hpp"
+#include "mat/storage/diagonal_storage.hpp"
+#include "mat/storage/hooks.hpp"
 
 namespace dpcg {
 

@@ -1,4 +1,4 @@
-#include "mat/aij_view.hpp"
+#include "mat/storage/aij_view.hpp"
 
 #include <petscdpcg.h>
 

@@ -1,4 +1,4 @@
-#include "mat/dia_product.hpp"
+#include "mat/storage/dia_product.hpp"
 
 #include "exec/backend.hpp"
 #include "support/log.hpp"
