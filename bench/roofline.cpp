@@ -75,11 +75,13 @@ bool roofline() {
   const Scalars sums(exec, Communicator());
   const SplitRows<float> a = matrix.rows();
   const Reach &reach = matrix.domain().reach;
-  const auto step = [&] { exec.sweep(Step<float>{{}, {0.5}, 1, p, w, nullptr, x, master, r}, reach, sums.into(0)); };
+  const auto step = [&] {
+    exec.sweep(Step<float>{{}, {0.5}, 1, p, w, nullptr, x, master, r, a.inverse_diagonal}, reach, sums.into(0));
+  };
   const auto direction = [&] { exec.sweep(Combine<float>{{}, {1}, z, {0.5}, p, p}, reach); };
   report.line("direction", 12, direction);
   report.line("product", 28, [&] { matrix.product(p, r, w, sums.into(0)); });
-  report.line("step", 44, step);
+  report.line("step", 48, step);
   report.line("lower term", 28, [&] { exec.sweep(LowerTerm<float>{{}, a, r, z, t}, reach); });
   report.line("upper term", 28, [&] { exec.sweep(UpperTerm<float, false>{{}, a, r, z, nullptr, t}, reach); });
   report.line("residual", 28, [&] { matrix.residual(r, z, t); });
@@ -88,7 +90,7 @@ bool roofline() {
 
   SAY("  as the solver runs them, with the bytes of separate passes:\n");
   report.line("direction, product", 12 + 28, [&] { direction(), matrix.product(p, r, w, sums.into(0)); });
-  report.line("step, series, residual", 44 + 12 + 5 * 28,
+  report.line("step, series, residual", 48 + 12 + 5 * 28,
               [&] { step(), series.apply(r, z), matrix.residual(r, z, t); });
   report.line("prolongation, residual, series", 12 + 12 + 5 * 28 + 8,
               [&] { space.prolong(coarse, z), matrix.residual(r, z, t), series.add(t, z, w, sums.into(0)); });

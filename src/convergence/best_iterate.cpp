@@ -30,8 +30,11 @@ void BestIterate::corrected(double estimate, double norm) {
 
 /// Null stands for zero.
 void BestIterate::copy(const double *from, double *to) {
-  if (from == nullptr) return exec_.zero(to, system_.columns() * sizeof(double));
-  exec_.run(Combine<double>{{}, {1}, from, {0}, nullptr, to}, system_.columns());
+  if (from == nullptr) {
+    exec_.zero(to, system_.columns() * sizeof(double));
+  } else {
+    system_.on_columns().copy(to, from);
+  }
 }
 
 double BestIterate::residual_of(const double *x) {
@@ -67,19 +70,19 @@ double BestIterate::restore_and_blend() {
   copy(system_.x.read(), last);
   const double of_last = system_.residual();
   if (!std::isnormal(of_last)) return restore();
-  exec_.run(Combine<double>{{}, {1 / of_last}, system_.r.read(), {0}, nullptr, change}, rows);
+  system_.on_rows().scale(change, 1 / of_last, system_.r.read());
   const double of_best = restore();
   if (!(of_best < (1 - 1e-6) * of_last)) return of_best;
 
   // With d the change of the residual from the best to the last, the least is at r - (r.d / d.d) d.
   const Scalars scalars(exec_, system_.comm());
-  exec_.run(Combine<double>{{}, {-1 / of_last}, system_.r.read(), {1}, change, change}, rows);
-  exec_.run(Dots<double>{{}, change, change, system_.r.read()}, rows, scalars.into(0));
+  system_.on_rows().add(change, -1 / of_last, system_.r.read());
+  system_.on_rows().dots(scalars.into(0), change, change, system_.r.read());
   const Scalars::Values sums = scalars.read(0, 2);
   const double share = -sums[1] / of_last / sums[0];
   best.reserve(columns);
   copy(system_.x.read(), best);
-  exec_.run(Combine<double>{{}, {share}, last, {1 - share}, best, last}, columns);
+  system_.on_columns().combine(last, share, last, 1 - share, best);
   const double blended = residual_of(last);
   return blended <= of_best ? blended : residual_of(best);
 }

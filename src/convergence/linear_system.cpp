@@ -14,12 +14,6 @@ bool is_only_constants(MatNullSpace null) {
   return null->has_cnst == PETSC_TRUE && null->n == 0 && null->remove == nullptr;
 }
 
-double norm_of(Vec vec) {
-  PetscReal norm = 0;
-  check(VecNorm(vec, NORM_2, &norm));
-  return norm;
-}
-
 }  // namespace
 
 LinearSystem::LinearSystem(Executor &exec, Mat matrix)
@@ -54,15 +48,23 @@ void LinearSystem::detach() {
   x.detach();
 }
 
+double LinearSystem::squares_of_difference(const double *from, const double *ax, double *result, double scale) {
+  Subtract kernel{};
+  kernel.b = from;
+  kernel.ax = ax;
+  kernel.r = result;
+  kernel.scale = scale;
+  exec_.run(kernel, size_, scalars_.into(0));
+  return scalars_.read(0, 1)[0];
+}
+
 double LinearSystem::subtract(const double *from, const double *ax, double *result) {
   constexpr double safe = 1e250, rescue = 1e200;
-  exec_.run(Subtract{{}, from, ax, result, 1}, size_, scalars_.into(0));
+  const double squares = squares_of_difference(from, ax, result, 1);
   log_flops(3.0 * size_);
-  const double squares = scalars_.read(0, 1)[0];
   if (std::isnan(squares) || (squares > 1 / safe && squares < safe)) return std::sqrt(squares);
   const double scale = squares < 1 ? rescue : 1 / rescue;
-  exec_.run(Subtract{{}, result, nullptr, result, scale}, size_, scalars_.into(0));
-  return std::sqrt(scalars_.read(0, 1)[0]) / scale;
+  return std::sqrt(squares_of_difference(result, nullptr, result, scale)) / scale;
 }
 
 double LinearSystem::norm(double *v) {
@@ -124,26 +126,35 @@ double LinearSystem::noise() {
   return even + norm_of(other);
 }
 
+/// Also sums the result.
+void LinearSystem::shift_solution(double shift, Sums sums) {
+  Shift kernel{};
+  kernel.shift = shift;
+  kernel.x = x.modify();
+  exec_.run(kernel, columns_, sums);
+}
+
 double LinearSystem::mean_of_solution() {
   PetscInt rows = 0;
   check(MatGetSize(matrix_, transposed_ ? &rows : nullptr, transposed_ ? nullptr : &rows));
-  exec_.run(Shift{{}, 0, x.modify()}, columns_, scalars_.into(0));
+  shift_solution(0, scalars_.into(0));
   return scalars_.read(0, 1)[0] / static_cast<double>(rows);
 }
 
 void LinearSystem::shrink_guess(bool sealed) {
   // A guess in the null space leaves a residual that is larger than b by rounding alone.
   constexpr double clearly = 1.01;
-  exec_.run(Dots<double>{{}, b.read(), b.read(), r.read()}, size_, scalars_.into(0));
-  exec_.run(Dots<double>{{}, r.read(), r.read(), r.read()}, size_, scalars_.into(2));
+  on_rows().dots(scalars_.into(0), b.read(), b.read(), r.read());
+  on_rows().dot(scalars_.into(2), r.read(), r.read());
   const Scalars::Values sums = scalars_.read(0, 3);
   const double bb = sums[0], br = sums[1], rr = sums[2];
   if (!(rr > clearly * bb) || !std::isnormal(bb) || !std::isfinite(rr)) return;
   const double factor = (bb - br) / (bb - 2 * br + rr);
   const double level = sealed ? mean_of_solution() : 0;
-  exec_.run(Combine<double>{{}, {factor}, solution(), {0}, nullptr, solution()}, size_);
-  if (sealed) exec_.run(Shift{{}, (1 - factor) * level, solution()}, size_);
-  exec_.run(Combine<double>{{}, {1 - factor}, b.read(), {factor}, r.modify(), r.modify()}, size_);
+  on_columns().scale(solution(), factor, solution());
+  if (sealed) shift_solution((1 - factor) * level);
+  double *residual = r.modify();
+  on_rows().combine(residual, 1 - factor, b.read(), factor, residual);
 }
 
 MatNullSpace LinearSystem::null_space() const {
@@ -170,8 +181,8 @@ void LinearSystem::remove_null_space() {
   const MatNullSpace null = null_space();
   if (null == nullptr || zero_) return;
   if (is_only_constants(null)) {
-    const double shift = mean_level_ - mean_of_solution();
-    return exec_.run(Shift{{}, shift, x.modify()}, columns_);
+    shift_solution(mean_level_ - mean_of_solution());
+    return;
   }
   check(MatNullSpaceRemove(null, x.vec_to_modify()));
   if (level_) check(VecAXPY(x.vec_to_modify(), 1, level_));

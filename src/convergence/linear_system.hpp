@@ -3,6 +3,7 @@
 
 #include "exec/borrowed_vec.hpp"
 #include "exec/scalars.hpp"
+#include "exec/vector_ops.hpp"
 #include "intake/device_rows.hpp"
 
 namespace dpcg {
@@ -65,6 +66,9 @@ class LinearSystem {
   const Scalars &scalars() const { return scalars_; }
   Index rows() const { return size_; }
   Index columns() const { return columns_; }
+  /// For vectors like b, and like x.
+  VectorOps<double> on_rows() const { return {exec_, size_}; }
+  VectorOps<double> on_columns() const { return {exec_, columns_}; }
 
   /// For a kernel that changes x.
   double *solution() {
@@ -75,9 +79,11 @@ class LinearSystem {
   BorrowedVec b, x, r;
 
  private:
+  double squares_of_difference(const double *from, const double *ax, double *result, double scale);
   double subtract(const double *from, const double *ax, double *result);
   void multiply(Vec from, Vec to) const;
   MatNullSpace null_space() const;
+  void shift_solution(double shift, Sums sums = {});
   double mean_of_solution();
 
   Executor &exec_;

@@ -17,7 +17,10 @@ class ScalarsOf {
   double *at(int slot) const { return values_.data() + slot; }
   Sums into(int slot) const { return {at(slot), false}; }
   Ratio ratio(int numerator, int denominator, double factor = 1) const {
-    return {factor, at(numerator), at(denominator)};
+    Ratio result(factor);
+    result.numerator = at(numerator);
+    result.denominator = at(denominator);
+    return result;
   }
   /// Turns `count` sums of this rank into sums over all ranks, ready for the next kernel.
   void reduce(int first, int count) const {

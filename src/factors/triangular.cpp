@@ -45,8 +45,11 @@ TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const
   }
   std::partial_sum(start.begin(), start.end(), start.begin());
   level_start_.assign(start);
-  std::vector<Index> &place = level, row(n);
-  for (Index i = 0; i < n; ++i) row[place[i] = start[level[i]]++] = i;
+  std::vector<Index> place(n), row(n);
+  for (Index i = 0; i < n; ++i) {
+    place[i] = start[level[i]]++;
+    row[place[i]] = i;
+  }
 
   const auto store = [&](const Csr &triangle, SliceStorage<double> &slices) {
     slices.assign_from(n, [&](auto visit) {
@@ -74,10 +77,16 @@ TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const
 void TriangularSolver::solve(const double *b, double *x) {
   const Levels schedule{levels(), level_start_.host(), level_start_.data()};
   const auto n = static_cast<Index>(order_.size());
-  exec_.run(Gather<double>{{}, order_.data(), b, y_}, n);
-  exec_.run_levels({{}, lower_.view(), nullptr, y_}, schedule, false);
-  exec_.run_levels({{}, upper_.view(), inverse_pivot_.data(), y_}, schedule, true);
-  exec_.run(Gather<double>{{}, place_.data(), y_, x}, n);
+  Substitute forward{};
+  forward.triangle = lower_.view();
+  forward.y = y_;
+  Substitute backward = forward;
+  backward.triangle = upper_.view();
+  backward.inverse_pivot = inverse_pivot_.data();
+  exec_.run(gathering(y_.data(), b, order_.data()), n);
+  exec_.run_levels(forward, schedule, false);
+  exec_.run_levels(backward, schedule, true);
+  exec_.run(gathering(x, y_.data(), place_.data()), n);
   log_flops(2.0 * static_cast<double>(entries()));
 }
 

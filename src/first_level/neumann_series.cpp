@@ -24,49 +24,72 @@ void NeumannSeries<Real>::set_up(int order, Span span) {
 /// Runs a kernel that takes D^-1 L x or D^-1 L^T x from y, and adds the part of it that other ranks hold.
 template <class Real>
 template <class Kernel>
-void NeumannSeries<Real>::term(const Kernel &kernel, const Real *x, Real *y, bool lower, Sums sums) {
-  if (halo_) halo_->begin(x);
+void NeumannSeries<Real>::term(const Kernel &kernel, Real *y, Triangle triangle, Sums sums) {
+  if (halo_) halo_->begin(kernel.x);
   exec_.sweep(kernel, matrix_.domain().reach, sums);
-  if (halo_)
-    exec_.run(BoundaryProduct<Real>{{},
-                                    matrix_.boundary().view(),
-                                    lower ? 0 : lower_ghosts_,
-                                    lower ? lower_ghosts_ : halo_->size(),
-                                    -1,
-                                    kernel.a.inverse_diagonal,
-                                    halo_->end(),
-                                    y},
-              matrix_.boundary().rows());
+  if (halo_) {
+    BoundaryProduct<Real> ghosts = matrix_.boundary().product(-1, y);
+    ghosts.scale = kernel.a.inverse_diagonal;
+    if (triangle == Triangle::Lower) ghosts.last = lower_ghosts_;
+    if (triangle == Triangle::Upper) ghosts.first = lower_ghosts_;
+    exec_.run(ghosts, matrix_.boundary().rows());
+  }
   log_flops(2 * matrix_.triangle_entries() + matrix_.size());
 }
 
-/// y = D^-1 K r
+/// y = D^-1 (r - L x)
+template <class Real>
+void NeumannSeries<Real>::lower_term(const Real *r, const Real *x, Real *y) {
+  LowerTerm<Real> kernel{};
+  kernel.a = matrix_.rows();
+  kernel.r = r;
+  kernel.x = x;
+  kernel.y = y;
+  term(kernel, y, Triangle::Lower, {});
+}
+
+/// z = y - D^-1 L^T x, or z += the same with the sum z.w.
+template <class Real>
+template <bool Add>
+void NeumannSeries<Real>::upper_term(const Real *x, Real *z, const Real *w, Sums sums) {
+  UpperTerm<Real, Add> kernel{};
+  kernel.a = matrix_.rows();
+  kernel.y = y_;
+  kernel.x = x;
+  kernel.w = w;
+  kernel.z = z;
+  term(kernel, z, Triangle::Upper, sums);
+}
+
+/// y = D^-1 K r. The terms alternate between y and the work vector, and end in the former.
 template <class Real>
 void NeumannSeries<Real>::lower_half(const Real *r) {
-  const SplitRows<Real> a = matrix_.rows();
-  Real *x = order_ % 2 == 0 ? y_ : work_, *next = order_ % 2 == 0 ? work_ : y_;
-  exec_.sweep(Multiply<Real>{{}, a.inverse_diagonal, r, x}, matrix_.domain().reach);
-  for (int j = 0; j < order_; ++j, std::swap(x, next)) term(LowerTerm<Real>{{}, a, r, x, next}, x, next, true);
+  Real *x = y_;
+  Real *next = work_;
+  if (order_ % 2 == 1) std::swap(x, next);
+  matrix_.vectors().multiply(x, matrix_.rows().inverse_diagonal, r);
+  for (int j = 0; j < order_; ++j) {
+    lower_term(r, x, next);
+    std::swap(x, next);
+  }
 }
 
 /// z = K^T y, or z += K^T y. The terms alternate between `spare` and the work vector, and end in the latter.
 template <class Real>
 template <bool Add>
 void NeumannSeries<Real>::upper_half(Real *spare, Real *z, const Real *w, Sums sums) {
-  const SplitRows<Real> a = matrix_.rows();
-  const Reach &reach = matrix_.domain().reach;
   const Real *x = y_;
   for (int left = order_ - 1; left > 0; --left) {
     Real *next = left % 2 == 1 ? work_.data() : spare;
-    term(UpperTerm<Real, false>{{}, a, y_, x, nullptr, next}, x, next, false);
+    upper_term<false>(x, next, nullptr, {});
     x = next;
   }
   if (order_ > 0) {
-    term(UpperTerm<Real, Add>{{}, a, y_, x, w, z}, x, z, false, sums);
+    upper_term<Add>(x, z, w, sums);
   } else {
-    exec_.sweep(Combine<Real>{{}, {1}, y_, {Add ? 1 : 0}, z, z}, reach);
+    matrix_.vectors().combine(z, 1, y_, Add ? 1 : 0, z);
   }
-  if (Add && sums.at != nullptr && (halo_ || order_ == 0)) exec_.sweep(Dots<Real>{{}, z, w, w}, reach, sums);
+  if (Add && sums.at != nullptr && (halo_ || order_ == 0)) matrix_.vectors().dot(sums, z, w);
 }
 
 template <class Real>

@@ -36,11 +36,16 @@ class NeumannSeries final : public FirstLevel<Real> {
   void apply_unpadded(const Real *r, Real *z);
 
  private:
+  enum class Triangle { Lower, Upper };
+
+  void lower_term(const Real *r, const Real *x, Real *y);
+  template <bool Add>
+  void upper_term(const Real *x, Real *z, const Real *w, Sums sums);
   void lower_half(const Real *r);
   template <bool Add>
   void upper_half(Real *spare, Real *z, const Real *w, Sums sums);
   template <class Kernel>
-  void term(const Kernel &kernel, const Real *x, Real *y, bool lower, Sums sums = {});
+  void term(const Kernel &kernel, Real *y, Triangle triangle, Sums sums);
 
   const SplitMatrix<Real> &matrix_;
   Executor &exec_;

@@ -30,11 +30,12 @@ class Gathered final : public CoarseSolver<Real> {
 
   Real *rhs() override { return rhs_; }
   const Real *solve() override {
-    exec_.run(Convert<double, Real>{{}, 1, rhs_, halo_.ghosts()}, halo_.size());
+    const VectorOps<Real> pieces(exec_, halo_.size());
+    pieces.widen(halo_.ghosts(), 1, rhs_);
     if (inner_) exec_.zero(inner_->rhs(), owned_ * sizeof(Real));
     halo_.add_to(inner_ ? inner_->rhs() : nullptr);
     halo_.begin(inner_ ? inner_->solve() : nullptr);
-    exec_.run(Convert<Real, double>{{}, 1, halo_.end(), solution_}, halo_.size());
+    pieces.narrow(solution_, 1, halo_.end());
     return solution_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {

@@ -30,20 +30,26 @@ class DirectSolver final : public CoarseSolver<Real> {
   const Real *solve() override {
     const Index n = matrix_.size();
     if (inverse_) {
-      exec_.run(DenseProduct<Real>{{{}, dense_.size()}, n, dense_.data(), rhs_, solution_}, n);
+      DenseProduct<Real> product{};
+      product.terms = dense_.size();
+      product.size = n;
+      product.value = dense_.data();
+      product.x = rhs_;
+      product.y = solution_;
+      exec_.run(product, n);
       log_flops(2.0 * n * n);
     } else {
-      exec_.run(Convert<double, Real>{{}, 1, rhs_, wide_}, n);
+      const VectorOps<Real> vectors(exec_, n);
+      vectors.widen(wide_, 1, rhs_);
       sparse_->solve(wide_, wide_);
-      exec_.run(Convert<Real, double>{{}, 1, wide_, solution_}, n);
+      vectors.narrow(solution_, 1, wide_);
     }
     return solution_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {
-    levels.push_back({matrix_.size(), 1,
-                      inverse_ ? "explicit inverse"
-                               : text(matrix_.symmetric() ? "sparse Cholesky" : "sparse LU", " with ",
-                                      sparse_->entries(), " entries")});
+    const char *factors = matrix_.symmetric() ? "sparse Cholesky" : "sparse LU";
+    const std::string method = inverse_ ? "explicit inverse" : text(factors, " with ", sparse_->entries(), " entries");
+    levels.push_back({matrix_.size(), 1, method});
   }
   double greatest_resistance() const override { return greatest_resistance_; }
   SplitMatrix<Real> *refreshable() override { return &matrix_; }

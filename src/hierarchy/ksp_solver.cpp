@@ -34,13 +34,14 @@ class KspSolver final : public CoarseSolver<Real> {
 
   Real *rhs() override { return rhs_; }
   const Real *solve() override {
-    exec_.run(Convert<double, Real>{{}, 1, rhs_, b_.overwrite()}, layout_.size());
+    const VectorOps<Real> vectors(exec_, layout_.size());
+    vectors.widen(b_.overwrite(), 1, rhs_);
     check(KSPSolve(ksp_, b_.vec(), x_.vec_to_overwrite()));
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     check(KSPGetConvergedReason(ksp_, &reason));
     if (reason == KSP_DIVERGED_PC_FAILED || reason == KSP_DIVERGED_NANORINF)
       throw Refusal(KSP_DIVERGED_PC_FAILED, text("The coarse KSP failed with ", KSPConvergedReasons[reason]));
-    exec_.run(Convert<Real, double>{{}, 1, x_.read(), solution_}, layout_.size());
+    vectors.narrow(solution_, 1, x_.read());
     return solution_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {

@@ -92,7 +92,10 @@ class NestedSolver final : public CoarseSolver<Real> {
     constexpr double shortest = 0.5, longest = 2.5;
     const Reach &reach = matrix_.domain().reach;
     const auto length = [&](int numerator, int denominator, double sign) {
-      return Ratio{sign, scalars_.at(numerator), scalars_.at(denominator), shortest, longest};
+      Ratio ratio = scalars_.ratio(numerator, denominator, sign);
+      ratio.least = shortest;
+      ratio.most = longest;
+      return ratio;
     };
     matrix_.product(c_, r_, v_, scalars_.into(CV));
     scalars_.reduce(CV, 2);

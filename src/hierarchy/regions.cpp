@@ -91,14 +91,14 @@ Regions<Real>::Regions(const SplitMatrix<Real> &matrix) : matrix_(matrix), space
 template <class Real>
 void Regions<Real>::balance(double factor, const double *weight, const double *r, double unit, double *x) {
   Executor &exec = matrix_.executor();
-  const Index n = matrix_.size();
+  const VectorOps<Real> vectors(exec, matrix_.size());
   Buffer<Real> work(exec);
   matrix_.domain().shape(work);
-  exec.run(Convert<Real, double>{{}, factor, r, work, weight}, n);
+  vectors.narrow(work, factor, r, weight);
   space_.restrict_to(work, coarse_->rhs());
   work.zero();
   space_.prolong(coarse_->solve(), work);
-  exec.run(Convert<double, Real>{{}, unit, work, x, nullptr, nullptr, x}, n);
+  vectors.add_widened(x, unit, work);
 }
 
 template class Regions<float>;

@@ -46,8 +46,14 @@ void DeviceRows::assign(Mat matrix, bool same_pattern) {
 void DeviceRows::multiply(const double *x, double *y) {
   Halo *halo = boundary_.halo();
   if (halo) halo->begin(x);
-  exec_.run(RowSums<double>{{{}, column_.size()}, start_, column_, value_, x, y},
-            static_cast<Index>(start_.size()) - 1);
+  RowSums<double> product{};
+  product.terms = column_.size();
+  product.start = start_;
+  product.column = column_;
+  product.value = value_;
+  product.x = x;
+  product.y = y;
+  exec_.run(product, static_cast<Index>(start_.size()) - 1);
   boundary_.finish_product(1, y);
   log_flops(2.0 * static_cast<double>(column_.size()));
 }

@@ -17,7 +17,13 @@ class DeviceRows {
 
   template <class Real>
   LoadRows<Real> loader(const SplitRows<Real> &target, double scale) const {
-    return {{}, target, start_, column_, value_, scale};
+    LoadRows<Real> kernel{};
+    kernel.target = target;
+    kernel.start = start_;
+    kernel.column = column_;
+    kernel.value = value_;
+    kernel.scale = scale;
+    return kernel;
   }
 
  private:

@@ -29,14 +29,15 @@ Character character_of(Executor &exec, Operator<Real> &op) {
   constexpr double tolerated = 1e-4;
   const Domain &domain = op.domain();
   const Scalars scalars(exec, domain.layout.comm());
+  const VectorOps<Real> vectors(exec, domain.reach);
   Buffer<Real> u(exec), v(exec), image(exec);
   randomise(domain, 1, u);
   randomise(domain, 2, v);
   domain.shape(image);
   op.product(u, u, image, scalars.into(4));
-  exec.sweep(Dots<Real>{{}, image, v, image}, domain.reach, scalars.into(0));
+  vectors.dots(scalars.into(0), image, v, image);
   op.product(v, v, image, {});
-  exec.sweep(Dots<Real>{{}, image, u, image}, domain.reach, scalars.into(2));
+  vectors.dots(scalars.into(2), image, u, image);
   const Scalars::Values sums = scalars.read(0, 5);
   return {!(std::abs(sums[0] - sums[2]) > tolerated * std::sqrt(sums[1] + sums[3])), sums[4] < 0};
 }
@@ -75,8 +76,9 @@ bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, cons
   u.upload(entries.data());
   one.product(u, u, difference, {});
   other.residual(difference, u, difference);
-  exec.sweep(Multiply<Real>{{}, inverse_diagonal, difference, difference}, domain.reach);
-  exec.sweep(Dots<Real>{{}, difference, difference, u}, domain.reach, scalars.into(0));
+  const VectorOps<Real> vectors(exec, domain.reach);
+  vectors.multiply(difference, inverse_diagonal, difference);
+  vectors.dot(scalars.into(0), difference, difference);
   return scalars.read(0, 1)[0] <= rounding * rounding * static_cast<double>(domain.layout.global_size());
 }
 

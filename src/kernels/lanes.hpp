@@ -66,7 +66,10 @@ using Lanes = typename At::template Of<T>;
 
 /// A coefficient that may depend on sums still in the executor's memory: factor * numerator / denominator.
 struct Ratio {
-  double factor = 1;
+  /// A plain number.
+  constexpr Ratio(double constant = 1) : factor(constant) {}
+
+  double factor;
   const double *numerator = nullptr, *denominator = nullptr;
   double least = 0, most = 0;  ///< bounds on the quotient, if they differ
 

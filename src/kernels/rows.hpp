@@ -22,15 +22,16 @@ struct Slices {
   DPCG_INLINE bool empty(Index begin, Index end) const {
     return start == nullptr || start[begin >> shift] == start[((end - 1) >> shift) + 1];
   }
+  DPCG_INLINE std::size_t first_place(Index row) const {
+    return (static_cast<std::size_t>(start[row >> shift]) << shift) + (row & ((1 << shift) - 1));
+  }
   /// Calls visit(k) with the place of each entry of a row, padding included.
   template <class Visit>
   DPCG_INLINE void places(Index row, Visit visit) const {
     if (start == nullptr) return;
     const std::size_t height = std::size_t{1} << shift;
     const std::size_t end = static_cast<std::size_t>(start[(row >> shift) + 1]) << shift;
-    for (std::size_t k = (static_cast<std::size_t>(start[row >> shift]) << shift) + (row & (height - 1)); k < end;
-         k += height)
-      visit(k);
+    for (std::size_t k = first_place(row); k < end; k += height) visit(k);
   }
   /// Calls visit(a_ij, x_j) for each entry.
   template <class At, class Value, class Visit>
@@ -123,7 +124,8 @@ constexpr double held_share = 1 - 1e-6;
 /// The D that makes the Neumann series a convergent smoother: for a dominant diagonal, the eigenvalues of M^-1 A are
 /// below 1.75.
 DPCG_INLINE double smoothing_pivot(double diagonal, double magnitude) {
-  return !(diagonal > 0) ? 0 : diagonal > magnitude ? diagonal : magnitude;
+  if (!(diagonal > 0)) return 0;
+  return diagonal > magnitude ? diagonal : magnitude;
 }
 
 /// Diagonals of any matrix: band k holds a(i, i + offset[k]). Nothing is padded.

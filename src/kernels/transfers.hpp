@@ -37,6 +37,15 @@ struct Gather : ScalarKernel<> {
   DPCG_INLINE void operator()(Index k, double * /*sum*/) const { buffer[k] = x[row[k]]; }
 };
 
+template <class Real>
+Gather<Real> gathering(double *buffer, const Real *x, const Index *row) {
+  Gather<Real> kernel{};
+  kernel.row = row;
+  kernel.x = x;
+  kernel.buffer = buffer;
+  return kernel;
+}
+
 /// x[row_k] += buffer_k, for distinct rows.
 template <class Real>
 struct ScatterAdd : ScalarKernel<> {

@@ -65,6 +65,16 @@ struct Convert : PackedKernel<double> {
   }
 };
 
+/// The kernel for y = factor x, to which its optional fields can be added.
+template <class To, class From>
+Convert<To, From> conversion(To *y, double factor, const From *x) {
+  Convert<To, From> kernel{};
+  kernel.factor = factor;
+  kernel.x = x;
+  kernel.y = y;
+  return kernel;
+}
+
 /// r = b - ax (r = b if `ax` is null), with the sum of (scale r)^2. 24 bytes.
 struct Subtract : PackedKernel<double, 1> {
   const double *b, *ax;
@@ -91,8 +101,8 @@ struct Shift : PackedKernel<double, 1> {
 };
 
 /// The step of an iteration: x += alpha unit p and r -= alpha w, with the sums of the squares of r_i / weight_i and of
-/// r_i / d_i. If there is a `master`, the residual is kept there in double and r is its rounded copy. `weight` and
-/// `inverse_diagonal` may be null. 48 bytes.
+/// r_i / d_i. If there is a `master`, the residual is kept there in double and r is its rounded copy. `weight` may be
+/// null. 48 bytes.
 template <class Real>
 struct Step : PackedKernel<double, 2> {
   Ratio alpha;
@@ -101,7 +111,7 @@ struct Step : PackedKernel<double, 2> {
   const double *weight;
   double *x, *master;
   Real *r;
-  const Real *inverse_diagonal = nullptr;
+  const Real *inverse_diagonal;
   DPCG_INLINE void prepare() { alpha.resolve(); }
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
@@ -110,7 +120,7 @@ struct Step : PackedKernel<double, 2> {
     ri -= alpha.factor * At::template to<double>(i(w));
     if (master != nullptr) i.store(master, ri);
     i.store(r, At::template to<Real>(ri));
-    const auto scaled = inverse_diagonal != nullptr ? ri * At::template to<double>(i(inverse_diagonal)) : ri;
+    const auto scaled = ri * At::template to<double>(i(inverse_diagonal));
     if (weight != nullptr) ri /= i(weight);
     sum[0] += ri * ri;
     sum[1] += scaled * scaled;
@@ -121,6 +131,7 @@ struct Step : PackedKernel<double, 2> {
 /// and r2 the residual after the first step, `sums` holds c.v, c.r, d.Ad, d.r2 and d.v.
 template <class Real>
 struct BestOfTwo : PackedKernel<Real> {
+  enum Slot { CV, CR, DAD, DR, DV };
   const double *sums;
   const Real *c, *d;
   Real *e;
@@ -128,9 +139,10 @@ struct BestOfTwo : PackedKernel<Real> {
   DPCG_INLINE void prepare() {
     // Below this share of its energy, what d adds to c is rounding.
     constexpr double independent = 1e-5;
-    const double alpha = sums[0] > 0 ? sums[1] / sums[0] : 0, beta = sums[0] > 0 ? sums[4] / sums[0] : 0;
-    const double energy = sums[2] - beta * sums[4];
-    const double second = sums[2] > 0 && energy > independent * sums[2] ? sums[3] / energy : 0;
+    const double alpha = sums[CV] > 0 ? sums[CR] / sums[CV] : 0;
+    const double beta = sums[CV] > 0 ? sums[DV] / sums[CV] : 0;
+    const double energy = sums[DAD] - beta * sums[DV];
+    const double second = sums[DAD] > 0 && energy > independent * sums[DAD] ? sums[DR] / energy : 0;
     of_c = static_cast<Real>(alpha - beta * second);
     of_d = static_cast<Real>(second);
   }

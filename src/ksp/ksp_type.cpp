@@ -148,7 +148,7 @@ void KspType::relate_to_rhs(double norm) {
     check(VecDot(ksp_->vec_rhs, z, &theirs));
     theirs = std::sqrt(std::abs(theirs));
   } else {
-    check(VecNorm(z, NORM_2, &theirs));
+    theirs = norm_of(z);
   }
   if (std::isnormal(theirs / norm)) norm_factor_ = theirs / norm;
 }

@@ -65,10 +65,10 @@ class RefineKsp final : public KspType {
 
   Norms measure(Vec residual) {
     Norms norms;
-    check(VecNorm(residual, NORM_2, &norms.plain));
+    norms.plain = norm_of(residual);
     if (!inverse_diagonal_) return norms;
     check(VecPointwiseMult(scaled_, inverse_diagonal_, residual));
-    check(VecNorm(scaled_, NORM_2, &norms.scaled));
+    norms.scaled = norm_of(scaled_);
     return norms;
   }
 

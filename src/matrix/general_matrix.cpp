@@ -1,5 +1,6 @@
 #include "matrix/general_matrix.hpp"
 
+#include "exec/vector_ops.hpp"
 #include "matrix/row_sample.hpp"
 #include "support/log.hpp"
 
@@ -100,16 +101,27 @@ void GeneralMatrix<Real>::apply(double factor, const Real *x, const Real *base, 
   Halo *halo = boundary_.halo();
   const bool complete = halo == nullptr && long_value_.size() == 0;
   if (halo) halo->begin(x);
-  exec_.sweep(GeneralProduct<Real>{{}, rows_, static_cast<Real>(factor), x, base, y}, reach_, complete ? sums : Sums{});
+  const VectorOps<Real> vectors(exec_, reach_);
+  GeneralProduct<Real> short_rows{};
+  short_rows.rows = rows_;
+  short_rows.factor = static_cast<Real>(factor);
+  short_rows.x = x;
+  short_rows.base = base;
+  short_rows.y = y;
+  exec_.sweep(short_rows, reach_, complete ? sums : Sums{});
   if (long_value_.size() > 0) {
-    exec_.run(
-        RowSums<Real>{
-            {{}, long_value_.size()}, long_start_.data(), long_column_.data(), long_value_.data(), x, long_result_},
-        reach_.rows);
-    exec_.sweep(Combine<Real>{{}, {factor}, long_result_, {1}, y, y}, reach_);
+    RowSums<Real> long_rows{};
+    long_rows.terms = long_value_.size();
+    long_rows.start = long_start_.data();
+    long_rows.column = long_column_.data();
+    long_rows.value = long_value_.data();
+    long_rows.x = x;
+    long_rows.y = long_result_;
+    exec_.run(long_rows, reach_.rows);
+    vectors.add(y, factor, long_result_);
   }
   boundary_.finish_product(factor, y);
-  if (!complete && sums.at != nullptr) exec_.sweep(Dots<Real>{{}, y, y, y}, reach_, sums);
+  if (!complete && sums.at != nullptr) vectors.dot(sums, y, y);
   log_flops(2 * entries_);
 }
 

@@ -19,7 +19,7 @@ class Halo {
   /// Starts to fetch the ghosts of x. Kernels submitted before end() overlap with the messages.
   template <class Real>
   void begin(const Real *x) {
-    exec_.run(Gather<Real>{{}, shared_rows_.data(), x, shared_.data()}, shared_count());
+    exec_.run(gathering(shared_.data(), x, shared_rows_.data()), shared_count());
     start_fetch();
   }
   /// The ghosts, in the executor's memory.
@@ -31,7 +31,11 @@ class Halo {
   template <class Real>
   void add_to(Real *x) {
     sum_at_owners();
-    exec_.run(ScatterAdd<Real>{{}, shared_rows_.data(), shared_.data(), x}, shared_count());
+    ScatterAdd<Real> kernel{};
+    kernel.row = shared_rows_.data();
+    kernel.buffer = shared_.data();
+    kernel.x = x;
+    exec_.run(kernel, shared_count());
   }
 
   /// On the host: for each ghost, value(i) of its owner.

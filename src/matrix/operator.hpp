@@ -2,6 +2,7 @@
 #pragma once
 
 #include "exec/buffer.hpp"
+#include "exec/vector_ops.hpp"
 #include "support/communicator.hpp"
 
 namespace dpcg {

@@ -250,32 +250,40 @@ void SplitMatrix<Real>::fetch() {
     array->fetch();
 }
 
-/// Runs the kernel on the rank's own block, and returns the ghosts of x; null on one rank. The kernel overlaps with the
-/// messages, unless it can share its pass over memory with the one that makes x, which saves more.
+/// Runs the kernel on the rank's own block, and starts to fetch the ghosts of x. The kernel overlaps with the messages,
+/// unless it can share its pass over memory with the one that makes x, which saves more.
 template <class Real>
 template <class Kernel>
-const double *SplitMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums) {
+void SplitMatrix<Real>::sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums) {
   Halo *halo = boundary_.halo();
   const bool overlap = halo != nullptr && !exec_.would_fuse(domain_.reach);
   if (overlap) halo->begin(x);
   exec_.sweep(kernel, domain_.reach, sums);
   if (halo != nullptr && !overlap) halo->begin(x);
-  return halo != nullptr ? halo->end() : nullptr;
 }
 
 template <class Real>
 void SplitMatrix<Real>::product(const Real *p, const Real *r, Real *w, Sums sums) {
-  SplitRows<Real> a = rows();
-  if (noisy_) a.row_sum = noisy_row_sum_.data();
-  if (const double *ghosts = sweep_with_ghosts(Product<Real>{{}, a, p, r, w}, p, sums))
-    exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), 1, ghosts, p, w}, boundary_.rows(), {sums.at, true});
+  Product<Real> kernel{};
+  kernel.a = rows();
+  if (noisy_) kernel.a.row_sum = noisy_row_sum_.data();
+  kernel.p = p;
+  kernel.r = r;
+  kernel.w = w;
+  sweep_with_ghosts(kernel, p, sums);
+  boundary_.finish_flux(1, p, w, sums.at);
   log_flops(6 * triangle_entries() + 5.0 * size());
 }
 
 template <class Real>
 void SplitMatrix<Real>::residual(const Real *r, const Real *z, Real *t) {
-  if (const double *ghosts = sweep_with_ghosts(Residual<Real>{{}, rows(), r, z, t}, z, {}))
-    exec_.run(BoundaryFlux<Real>{{}, boundary_.view(), -1, ghosts, z, t}, boundary_.rows());
+  Residual<Real> kernel{};
+  kernel.a = rows();
+  kernel.r = r;
+  kernel.z = z;
+  kernel.t = t;
+  sweep_with_ghosts(kernel, z, {});
+  boundary_.finish_flux(-1, z, t, nullptr);
   log_flops(6 * triangle_entries() + 2.0 * size());
 }
 

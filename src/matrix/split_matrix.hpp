@@ -51,6 +51,7 @@ class SplitMatrix final : public Operator<Real> {
   void residual(const Real *r, const Real *z, Real *t) override;
 
   Executor &executor() const { return exec_; }
+  VectorOps<Real> vectors() const { return {exec_, domain_.reach}; }
   bool symmetric() const { return symmetric_; }
   /// Whether survey_row_sums() has found the constants in the null space.
   bool sealed() const { return sealed_; }
@@ -79,7 +80,7 @@ class SplitMatrix final : public Operator<Real> {
   void damp_in_scaled_form();
   void find_reach();
   template <class Kernel>
-  const double *sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
+  void sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
 
   Executor &exec_;
   bool strips_, symmetric_ = true, sealed_ = false, has_held_rows_ = false, noisy_ = false;

@@ -47,11 +47,14 @@ class SliceStorage {
       width = std::max(width, place + 1);
       ++entries_;
     });
-    if (entries_ == 0) return start_.clear(), column_.clear(), value_.clear();
-    std::partial_sum(start.begin(), start.end(), start.begin());
-    start_.assign(start);
     column_.clear();
     value_.clear();
+    if (entries_ == 0) {
+      start_.clear();
+      return;
+    }
+    std::partial_sum(start.begin(), start.end(), start.begin());
+    start_.assign(start);
     column_.shape(static_cast<std::size_t>(start.back()) << shift_);
     value_.shape(column_.size());
     Index *column = column_.host();
@@ -60,9 +63,7 @@ class SliceStorage {
     std::size_t k = 0;
     each_place([&](const LocalEntry<Real> &entry, Index place) {
       if (place == 0) slices.places(entry.row, [&](std::size_t padding) { column[padding] = entry.column; });
-      k = place > 0
-              ? k + (1 << shift_)
-              : (static_cast<std::size_t>(start[entry.row >> shift_]) << shift_) + (entry.row & ((1 << shift_) - 1));
+      k = place > 0 ? k + (1 << shift_) : slices.first_place(entry.row);
       column[k] = entry.column;
       value[k] = entry.value;
     });
@@ -93,7 +94,10 @@ class Boundary {
   /// Makes the halo for the source, unless the present one fits. Collective.
   void connect(const RowSource &source) {
     const Layout &layout = source.columns;
-    if (layout.comm().size() == 1) return halo_.reset();
+    if (layout.comm().size() == 1) {
+      halo_.reset();
+      return;
+    }
     if (layout.comm().all(halo_ && halo_->ids() == source.ghost_ids && owned_ == layout.size())) return;
     halo_ = std::make_unique<Halo>(exec_, layout, source.ghost_ids);
     owned_ = layout.size();
@@ -126,9 +130,30 @@ class Boundary {
   void assign(const RowSource &source) {
     assign(source, [](Index /*i*/, Index /*ghost*/, double a) { return a; });
   }
-  /// y += factor B ghosts, once the halo that the caller began has arrived. Nothing on one rank.
+  /// The kernel for y += factor B ghosts. It waits for the halo that the caller began.
+  BoundaryProduct<Real> product(double factor, Real *y) const {
+    BoundaryProduct<Real> kernel{};
+    kernel.rows = view();
+    kernel.last = halo_->size();
+    kernel.factor = factor;
+    kernel.ghost = halo_->end();
+    kernel.y = y;
+    return kernel;
+  }
+  /// Runs that kernel. Nothing on one rank.
   void finish_product(double factor, Real *y) const {
-    if (halo_) exec_.run(BoundaryProduct<Real>{{}, view(), 0, halo_->size(), factor, nullptr, halo_->end(), y}, rows());
+    if (halo_) exec_.run(product(factor, y), rows());
+  }
+  /// Completes y += sign A x in the form of SplitRows, and adds to the sum x.y. Nothing on one rank.
+  void finish_flux(double sign, const Real *x, Real *y, double *sum) const {
+    if (!halo_) return;
+    BoundaryFlux<Real> kernel{};
+    kernel.rows = view();
+    kernel.sign = sign;
+    kernel.ghost = halo_->end();
+    kernel.x = x;
+    kernel.y = y;
+    exec_.run(kernel, rows(), {sum, true});
   }
 
   /// Null on one rank.

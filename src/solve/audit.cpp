@@ -34,8 +34,13 @@ Audit audit(Executor &exec, const Method<Real> &method, LinearSystem &system, do
 template <class Real>
 bool relax_held_rows(Executor &exec, const Method<Real> &method, LinearSystem &system, double *y) {
   const double scale = method.symmetrisation().scale;
-  exec.run(RelaxHeldRows<Real>{{}, held_rows(method), scale, system.r.read(), method.weight(), y}, system.rows(),
-           system.scalars().into(0));
+  RelaxHeldRows<Real> kernel{};
+  kernel.held = held_rows(method);
+  kernel.scale = scale;
+  kernel.r = system.r.read();
+  kernel.weight = method.weight();
+  kernel.y = y;
+  exec.run(kernel, system.rows(), system.scalars().into(0));
   return system.scalars().read(0, 1)[0] > 0;
 }
 
@@ -51,11 +56,16 @@ Norms measure_rhs(Executor &exec, const Method<Real> &method, LinearSystem &syst
   system.multiply(values);
   // A fixed row that has kept its column may hold another in turn, as a well holds its cell.
   if (method.fixed_inverse() != nullptr) {
-    exec.run(Subtract{{}, system.b.read(), system.r.modify(), system.r.modify(), 1}, system.rows());
+    double *r = system.r.modify();
+    system.on_rows().combine(r, 1, system.b.read(), -1, r);
     relax_held_rows(exec, method, system, values.modify());
     system.multiply(values);
   }
-  exec.run(FreeRows<Real>{{}, held, system.b.read(), system.r.modify()}, system.rows());
+  FreeRows<Real> rest{};
+  rest.held = held;
+  rest.b = system.b.read();
+  rest.r = system.r.modify();
+  exec.run(rest, system.rows());
   return {plain, audit(exec, method, system, system.norm(system.r.modify())).residual.scaled};
 }
 

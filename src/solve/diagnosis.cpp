@@ -79,8 +79,7 @@ std::optional<Refusal> inconsistency(Method<Real> &method, LinearSystem &system,
   constexpr double rounding = 1e-12;
   const OutsideRange outside = outside_range(method, system, system.b.vec());
   if (outside.norm <= std::max(tolerance, rounding * outside.within)) return std::nullopt;
-  PetscReal norm = 0;
-  check(VecNorm(system.b.vec(), NORM_2, &norm));
+  const double norm = norm_of(system.b.vec());
   return Refusal(
       KSP_DIVERGED_BREAKDOWN,
       text("The system is singular and inconsistent: the right-hand side does not sum to zero over the sealed ",

@@ -94,21 +94,35 @@ void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<d
 template <class Real>
 void AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
   const Scalars misfits(exec_, Communicator());
-  exec_.run(
-      GalerkinRows<Real>{{}, matrix_.rows(), galerkin.rows(), aggregates.label.data(), start_.data(), member_.data()},
-      aggregates.count, misfits.into(0));
+  GalerkinRows<Real> kernel{};
+  kernel.fine = matrix_.rows();
+  kernel.target = galerkin.rows();
+  kernel.label = aggregates.label.data();
+  kernel.start = start_.data();
+  kernel.member = member_.data();
+  exec_.run(kernel, aggregates.count, misfits.into(0));
   if (misfits.read()[0] > 0) throw StalePattern();
 }
 
 template <class Real>
 void AggregateSpace<Real>::restrict_to(const Real *r, Real *coarse) {
-  exec_.run(Restrict<Real>{{{}, member_.size()}, start_.data(), member_.data(), r, coarse}, aggregates.count);
+  Restrict<Real> kernel{};
+  kernel.terms = member_.size();
+  kernel.start = start_.data();
+  kernel.member = member_.data();
+  kernel.r = r;
+  kernel.coarse = coarse;
+  exec_.run(kernel, aggregates.count);
   log_flops(matrix_.size());
 }
 
 template <class Real>
 void AggregateSpace<Real>::prolong(const Real *e, Real *z) {
-  exec_.sweep(Prolong<Real>{{}, aggregates.label.data(), e, z}, matrix_.domain().reach);
+  Prolong<Real> kernel{};
+  kernel.label = aggregates.label.data();
+  kernel.e = e;
+  kernel.z = z;
+  exec_.sweep(kernel, matrix_.domain().reach);
   log_flops(matrix_.size());
 }
 

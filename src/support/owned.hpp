@@ -82,6 +82,12 @@ class Entries {
 using ReadEntries = Entries<const PetscScalar, VecGetArrayRead, VecRestoreArrayRead>;
 using WriteEntries = Entries<PetscScalar, VecGetArray, VecRestoreArray>;
 
+inline double norm_of(Vec vec) {
+  PetscReal norm = 0;
+  check(VecNorm(vec, NORM_2, &norm));
+  return norm;
+}
+
 inline Owned<Vec> duplicate(Vec model) {
   Owned<Vec> result;
   check(VecDuplicate(model, result.out()));

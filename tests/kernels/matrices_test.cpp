@@ -74,8 +74,22 @@ TEST_P(MatrixKernels, AuditsOfResidualAndFlow) {
     }
     const Placed<double> pr(*exec, r, layout, 0), pw(*exec, weight, layout, 0), px(*exec, x, layout, 0);
     const Scalars sums(*exec, world());
-    exec->run(ScaledSquares<Real>{{}, 3, pr, pw, stored.rows().inverse_diagonal, 2, px}, layout.size(), sums.into(0));
-    exec->run(Imbalance<Real>{{}, stored.rows(), layout.size(), -1, pr, pw, px}, layout.size(), sums.into(2));
+    ScaledSquares<Real> squares{};
+    squares.factor = 3;
+    squares.r = pr;
+    squares.weight = pw;
+    squares.inverse_diagonal = stored.rows().inverse_diagonal;
+    squares.unit = 2;
+    squares.x = px;
+    exec->run(squares, layout.size(), sums.into(0));
+    Imbalance<Real> imbalance{};
+    imbalance.matrix = stored.rows();
+    imbalance.rows = layout.size();
+    imbalance.scale = -1;
+    imbalance.r = pr;
+    imbalance.weight = pw;
+    imbalance.x = px;
+    exec->run(imbalance, layout.size(), sums.into(2));
     const Scalars::Values got = sums.read(0, 4);
     for (int k = 0; k < 4; ++k) EXPECT_NEAR(got[k] / expected[k], 1, tolerance) << k;
   });
@@ -131,8 +145,9 @@ TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
     EXPECT_LT(distance(gather(to_aij(*galerkin)) * e, expected * e), tolerance);
     for (const CoarseKind kind : {CoarseKind::Inverse, CoarseKind::Cholesky}) {
       const auto solver = make_coarse_solver<Real>(*exec, *galerkin, {kind});
-      exec->run(Combine<Real>{{}, {1}, pe, {0}, nullptr, solver->rhs()}, 11);
-      exec->run(Combine<Real>{{}, {1}, solver->solve(), {0}, nullptr, coarse}, 11);
+      const VectorOps<Real> vectors(*exec, aggregates.count);
+      vectors.copy(solver->rhs(), pe);
+      vectors.copy(coarse, solver->solve());
       EXPECT_LT(distance(coarse.gathered(), direct_solve(expected, e)), tolerance);
     }
   });

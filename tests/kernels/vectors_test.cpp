@@ -1,5 +1,6 @@
 // The kernels that need no matrix, against their formulas.
 #include "exec/scalars.hpp"
+#include "exec/vector_ops.hpp"
 #include "harness/backends.hpp"
 
 namespace test {
@@ -32,9 +33,13 @@ TEST_P(VectorKernels, DotsAndSquaresSum) {
     using Real = decltype(real);
     const Placed<Real> px(*exec, x), py(*exec, y), pz(*exec, z);
     const Scalars sums(*exec, Communicator());
-    exec->run(Dots<Real>{{}, px, py, pz}, n, sums.into(0));
-    exec->run(Dots<Real>{{}, px, py, pz}, n, {sums.at(0), true});
-    exec->run(Squares<Real>{{}, px, py}, n, sums.into(2));
+    const VectorOps<Real> vectors(*exec, n);
+    vectors.dots(sums.into(0), px, py, pz);
+    vectors.dots({sums.at(0), true}, px, py, pz);
+    Squares<Real> squares{};
+    squares.r = px;
+    squares.weight = py;
+    exec->run(squares, n, sums.into(2));
     const Scalars::Values got = sums.read();
     EXPECT_LT(distance({got[0], got[1]}, {2 * dot(x, y), 2 * dot(x, z)}), tolerance);
     EXPECT_LT(distance({got[2], got[3]}, {dot(x, x), std::pow(norm(entrywise(x, y)), 2)}), tolerance);
@@ -45,14 +50,23 @@ TEST_P(VectorKernels, CombineMultiplyAndConvert) {
   for_odd_sizes([&](auto real, double tolerance, int n, const Vector &x, const Vector &y, const Vector &z) {
     using Real = decltype(real);
     const Placed<Real> px(*exec, x), py(*exec, y), out(*exec, z);
-    const Placed<double> ratio(*exec, {3, 4}), wide_y(*exec, y), wide_z(*exec, z);
-    exec->run(Combine<Real>{{}, {2, ratio, ratio + 1}, px, {5}, py, out}, n);
+    const Placed<double> quotient(*exec, {3, 4}), wide_y(*exec, y), wide_z(*exec, z);
+    const VectorOps<Real> vectors(*exec, n);
+    Ratio ratio(2);
+    ratio.numerator = quotient;
+    ratio.denominator = quotient + 1;
+    vectors.combine(out, ratio, px, 5, py);
     EXPECT_LT(distance(out.gathered(), 1.5 * x + 5.0 * y), tolerance);
-    exec->run(Multiply<Real>{{}, px, py, out}, n);
+    vectors.multiply(out, px, py);
     EXPECT_LT(distance(out.gathered(), entrywise(x, y)), tolerance);
-    exec->run(Convert<Real, double>{{}, 3, wide_y, out, nullptr, wide_z, px}, n);
+    Convert<Real, double> narrowing = conversion(out.data(), 3, wide_y.data());
+    narrowing.over = wide_z;
+    narrowing.base = px;
+    exec->run(narrowing, n);
     EXPECT_LT(distance(out.gathered(), x + 3.0 * entrywise(y, z, -1)), tolerance);
-    exec->run(Convert<double, Real>{{}, 3, px, wide_z, wide_y}, n);
+    Convert<double, Real> widening = conversion(wide_z.data(), 3, px.data());
+    widening.times = wide_y;
+    exec->run(widening, n);
     EXPECT_LT(distance(wide_z.gathered(), 3.0 * entrywise(x, y)), tolerance);
   });
 }
@@ -61,8 +75,16 @@ TEST_P(VectorKernels, SubtractAndShift) {
   for_odd_sizes([&](auto /*real*/, double tolerance, int n, const Vector &x, const Vector &y, const Vector &z) {
     const Placed<double> px(*exec, x), py(*exec, y), out(*exec, z);
     const Scalars sums(*exec, Communicator());
-    exec->run(Subtract{{}, px, py, out, 2}, n, sums.into(0));
-    exec->run(Shift{{}, 4, out}, n, sums.into(1));
+    Subtract subtract{};
+    subtract.b = px;
+    subtract.ax = py;
+    subtract.r = out;
+    subtract.scale = 2;
+    exec->run(subtract, n, sums.into(0));
+    Shift shift{};
+    shift.shift = 4;
+    shift.x = out;
+    exec->run(shift, n, sums.into(1));
     const Vector shifted = x - y + Vector(n, 4);
     EXPECT_LT(distance(out.gathered(), shifted), tolerance);
     EXPECT_LT(distance({sums.read()[0], sums.read()[1]}, {4 * dot(x - y, x - y), dot(shifted, Vector(n, 1))}),
@@ -77,8 +99,17 @@ TEST_P(VectorKernels, StepUpdatesSolutionAndResidual) {
       const Placed<Real> pp(*exec, p), pw(*exec, w), pr(*exec, has_master ? p : r);
       const Placed<double> x(*exec, w), master(*exec, r), weight(*exec, p);
       const Scalars sums(*exec, Communicator());
-      exec->run(Step<Real>{{}, {-0.5}, -4, pp, pw, weight, x, has_master ? master.data() : nullptr, pr, pw}, n,
-                sums.into(0));
+      Step<Real> step{};
+      step.alpha = -0.5;
+      step.unit = -4;
+      step.p = pp;
+      step.w = pw;
+      step.weight = weight;
+      step.x = x;
+      step.master = has_master ? master.data() : nullptr;
+      step.r = pr;
+      step.inverse_diagonal = pw;
+      exec->run(step, n, sums.into(0));
       EXPECT_LT(distance(x.gathered(), w + 2.0 * p), tolerance);
       EXPECT_LT(distance(pr.gathered(), r + 0.5 * w), tolerance);
       EXPECT_LT(distance(master.gathered(), has_master ? r + 0.5 * w : r), tolerance);
@@ -99,7 +130,12 @@ TEST_P(VectorKernels, BestOfTwoSolvesTheProjectedSystem) {
     const Vector fit = direct_solve(gram, {dot(c, r), dot(d, r)});
     const Placed<double> sums(*exec, {dot(c, c), dot(c, r), dot(d, d), dot(d, second), dot(d, c)});
     const Placed<Real> pc(*exec, c), pd(*exec, d);
-    exec->run(BestOfTwo<Real>{{}, sums, pc, pd, pc}, n);
+    BestOfTwo<Real> best{};
+    best.sums = sums;
+    best.c = pc;
+    best.d = pd;
+    best.e = pc;
+    exec->run(best, n);
     EXPECT_LT(distance(pc.gathered(), fit[0] * c + fit[1] * d), tolerance);
   });
 }
@@ -108,7 +144,7 @@ TEST_P(VectorKernels, SumsHaveTheSameBitsEveryTime) {
   const int n = 20011;
   const Placed<float> x(*exec, random_vector(n, 1)), y(*exec, random_vector(n, 2));
   const Scalars sums(*exec, Communicator());
-  for (const int slot : {0, 2, 4}) exec->run(Dots<float>{{}, x, y, x}, n, sums.into(slot));
+  for (const int slot : {0, 2, 4}) VectorOps<float>(*exec, n).dots(sums.into(slot), x, y, x);
   const Scalars::Values got = sums.read();
   EXPECT_NE(got[0], 0);
   EXPECT_EQ(got[0], got[2]);

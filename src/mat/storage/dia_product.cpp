@@ -49,7 +49,13 @@ void DiaProduct::apply(const DiagonalStorage &storage, bool transposed, Vec x, b
   const Boundary<double> &boundary = transposed ? transposed_boundary_ : boundary_;
   const Index n = (transposed ? storage.columns : storage.rows).size();
   if (boundary.halo()) boundary.halo()->begin(in);
-  exec_->run(GeneralProduct<double>{{}, rows, 1, in, add ? out : nullptr, out}, n);
+  GeneralProduct<double> product{};
+  product.rows = rows;
+  product.factor = 1;
+  product.x = in;
+  product.base = add ? out : nullptr;
+  product.y = out;
+  exec_->run(product, n);
   boundary.finish_product(1, out);
   x_.detach();
   y_.detach();
