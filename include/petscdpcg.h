@@ -119,6 +119,16 @@ DPCG_EXTERN PetscErrorCode KSPCARPCGSetBlocks(KSP ksp, PetscInt blocks);
 /* KSPREFINE */
 DPCG_EXTERN PetscErrorCode KSPRefineGetInnerKSP(KSP ksp, KSP *inner);
 
+/* What KSPDPCG makes of a square matrix with entries. Collective. */
+typedef struct {           /* NOLINT(modernize-use-using): a C header */
+  char refusal[512];       /* why it is refused, in which case all else is zero; empty if it is not */
+  PetscReal asymmetry;     /* what no scaling of rows removes, relative to the diagonal; zero if CG can run */
+  PetscBool rescaled;      /* rows are rescaled, or fixed rows set aside */
+  PetscBool negative;      /* the typical diagonal entry is negative */
+  PetscInt sealed_regions; /* connected regions whose rows all sum to zero */
+} DPCGAnalysis;
+DPCG_EXTERN PetscErrorCode DPCGAnalyzeMatrix(Mat matrix, DPCGAnalysis *analysis);
+
 /* MATDIA. Call it before the first value is set. */
 DPCG_EXTERN PetscErrorCode MatDIASetSymmetric(Mat matrix, PetscBool symmetric);
 

@@ -1,6 +1,11 @@
-# Everything but the entry points and the device back end, so that tests can link it with their own.
+# Owners of PETSc's objects and collectives, which the programs use too.
+add_library(dpcg_support STATIC support/communicator.cpp support/traps.cpp)
+target_include_directories(dpcg_support PUBLIC .)
+target_link_libraries(dpcg_support PUBLIC PETSc::PETSc)
+
+# Everything else but the entry points and the device back end, so that tests can link it with their own.
 add_library(dpcg_core STATIC
-  support/communicator.cpp support/log.cpp support/traps.cpp
+  support/log.cpp
   exec/backend.cpp exec/borrowed_vec.cpp
   cpu/cpu_executor.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/row_sample.cpp matrix/row_source.cpp
@@ -23,12 +28,12 @@ add_library(dpcg_core STATIC
   mat/storage/aij_view.cpp mat/storage/dia_product.cpp mat/storage/diagonal_storage.cpp
   pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp)
-target_include_directories(dpcg_core PUBLIC . ../include)
-target_link_libraries(dpcg_core PUBLIC PETSc::PETSc OpenMP::OpenMP_CXX LAPACK::LAPACK)
+target_include_directories(dpcg_core PUBLIC ../include)
+target_link_libraries(dpcg_core PUBLIC dpcg_support OpenMP::OpenMP_CXX LAPACK::LAPACK)
 target_precompile_headers(dpcg_core PRIVATE <petscksp.h> <petscsf.h> <algorithm> <cmath> <functional> <memory>
                           <numeric> <optional> <sstream> <vector>)
 
-add_library(dpcg_plugin OBJECT plugin.cpp)
+add_library(dpcg_plugin OBJECT analysis.cpp plugin.cpp)
 target_link_libraries(dpcg_plugin PUBLIC dpcg_core)
 
 # The kernels, once for each instruction set.
