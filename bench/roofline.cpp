@@ -4,6 +4,7 @@
 #include "exec/backend.hpp"
 #include "exec/scalars.hpp"
 #include "first_level/neumann_series.hpp"
+#include "intake/mat_rows.hpp"
 #include "intake/symmetrise.hpp"
 #include "spaces/space.hpp"
 

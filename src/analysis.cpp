@@ -2,6 +2,7 @@
 #include <petscdpcg.h>
 
 #include "exec/backend.hpp"
+#include "intake/mat_rows.hpp"
 #include "intake/symmetrise.hpp"
 #include "spaces/floating.hpp"
 

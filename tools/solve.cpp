@@ -6,6 +6,7 @@
 #include "contest.hpp"
 #include "exec/backend.hpp"
 #include "files.hpp"
+#include "intake/mat_rows.hpp"
 #include "intake/symmetrise.hpp"
 #include "spaces/floating.hpp"
 

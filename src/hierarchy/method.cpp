@@ -4,6 +4,7 @@
 
 #include "aggregation/fixed_spaces.hpp"
 #include "hierarchy/names.hpp"
+#include "intake/mat_rows.hpp"
 #include "intake/probes.hpp"
 #include "matrix/row_sample.hpp"
 

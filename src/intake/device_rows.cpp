@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "intake/mat_rows.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "intake/mat_rows.hpp"
 #include "intake/row_weights.hpp"
 #include "matrix/row_sample.hpp"
 

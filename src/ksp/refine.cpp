@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "convergence/criterion.hpp"
+#include "intake/mat_rows.hpp"
 #include "ksp/ksp_type.hpp"
 #include "pc/deflation_options.hpp"
 #include "support/registry.hpp"

@@ -1,4 +1,5 @@
 // MATDIA: diagonal storage as a PETSc matrix type.
+#include "intake/mat_rows.hpp"
 #include "mat/dia_mat.hpp"
 #include "support/options.hpp"
 #include "support/registry.hpp"

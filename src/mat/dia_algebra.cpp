@@ -1,5 +1,6 @@
 // The arithmetic that a MATDIA does on its own diagonals.
 #include "cpu/cpu_executor.hpp"
+#include "intake/mat_rows.hpp"
 #include "mat/dia_mat.hpp"
 
 namespace dpcg {

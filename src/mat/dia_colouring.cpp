@@ -2,6 +2,7 @@
 // to them, and assembles the Jacobian. So it gets an AIJ copy of its own, whose values the assembly collects.
 #include <limits>
 
+#include "intake/mat_rows.hpp"
 #include "mat/dia_mat.hpp"
 
 namespace dpcg {

@@ -3,6 +3,7 @@
 
 #include <string_view>
 
+#include "intake/mat_rows.hpp"
 #include "mat/dia_mat.hpp"
 
 namespace dpcg {

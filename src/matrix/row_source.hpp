@@ -114,19 +114,6 @@ class StoredRows final : public RowSource {
 
 std::unique_ptr<StoredRows> transposed(const RowSource &source);
 
-/// The method by which a matrix type offers its rows without a conversion to AIJ.
-constexpr const char *open_rows_method = "DPCGOpenRows_C";
-using OpenRows = std::unique_ptr<RowSource> (*)(Mat);
-
-/// Whether open_rows can read the matrix; false for a shell.
-bool has_entries(Mat matrix);
-
-/// The rows of an assembled matrix: in place for AIJ and DIA, through a copy otherwise. Collective.
-std::unique_ptr<RowSource> open_rows(Mat matrix);
-
-/// Throws an Error unless rows and columns are shared out alike. Collective.
-void require_square(const RowSource &source);
-
 /// The rows as a PETSc AIJ matrix. Collective.
 Owned<Mat> to_aij(const RowSource &source);
 

@@ -1,6 +1,7 @@
 // PCLEVELILU and PCBLOCKIC: incomplete factors of each rank's own block, solved level by level.
 #include "first_level/incomplete.hpp"
 
+#include "intake/mat_rows.hpp"
 #include "intake/symmetrise.hpp"
 #include "pc/deflation_options.hpp"
 #include "pc/pc_type.hpp"

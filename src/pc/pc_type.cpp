@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "exec/backend.hpp"
+#include "intake/mat_rows.hpp"
 #include "support/view.hpp"
 
 namespace dpcg {

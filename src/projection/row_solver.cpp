@@ -6,6 +6,7 @@
 #include "convergence/criterion.hpp"
 #include "convergence/progress.hpp"
 #include "exec/backend.hpp"
+#include "intake/mat_rows.hpp"
 #include "intake/symmetrise.hpp"
 
 namespace dpcg {

@@ -4,6 +4,7 @@
 
 #include "exec/backend.hpp"
 #include "hierarchy/names.hpp"
+#include "intake/mat_rows.hpp"
 #include "krylov/flexible_cg.hpp"
 #include "krylov/gcr.hpp"
 #include "solve/diagnosis.hpp"

@@ -1,4 +1,5 @@
 #include "factors/ldl.hpp"
+#include "intake/mat_rows.hpp"
 #include "spaces/space.hpp"
 #include "support/log.hpp"
 

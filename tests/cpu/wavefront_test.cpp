@@ -2,6 +2,7 @@
 
 #include "first_level/neumann_series.hpp"
 #include "harness/backends.hpp"
+#include "intake/mat_rows.hpp"
 
 namespace test {
 namespace {

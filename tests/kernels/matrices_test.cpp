@@ -6,6 +6,7 @@
 #include "harness/twists.hpp"
 #include "hierarchy/coarse.hpp"
 #include "intake/device_rows.hpp"
+#include "intake/mat_rows.hpp"
 #include "spaces/space.hpp"
 
 namespace test {

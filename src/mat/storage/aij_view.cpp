@@ -4,6 +4,8 @@
 
 #include <limits>
 
+#include "intake/mat_rows.hpp"
+
 namespace dpcg {
 namespace {
 
