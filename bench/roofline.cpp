@@ -4,8 +4,7 @@
 #include "exec/backend.hpp"
 #include "exec/scalars.hpp"
 #include "first_level/neumann_series.hpp"
-#include "intake/mat_rows.hpp"
-#include "intake/symmetrise.hpp"
+#include "intake/intake.hpp"
 #include "spaces/space.hpp"
 
 namespace bench {
@@ -60,7 +59,9 @@ bool roofline() {
 
   SplitMatrix<float> matrix(exec, true);
   AggregateSpace<float> space(matrix);
-  report.line("set-up: read AIJ", 88 + 20, [&] { symmetrise(*open_rows(system.matrix), matrix); });
+  Intake intake;
+  report.line("set-up: survey AIJ", 88, [&] { intake = take_in(exec, system.matrix); });
+  report.line("set-up: store AIJ", 88 + 20, [&] { store(intake, false, matrix); });
   report.line("set-up: aggregate", 12 + 4, [&] {
     aggregate(matrix, Lattice{*matrix.grid(), {}}, true, space.aggregates);
   });

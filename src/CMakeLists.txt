@@ -10,8 +10,8 @@ add_library(dpcg_core STATIC
   cpu/cpu_executor.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/row_sample.cpp matrix/row_source.cpp
   matrix/split_matrix.cpp
-  intake/device_rows.cpp intake/entry_pairs.cpp intake/mat_rows.cpp intake/probes.cpp intake/row_weights.cpp
-  intake/symmetrise.cpp
+  intake/device_rows.cpp intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp
+  intake/probes.cpp intake/row_weights.cpp intake/survey.cpp intake/symmetrise.cpp
   factors/ldl.cpp factors/triangular.cpp
   first_level/foreign.cpp first_level/incomplete.cpp first_level/neumann_series.cpp
   aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp

@@ -2,8 +2,7 @@
 #include <petscdpcg.h>
 
 #include "exec/backend.hpp"
-#include "intake/mat_rows.hpp"
-#include "intake/symmetrise.hpp"
+#include "intake/intake.hpp"
 #include "spaces/floating.hpp"
 
 namespace {
@@ -21,8 +20,10 @@ DPCGAnalysis analyse(Mat matrix) {
   const std::unique_ptr<Executor> exec = make_executor(matrix);
   DPCGAnalysis result{};
   try {
+    const Intake intake = take_in(*exec, matrix);
+    const Symmetrisation &form = intake.form;
     SplitMatrix<double> stored(*exec);
-    const Symmetrisation form = symmetrise(*open_rows(matrix), stored);
+    store(intake, false, stored);
     result.asymmetry = form.asymmetry;
     result.rescaled = form.weighted ? PETSC_TRUE : PETSC_FALSE;
     result.negative = form.scale < 0 ? PETSC_TRUE : PETSC_FALSE;

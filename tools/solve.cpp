@@ -6,8 +6,8 @@
 #include "contest.hpp"
 #include "exec/backend.hpp"
 #include "files.hpp"
+#include "intake/intake.hpp"
 #include "intake/mat_rows.hpp"
-#include "intake/symmetrise.hpp"
 #include "spaces/floating.hpp"
 
 namespace {
@@ -91,7 +91,9 @@ bool describe(Mat matrix) {
   const std::unique_ptr<Executor> exec = make_executor(matrix);
   SplitMatrix<double> stored(*exec);
   try {
-    const Symmetrisation form = symmetrise(*source, stored);
+    const Intake intake = take_in(*exec, matrix);
+    const Symmetrisation &form = intake.form;
+    store(intake, false, stored);
     say("symmetry     " + (form.asymmetry > 0
                                ? text("none: mirrored entries differ by up to ", form.asymmetry, " of the diagonal")
                            : form.weighted  ? "symmetric once rows are rescaled or fixed rows set aside"

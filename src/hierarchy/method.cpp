@@ -51,7 +51,6 @@ Method<Real>::Method(Executor &exec, bool standalone)
     : exec_(exec),
       matrix_(exec, !standalone),
       weight_(exec),
-      fixed_inverse_(exec),
       probed_inverse_(exec),
       series_(matrix_),
       aggregate_space_(matrix_),
@@ -108,13 +107,12 @@ void Method<Real>::set_up(Request request) {
 
 template <class Real>
 void Method<Real>::store(Mat source, bool general) {
-  symmetrisation_ = symmetrise(*open_rows(source), matrix_, general);
-  matrix_.survey_row_sums(!general);
+  Intake intake = take_in(exec_, source);
+  if (std::is_same_v<Real, float> && !intake.form.suits_single) throw NeedsDouble();
+  dpcg::store(intake, general, matrix_);
+  symmetrisation_ = std::move(intake.form);
   host_is_stale_ = false;
-  if (std::is_same_v<Real, float> && !symmetrisation_.suits_single()) throw NeedsDouble();
   if (symmetrisation_.weighted) weight_.assign(symmetrisation_.weight);
-  if (symmetrisation_.has_fixed_rows) fixed_inverse_.assign(symmetrisation_.fixed_inverse);
-  symmetrisation_.fixed_inverse = {};
 }
 
 /// The faults of a preconditioning matrix are not the operator's. If another PC is the first level, that is left to
@@ -290,14 +288,14 @@ bool Method<Real>::matches(Mat amat, bool transposed) {
   connect(crossing);
   crossing.transposed = transposed;
   ForeignOperator<Real> original(crossing);
-  const double *fixed = symmetrisation_.has_fixed_rows ? fixed_inverse_.host() : nullptr;
+  const char *fixed = symmetrisation_.has_fixed_rows ? symmetrisation_.fixed.data() : nullptr;
   return seem_equal<Real>(exec_, matrix_, original, inverse_diagonal(), fixed);
 }
 
 template <class Real>
 double Method<Real>::softness() const {
   if (!has_adaptive_space()) return std::numeric_limits<double>::infinity();
-  return symmetrisation_.findings.greatest_diagonal * domain_->layout.comm().max(coarse_->greatest_resistance());
+  return symmetrisation_.greatest_diagonal * domain_->layout.comm().max(coarse_->greatest_resistance());
 }
 
 template <class Real>
@@ -331,7 +329,7 @@ std::vector<std::string> Method<Real>::describe() const {
     lines.push_back(text("storage: ", matrix_.offsets().size(), " diagonals and ", static_cast<std::int64_t>(sliced),
                          " other entries of ", matrix_.symmetric() ? "one triangle" : "each triangle", ", in ",
                          std::is_same_v<Real, float> ? "single" : "double", " precision"));
-  if (symmetrisation_.weighted)
+  if (symmetrisation_.weighted || symmetrisation_.asymmetry > 0)
     lines.push_back(symmetrisation_.asymmetry > 0 ? "the matrix is not symmetric"
                                                   : "rows were rescaled or set aside to make the matrix symmetric");
   if (stored_ && matrix_.hides_noise())

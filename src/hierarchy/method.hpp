@@ -6,7 +6,7 @@
 #include "hierarchy/regions.hpp"
 #include "hierarchy/two_level.hpp"
 #include "intake/device_rows.hpp"
-#include "intake/symmetrise.hpp"
+#include "intake/intake.hpp"
 
 namespace dpcg {
 
@@ -49,9 +49,8 @@ class Method {
   Operator<Real> &op() { return *op_; }
   const Domain &domain() const { return *domain_; }
   const Symmetrisation &symmetrisation() const { return symmetrisation_; }
-  /// W and the inverse diagonal of the fixed rows in the executor's memory; null where there are none.
+  /// W in the executor's memory; null for ones.
   const double *weight() const { return symmetrisation_.weighted ? weight_.data() : nullptr; }
-  const double *fixed_inverse() const { return symmetrisation_.has_fixed_rows ? fixed_inverse_.data() : nullptr; }
   /// D^-1 in the executor's memory. Without a stored matrix, prepare() estimates the norms of the rows in its place.
   const Real *inverse_diagonal() const { return stored_ ? matrix_.rows().inverse_diagonal : probed_inverse_.data(); }
   /// Null if no matrix had entries.
@@ -94,7 +93,7 @@ class Method {
   Executor &exec_;
   SplitMatrix<Real> matrix_;
   Symmetrisation symmetrisation_;
-  Mirrored<double> weight_, fixed_inverse_;
+  Mirrored<double> weight_;
   Mirrored<Real> probed_inverse_;
   Domain bare_domain_;
   const Domain *domain_ = nullptr;

@@ -12,22 +12,18 @@ PetscInt place_of(const CsrView &rows, PetscInt i, PetscInt j) {
 
 }  // namespace
 
-EntryPairs::EntryPairs(const RowSource &source, const std::vector<char> &fixed, const Halo *halo)
-    : source_(source), halo_(halo), own_(source.own(0, size(), scratch_)) {
-  fixed_ = extended({fixed.begin(), fixed.end()});
-  mirror_own_block();
+EntryPairs::EntryPairs(Executor &exec, const RowSource &source, std::vector<char> fixed)
+    : source_(source), own_(source.own(0, size(), scratch_)), fixed_(std::move(fixed)) {
+  if (layout().comm().size() == 1) return;
+  halo_ = std::make_unique<Halo>(exec, layout(), source.ghost_ids);
+  for (const double is_fixed : halo_->fetch([&](Index i) { return fixed_[i]; }))
+    fixed_.push_back(is_fixed != 0 ? 1 : 0);
   mirror_ghosts();
 }
 
-void EntryPairs::mirror_own_block() {
-  own_mirror_.assign(own_.start[size()], 0);
-  for (Index i = 0; i < size(); ++i)
-    for (PetscInt k = own_.start[i]; k < own_.start[i + 1] && own_.column[k] < i; ++k) {
-      const PetscInt mirror = place_of(own_, own_.column[k], i);
-      if (mirror < 0) continue;
-      own_mirror_[k] = own_.value[mirror];
-      own_mirror_[mirror] = own_.value[k];
-    }
+double EntryPairs::search(Index i, Index j) const {
+  const PetscInt place = place_of(own_, i, j);
+  return place < 0 ? 0 : own_.value[place];
 }
 
 void EntryPairs::mirror_ghosts() {

@@ -7,30 +7,28 @@
 namespace dpcg {
 
 /// The non-zero entries off the diagonal and outside the columns of fixed rows. Ghosts are numbered after the rank's
-/// rows. The source must outlive it. All calls but row() are collective.
+/// rows. The source must outlive it. All calls but those for one row are collective.
 class EntryPairs {
  public:
-  /// `halo` is that of the source's ghosts, and null on one rank.
-  EntryPairs(const RowSource &source, const std::vector<char> &fixed, const Halo *halo);
+  EntryPairs(Executor &exec, const RowSource &source, std::vector<char> fixed);
 
   const Layout &layout() const { return source_.rows; }
-  const Halo *halo() const { return halo_; }
+  /// Null on one rank.
+  const Halo *halo() const { return halo_.get(); }
   Index size() const { return layout().size(); }
   PetscInt global(Index j) const { return j < size() ? layout().first() + j : source_.ghost_ids[j - size()]; }
 
+  /// Calls visit(j, a_ij).
+  template <class Visit>
+  void entries(Index i, Visit visit) const {
+    each_own(i, [&](Index j, PetscInt k) { visit(j, own_.value[k]); });
+    each_ghost(i, [&](Index j, PetscInt k) { visit(j, source_.ghost.value[k]); });
+  }
   /// Calls visit(j, a_ij, a_ji).
   template <class Visit>
   void row(Index i, Visit visit) const {
-    for (PetscInt k = own_.start[i]; k < own_.start[i + 1]; ++k) {
-      const auto j = static_cast<Index>(own_.column[k]);
-      if (j != i && own_.value[k] != 0 && fixed_[j] == 0) visit(j, own_.value[k], own_mirror_[k]);
-    }
-    const CsrView &ghost = source_.ghost;
-    if (ghost.start == nullptr) return;
-    for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) {
-      const Index j = size() + static_cast<Index>(ghost.column[k]);
-      if (ghost.value[k] != 0 && fixed_[j] == 0) visit(j, ghost.value[k], ghost_mirror_[k]);
-    }
+    each_own(i, [&](Index j, PetscInt k) { visit(j, own_.value[k], mirror(i, j, k)); });
+    each_ghost(i, [&](Index j, PetscInt k) { visit(j, source_.ghost.value[k], ghost_mirror_[k]); });
   }
   /// The values of the rows, followed by those of the ghosts.
   std::vector<double> extended(std::vector<double> values) const;
@@ -38,14 +36,38 @@ class EntryPairs {
   std::vector<double> summed(std::vector<double> values) const;
 
  private:
-  void mirror_own_block();
+  /// These call visit(j, the place of a_ij).
+  template <class Visit>
+  void each_own(Index i, Visit visit) const {
+    for (PetscInt k = own_.start[i]; k < own_.start[i + 1]; ++k) {
+      const auto j = static_cast<Index>(own_.column[k]);
+      if (j != i && own_.value[k] != 0 && fixed_[j] == 0) visit(j, k);
+    }
+  }
+  template <class Visit>
+  void each_ghost(Index i, Visit visit) const {
+    const CsrView &ghost = source_.ghost;
+    if (ghost.start == nullptr) return;
+    for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) {
+      const Index j = size() + static_cast<Index>(ghost.column[k]);
+      if (ghost.value[k] != 0 && fixed_[j] == 0) visit(j, k);
+    }
+  }
+  /// a_ji, where a_ij has the place k. In a stencil, it is as far from the end of its row as a_ij is from the start.
+  double mirror(Index i, Index j, PetscInt k) const {
+    const PetscInt guess = own_.start[j + 1] - 1 - (k - own_.start[i]);
+    if (guess >= own_.start[j] && own_.column[guess] == i) return own_.value[guess];
+    return search(j, i);
+  }
+  double search(Index i, Index j) const;
   void mirror_ghosts();
 
   const RowSource &source_;
-  const Halo *halo_;
+  std::unique_ptr<Halo> halo_;
   Csr scratch_;
   CsrView own_;
-  std::vector<double> fixed_, own_mirror_, ghost_mirror_;
+  std::vector<char> fixed_;
+  std::vector<double> ghost_mirror_;
 };
 
 }  // namespace dpcg

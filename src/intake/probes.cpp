@@ -62,7 +62,7 @@ std::vector<Real> inverse_row_norms(Executor &exec, Operator<Real> &op) {
 
 template <class Real>
 bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal,
-                const double *fixed) {
+                const char *fixed) {
   // A smaller change can still stall single precision, but the move to double then reads the matrix again.
   constexpr double rounding = std::is_same_v<Real, float> ? 1e-5 : 1e-11;
   const Domain &domain = one.domain();
@@ -88,7 +88,7 @@ template Character character_of(Executor &, Operator<float> &);
 template Character character_of(Executor &, Operator<double> &);
 template std::vector<float> inverse_row_norms(Executor &, Operator<float> &);
 template std::vector<double> inverse_row_norms(Executor &, Operator<double> &);
-template bool seem_equal(Executor &, Operator<float> &, Operator<float> &, const float *, const double *);
-template bool seem_equal(Executor &, Operator<double> &, Operator<double> &, const double *, const double *);
+template bool seem_equal(Executor &, Operator<float> &, Operator<float> &, const float *, const char *);
+template bool seem_equal(Executor &, Operator<double> &, Operator<double> &, const double *, const char *);
 
 }  // namespace dpcg

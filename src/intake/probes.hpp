@@ -27,6 +27,6 @@ std::vector<Real> inverse_row_norms(Executor &exec, Operator<Real> &op);
 /// zero. Collective.
 template <class Real>
 bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal,
-                const double *fixed);
+                const char *fixed);
 
 }  // namespace dpcg

@@ -4,13 +4,15 @@
 #include <limits>
 #include <optional>
 
+#include "kernels/rows.hpp"
 #include "matrix/components.hpp"
 
 namespace dpcg {
 namespace {
 
 RowWeights judged(const EntryPairs &pairs, const std::vector<double> &diagonal, std::vector<double> weight) {
-  const std::vector<double> w = pairs.extended(weight), d = pairs.extended(diagonal);
+  const std::vector<double> w = pairs.extended(weight);
+  const std::vector<double> d = pairs.extended(diagonal);
   std::vector<double> column(w.size());
   double asymmetry = 0, row_deficit = 0, column_deficit = 0;
   bool one_sided = false;
@@ -30,8 +32,13 @@ RowWeights judged(const EntryPairs &pairs, const std::vector<double> &diagonal, 
     if (d[i] != 0) column_deficit += std::max(-1 - column[i] / (w[i] * d[i]), 0.0);
   const Communicator &comm = pairs.layout().comm();
   const auto rows = static_cast<double>(pairs.layout().global_size());
-  return {std::move(weight), comm.max(asymmetry), comm.sum(column_deficit) / rows, comm.sum(row_deficit) / rows,
-          comm.any(one_sided)};
+  RowWeights result;
+  result.weight = std::move(weight);
+  result.asymmetry = comm.max(asymmetry);
+  result.column_deficit = comm.sum(column_deficit) / rows;
+  result.row_deficit = comm.sum(row_deficit) / rows;
+  result.one_sided = comm.any(one_sided);
+  return result;
 }
 
 /// The weights with w_i a_ij = w_j a_ji along a spanning tree: the cell volumes, if the rows were divided by them.
@@ -55,15 +62,16 @@ std::optional<std::vector<double>> along_a_tree(const EntryPairs &pairs, const s
 /// its unknown, the column counts as the least diagonal entry among those that it needs.
 std::vector<double> column_over_row(const EntryPairs &pairs, const std::vector<double> &diagonal,
                                     const std::vector<double> &weight) {
-  const std::vector<double> w = pairs.extended(weight), d = pairs.extended(diagonal);
+  const std::vector<double> w = pairs.extended(weight);
+  const std::vector<double> d = pairs.extended(diagonal);
   std::vector<double> column(w.size());
   for (Index i = 0; i < pairs.size(); ++i)
-    pairs.row(i, [&](Index j, double aij, double /*aji*/) { column[j] += std::abs(w[i] * aij); });
+    pairs.entries(i, [&](Index j, double aij) { column[j] += std::abs(w[i] * aij); });
   column = pairs.summed(std::move(column));
   std::vector<double> ratio(pairs.size(), 1);
   for (Index i = 0; i < pairs.size(); ++i) {
     double row = 0, least = std::numeric_limits<double>::max();
-    pairs.row(i, [&](Index j, double aij, double /*aji*/) {
+    pairs.entries(i, [&](Index j, double aij) {
       row += std::abs(w[i] * aij);
       least = std::min(least, std::abs(w[j] * d[j]));
     });

@@ -15,9 +15,6 @@ struct RowWeights {
   bool one_sided = false;  ///< some entry has no mirror image, so no weights give symmetry
 };
 
-/// Up to this, asymmetry is rounding, if only that of single precision. Corrections in double remove it.
-constexpr double symmetric_enough = 1e-6;
-
 /// Improves on the weights `start`, and keeps their signs and those of fixed rows. Collective.
 RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<double> &diagonal,
                                 const std::vector<double> &start);

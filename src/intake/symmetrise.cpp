@@ -2,15 +2,12 @@
 
 #include <cmath>
 
-#include "intake/mat_rows.hpp"
 #include "intake/row_weights.hpp"
-#include "matrix/row_sample.hpp"
+#include "kernels/rows.hpp"
+#include "support/log.hpp"
 
 namespace dpcg {
 namespace {
-
-// Products of two entries of vectors must stay within the range of single precision.
-constexpr double widest_single_range = 1e13;
 
 constexpr const char *pivoting_advice =
     ". If that is meant, use a solver that pivots: -ksp_type gmres -pc_type lu -pc_factor_mat_solver_type mumps";
@@ -21,7 +18,6 @@ struct RowFacts {
 };
 
 RowFacts checked_rows(const RowSource &source) {
-  require_finite(source);
   const PetscInt first = source.rows.first();
   RowFacts facts{std::vector<double>(source.rows.size()), std::vector<char>(source.rows.size(), 1)};
   source.each_entry([&](Index i, PetscInt j, double a) {
@@ -39,7 +35,8 @@ RowFacts checked_rows(const RowSource &source) {
 
 /// The power of two that brings the typical diagonal entry near 1, with its sign.
 double normalising_scale(const Communicator &comm, double typical) {
-  const double greatest = comm.max(typical), least = comm.min(typical);
+  const double greatest = comm.max(typical);
+  const double least = comm.min(typical);
   const double chosen = greatest >= -least ? greatest : least;
   return chosen == 0 ? 1 : std::copysign(std::ldexp(1.0, -std::ilogb(chosen)), chosen);
 }
@@ -72,83 +69,86 @@ bool is_triangular(const RowSource &source) {
   return source.rows.comm().any(below) != source.rows.comm().any(above);
 }
 
-}  // namespace
-
-bool Symmetrisation::suits_single() const {
-  return findings.dominance <= mild_dominance && findings.greatest_diagonal < widest_single_range &&
-         findings.least_diagonal > 1 / widest_single_range;
+/// For the diagonal of S. Products of two entries of vectors must stay within the range of single precision.
+bool is_in_single_range(double least, double greatest) {
+  constexpr double widest = 1e13;
+  return least > 1 / widest && greatest < widest;
 }
 
-void require_finite(const RowSource &source) {
-  source.rows.comm().agree([&] {
-    source.each_entry([&](Index i, PetscInt j, double a) {
-      if (!std::isfinite(a))
-        throw Refusal(KSP_DIVERGED_NANORINF,
-                      text("The matrix holds NaN or Inf in row ", source.rows.first() + i, ", column ", j));
-    });
-  });
-}
-
-template <class Real>
-Symmetrisation symmetrise(const RowSource &source, SplitMatrix<Real> &matrix, bool general) {
-  const Communicator &comm = source.rows.comm();
-  const Index n = source.rows.size();
-  require_square(source);
-  Symmetrisation result;
-  result.scale = normalising_scale(comm, sample_rows(source).typical_diagonal);
-  const Findings &found = result.findings = matrix.assign(source, {result.scale, nullptr, nullptr, general});
-  const bool in_range = found.greatest_diagonal < widest_single_range && found.least_diagonal > 1 / widest_single_range;
-  if (found.finite && found.symmetric && found.positive && in_range) return result;
-
-  // Give every row a positive diagonal entry, and the fixed rows one of the same size as the others.
-  const RowFacts facts = checked_rows(source);
-  result.weight.assign(n, 1);
-  result.fixed_inverse.assign(n, 0);
-  for (Index i = 0; i < n; ++i) {
-    const double d = facts.diagonal[i];
-    if (d == 0) continue;
-    result.weight[i] = facts.alone[i] != 0 ? 1 / (result.scale * d) : std::copysign(1.0, result.scale * d);
-    if (facts.alone[i] != 0) result.fixed_inverse[i] = 1 / d;
+/// The weights that give every row a positive diagonal entry, and the fixed rows one of the same size as the others.
+std::vector<double> positive_weights(const RowFacts &facts, double scale) {
+  std::vector<double> weight(facts.diagonal.size(), 1);
+  for (std::size_t i = 0; i < weight.size(); ++i) {
+    const double d = scale * facts.diagonal[i];
+    if (d != 0) weight[i] = facts.alone[i] != 0 ? 1 / d : std::copysign(1.0, d);
   }
-  result.weighted = true;
-  result.has_fixed_rows = comm.any(std::count(facts.alone.begin(), facts.alone.end(), 1) > 0);
-  const auto store = [&](bool unsymmetric) {
-    result.findings = matrix.assign(source, {result.scale, result.weight.data(), facts.alone.data(), unsymmetric});
-  };
-  const bool as_stored = comm.all(std::count(result.weight.begin(), result.weight.end(), 1.0) == n);
-  if (!as_stored || result.has_fixed_rows) store(general);
-  if (result.findings.symmetric) return result;
+  return weight;
+}
 
-  const EntryPairs pairs(source, facts.alone, matrix.boundary().halo());
-  RowWeights weights = symmetrising_weights(pairs, facts.diagonal, result.weight);
-  const bool unsymmetric = weights.asymmetry > symmetric_enough;
-  const bool reweighted = comm.any(weights.weight != result.weight);
-  if (!unsymmetric && !reweighted) return result;
-  refuse_mistakes(pairs, facts.diagonal, result.scale, is_triangular(source));
-  result.weight = std::move(weights.weight);
-  result.asymmetry = unsymmetric ? weights.asymmetry : 0;
-  store(general || unsymmetric);
+/// Whether the weights are one in all rows that have neighbours.
+bool leaves_couplings_alone(const Communicator &comm, const RowFacts &facts, const std::vector<double> &weight) {
+  bool untouched = true;
+  for (std::size_t i = 0; i < weight.size(); ++i) untouched = untouched && (facts.alone[i] != 0 || weight[i] == 1);
+  return comm.all(untouched);
+}
+
+/// Compares each entry with its mirror image, and improves on the weights `start` if they differ.
+RowWeights compare_mirrored(Executor &exec, const RowSource &source, const RowFacts &facts, double scale,
+                            const std::vector<double> &start) {
+  const EntryPairs pairs(exec, source, facts.alone);
+  RowWeights found = symmetrising_weights(pairs, facts.diagonal, start);
+  if (found.asymmetry > symmetric_enough || source.rows.comm().any(found.weight != start))
+    refuse_mistakes(pairs, facts.diagonal, scale, is_triangular(source));
+  return found;
+}
+
+/// For a matrix that a scale alone does not put right.
+Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey &survey, double scale) {
+  const Logged logged(Event::Convert);
+  const Communicator &comm = source.rows.comm();
+  RowFacts facts = checked_rows(source);
+  RowWeights weights{positive_weights(facts, scale)};
+  if (!survey.symmetric || !leaves_couplings_alone(comm, facts, weights.weight))
+    weights = compare_mirrored(exec, source, facts, scale, weights.weight);
+
+  double least = 1;
+  double greatest = 1;
+  for (Index i = 0; i < source.rows.size(); ++i) {
+    const double d = scale * weights.weight[i] * facts.diagonal[i];
+    if (d > 0) least = std::min(least, d);
+    greatest = std::max(greatest, d);
+  }
+  Symmetrisation result;
+  result.scale = scale;
+  result.asymmetry = weights.asymmetry > symmetric_enough ? weights.asymmetry : 0;
+  result.greatest_diagonal = comm.max(greatest);
+  result.suits_single =
+      survey.dominance <= mild_dominance && is_in_single_range(comm.min(least), result.greatest_diagonal);
+  result.has_fixed_rows = comm.any(std::count(facts.alone.begin(), facts.alone.end(), 1) > 0);
+  result.weighted = result.has_fixed_rows || !leaves_couplings_alone(comm, facts, weights.weight);
+  if (result.has_fixed_rows) result.fixed = std::move(facts.alone);
+  if (result.weighted) result.weight = std::move(weights.weight);
   return result;
 }
 
-template Symmetrisation symmetrise(const RowSource &, SplitMatrix<float> &, bool);
-template Symmetrisation symmetrise(const RowSource &, SplitMatrix<double> &, bool);
+}  // namespace
 
-void mirror_lower_triangle(const RowSource &source, SplitMatrix<double> &matrix) {
-  const Findings found = matrix.assign(source, {}, Diagonal::Exact);
-  if (!found.finite || !found.positive) checked_rows(source);
-  // The checksum is blind to entries beyond the range of single precision.
-  const bool in_range = found.positive && found.greatest_diagonal < 1e30 && found.least_diagonal > 1e-30;
-  const bool all_in_bands = source.rows.comm().all(matrix.sliced_entries() == 0 && !matrix.boundary().halo() &&
-                                                   matrix.rows().upper.start == nullptr);
-  if ((found.symmetric && in_range) || all_in_bands) return;
-  std::vector<Entry> entries;
-  source.each_entry([&](Index i, PetscInt j, double a) {
-    const PetscInt row = source.rows.first() + i;
-    if (j <= row) entries.push_back({row, j, a});
-    if (j < row) entries.push_back({j, row, a});
-  });
-  matrix.assign(StoredRows(source.rows, source.rows, std::move(entries)), {}, Diagonal::Exact);
+Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey) {
+  if (!survey.finite) require_finite(source);
+  const double scale = normalising_scale(source.rows.comm(), survey.sample.typical_diagonal);
+  const double least = scale * (scale > 0 ? survey.least_diagonal : survey.greatest_diagonal);
+  const double greatest = scale * (scale > 0 ? survey.greatest_diagonal : survey.least_diagonal);
+  if (!survey.finite || !survey.symmetric || !is_in_single_range(least, greatest))
+    return weigh_rows(exec, source, survey, scale);
+  Symmetrisation result;
+  result.scale = scale;
+  result.greatest_diagonal = std::max(greatest, 0.0);
+  result.suits_single = survey.dominance <= mild_dominance;
+  return result;
+}
+
+void require_diagonal(const RowSource &source) {
+  checked_rows(source);
 }
 
 }  // namespace dpcg

@@ -5,11 +5,6 @@
 
 namespace dpcg {
 
-template <class Value>
-DPCG_INLINE Value magnitude_of(Value value) {
-  return value < 0 ? -value : value;
-}
-
 /// By how much |value| exceeds |allowance|.
 template <class Value>
 DPCG_INLINE Value excess_of(Value value, Value allowance) {

@@ -64,6 +64,11 @@ struct Row {
 template <class At, class T>
 using Lanes = typename At::template Of<T>;
 
+template <class Value>
+DPCG_INLINE Value magnitude_of(Value value) {
+  return value < 0 ? -value : value;
+}
+
 /// A coefficient that may depend on sums still in the executor's memory: factor * numerator / denominator.
 struct Ratio {
   /// A plain number.

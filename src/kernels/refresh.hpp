@@ -17,7 +17,7 @@ class RowWriter {
   /// Adds to the entry in column j != i.
   DPCG_INLINE void add(Index j, double value) {
     sum += value;
-    magnitude += value < 0 ? -value : value;
+    magnitude += magnitude_of(value);
     for (int k = 0; k < a_.bands; ++k) {
       if (j == i_ - a_.offset[k]) at(a_.band, k * a_.stride + i_) += static_cast<Real>(value);
       if (j == i_ - a_.offset[k] || j == i_ + a_.offset[k]) return;
@@ -62,14 +62,12 @@ struct LoadRows : ScalarKernel<1> {
   DPCG_INLINE void operator()(Index i, double *sum) const {
     const int couplings = banded(i);
     RowWriter<Real> row(target, i);
-    double diagonal = 0;
+    const double diagonal = scale * entry(i, i);
     for (Index k = start[i]; k < start[i + 1]; ++k) {
-      if (column[k] == i) {
-        diagonal = scale * value[k];
-        continue;
-      }
+      if (column[k] == i) continue;
       row.add(column[k], scale * value[k]);
-      if (static_cast<float>(scale * value[k]) != static_cast<float>(scale * entry(column[k], i))) ++row.misses;
+      const double difference = scale * (value[k] - entry(column[k], i));
+      if (!(magnitude_of(difference) <= symmetric_enough * diagonal)) ++row.misses;
     }
     const double row_sum = row_sum_of(diagonal, row.sum, row.magnitude);
     row.finish(row_sum);

@@ -106,6 +106,10 @@ struct SplitRows {
 /// like a network of conductances.
 constexpr double mild_dominance = 3;
 
+/// Up to this share of the diagonal, asymmetry is rounding, if only that of single precision. Corrections in double
+/// remove it.
+constexpr double symmetric_enough = 1e-6;
+
 /// The sum of a row, from its diagonal entry and the sum and total magnitude of the others. What is only the rounding
 /// of the application's assembly becomes zero, so that a singular matrix is exactly singular on every level.
 DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) {

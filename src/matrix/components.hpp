@@ -31,8 +31,8 @@ Components find_components(const Layout &layout, const Halo *halo, Edges edges) 
     for (std::size_t next = 0; next < queue.size(); ++next) {
       const Index i = queue[next];
       edges(i, [&](Index j, double ratio) {
-        if (j >= n) return links.push_back({i, j - n, ratio});
-        if (piece[j] >= 0) return;
+        if (j >= n) links.push_back({i, j - n, ratio});
+        if (j >= n || piece[j] >= 0) return;
         piece[j] = piece[i];
         result.weight[j] = result.weight[i] * ratio;
         queue.push_back(j);

@@ -11,7 +11,8 @@ RowSample sample_rows(const RowSource &source) {
   constexpr std::size_t most_bands = 129;
   constexpr double golden = 0.6180339887498949;  // its multiples resonate with no grid
 
-  const Index n = source.rows.size(), samples = std::min(n, most_samples);
+  const Index n = source.rows.size();
+  const Index samples = std::min(n, most_samples);
   std::vector<Index> seen;
   std::vector<double> diagonals;
   Csr scratch;
@@ -28,7 +29,6 @@ RowSample sample_rows(const RowSource &source) {
   }
 
   RowSample result;
-  result.row_length = static_cast<double>(seen.size()) / std::max(samples, 1);
   std::sort(seen.begin(), seen.end());
   for (auto run = seen.begin(); run != seen.end();) {
     const auto end = std::upper_bound(run, seen.end(), *run);

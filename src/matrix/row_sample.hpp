@@ -1,4 +1,4 @@
-// What a sample of rows tells about a matrix, before any pass over all of it.
+// What a sample of rows tells about a matrix.
 #pragma once
 
 #include "matrix/row_source.hpp"
@@ -7,7 +7,6 @@ namespace dpcg {
 
 struct RowSample {
   std::vector<Index> offsets;   ///< j - i of the diagonals that are full enough to store whole, ascending
-  double row_length = 0;        ///< the mean number of non-zero entries in the rank's own block
   double typical_diagonal = 0;  ///< the median among rows with neighbours; zero if there is none
 };
 

@@ -1,11 +1,9 @@
 #include "matrix/split_matrix.hpp"
 
 #include <cmath>
-#include <limits>
 
 #include "exec/parallel.hpp"
 #include "matrix/row_filler.hpp"
-#include "matrix/row_sample.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
@@ -25,13 +23,13 @@ SplitMatrix<Real>::SplitMatrix(Executor &exec, bool strips)
       boundary_(exec) {}
 
 template <class Real>
-void SplitMatrix<Real>::choose_bands(const RowSource &source, bool both_triangles) {
+void SplitMatrix<Real>::shape(const Layout &layout, const RowSample &sample, bool both_triangles) {
   std::vector<Index> offsets;
-  for (const Index offset : sample_rows(source).offsets)
+  for (const Index offset : sample.offsets)
     if (offset < 0) offsets.insert(offsets.begin(), -offset);
-  const Index n = source.rows.size();
+  const Index n = layout.size();
   offsets_ = offsets;
-  domain_ = {source.rows, {n, 0, 0}, offsets.empty() ? 0 : offsets.back()};
+  domain_ = {layout, {n, 0, 0}, offsets.empty() ? 0 : offsets.back()};
   stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
   offset_.assign(offsets);
   band_.reserve(stride_ * offsets.size());
@@ -46,10 +44,22 @@ void SplitMatrix<Real>::choose_bands(const RowSource &source, bool both_triangle
 }
 
 template <class Real>
-Findings SplitMatrix<Real>::assign(const RowSource &source, const Weighting &weighting, Diagonal diagonal) {
+void SplitMatrix<Real>::assign(const RowSource &source, const RowSample &sample, const Weighting &weighting,
+                               Diagonal diagonal) {
   const Logged logged(Event::Convert);
   exec_.flush();
-  choose_bands(source, weighting.unsymmetric || source.unsymmetric);
+  shape(source.rows, sample, weighting.unsymmetric || source.unsymmetric);
+  const std::vector<double> fixed_ghost = store_boundary(source, weighting);
+  const bool is_mild = store_own_block(source, weighting, diagonal, fixed_ghost);
+  if (diagonal == Diagonal::Dominant && !comm().all(is_mild)) damp_in_scaled_form();
+  publish();
+  find_geometry();
+  log_flops(6 * triangle_entries());
+}
+
+/// Returns which ghosts are fixed; nothing if no row is.
+template <class Real>
+std::vector<double> SplitMatrix<Real>::store_boundary(const RowSource &source, const Weighting &weighting) {
   boundary_.connect(source);
   std::vector<double> fixed_ghost;
   if (boundary_.halo() && comm().any(weighting.fixed != nullptr))
@@ -58,46 +68,46 @@ Findings SplitMatrix<Real>::assign(const RowSource &source, const Weighting &wei
     if (!fixed_ghost.empty() && fixed_ghost[ghost] != 0) return 0.0;
     return weighting.scale * (weighting.weight != nullptr ? weighting.weight[i] : 1) * a;
   });
+  return fixed_ghost;
+}
 
+/// Returns whether the rows of this rank are within mild_dominance.
+template <class Real>
+bool SplitMatrix<Real>::store_own_block(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
+                                        const std::vector<double> &fixed_ghost) {
   const int parts = threads_for(exec_, size());
   EntryLists<Real> lower(parts), upper(parts);
-  std::uint64_t checksum = 0;
-  std::array<double, 5> worst = {0, 0, -std::numeric_limits<double>::max(), 0, 0};
+  std::vector<char> is_mild(parts);
   in_parts(parts, size(), [&](int part, Index begin, Index end) {
     Filler filler(*this, source, weighting, diagonal, fixed_ghost);
     filler.fill(begin, end);
     lower[part] = std::move(filler.lower);
     upper[part] = std::move(filler.upper);
-    const std::array<double, 5> mine = {filler.finite ? 0.0 : 1.0, filler.positive ? 0.0 : 1.0, -filler.least,
-                                        filler.greatest, filler.dominance};
-#pragma omp critical
-    {
-      checksum += filler.checksum;
-      for (std::size_t k = 0; k < mine.size(); ++k) worst[k] = std::max(worst[k], mine[k]);
-    }
+    is_mild[part] = filler.is_mild ? 1 : 0;
   });
   lower_.assign(size(), lower);
   upper_.assign(size(), upper);
-  comm().reduce(worst.data(), worst.size(), MPI_MAX);
-  const bool symmetric = (source.holds_row_sums && symmetric_) || comm().checksum(checksum) == 0;
-  const Findings findings{worst[0] == 0, symmetric, worst[1] == 0, -worst[2], worst[3], worst[4]};
+  return std::count(is_mild.begin(), is_mild.end(), 0) == 0;
+}
 
-  if (diagonal == Diagonal::Dominant && findings.dominance > mild_dominance) damp_in_scaled_form();
+template <class Real>
+void SplitMatrix<Real>::publish() {
   band_.publish();
   if (!symmetric_) upper_band_.publish();
   row_sum_.publish();
   inverse_diagonal_.publish();
+}
+
+template <class Real>
+void SplitMatrix<Real>::find_geometry() {
   const SplitRows<Real> a = rows(Side::Host);
   const auto couples = [&](std::size_t k, Index i) {
     return a.band[k * stride_ + i] != 0 || a.upper_band[k * stride_ + i] != 0;
   };
   // Where a good part of the entries is outside the bands, the bands are an accident and show no grid.
-  grid_ = 2 * sliced_entries() > static_cast<double>(offsets_.size()) * size()
-              ? std::nullopt
-              : find_grid(offsets_, size(), source.rows.first(), couples);
+  const bool banded = 2 * sliced_entries() <= static_cast<double>(offsets_.size()) * size();
+  grid_ = banded ? find_grid(offsets_, size(), domain_.layout.first(), couples) : std::nullopt;
   find_reach();
-  log_flops(6 * triangle_entries());
-  return findings;
 }
 
 // Where unknowns have different units, the sum of a row's magnitudes says little. Dominance is then imposed on the
@@ -121,7 +131,7 @@ void SplitMatrix<Real>::damp_in_scaled_form() {
 
 // No diffusion operator has a negative row sum, so small ones measure the noise.
 template <class Real>
-void SplitMatrix<Real>::survey_row_sums(bool hide_noise) {
+void SplitMatrix<Real>::classify_row_sums(bool hide_noise) {
   // Positive sums may be somewhat larger than any negative one.
   constexpr double margin = 4;
   const Index n = size();

@@ -3,6 +3,7 @@
 
 #include "matrix/grid.hpp"
 #include "matrix/operator.hpp"
+#include "matrix/row_sample.hpp"
 #include "matrix/storage.hpp"
 
 namespace dpcg {
@@ -21,27 +22,20 @@ enum class Diagonal {
   Dominant,  ///< raised where a row is not diagonally dominant, so that the series is a convergent smoother
 };
 
-/// What was seen in all rows of all ranks while they were stored.
-struct Findings {
-  bool finite = true;
-  bool symmetric = true;  ///< by a checksum of the entries rounded to single precision
-  bool positive = true;   ///< every row is empty or has a positive diagonal entry
-  double least_diagonal = 1, greatest_diagonal = 1;
-  double dominance = 0;  ///< the greatest ratio of the sum of |s_ij|, j != i, to s_ii
-};
-
 template <class Real>
 class SplitMatrix final : public Operator<Real> {
  public:
   /// With `strips`, sweeps may multiply stale entries of work vectors by zero: only for callers that keep out NaN.
   explicit SplitMatrix(Executor &exec, bool strips = false);
 
-  /// Stores the source. Memory and the halo are kept if they still fit. Collective.
-  Findings assign(const RowSource &source, const Weighting &weighting = {}, Diagonal diagonal = Diagonal::Dominant);
+  /// Stores the source, in the bands that its sample shows. Memory and the halo are kept if they still fit. Collective.
+  void assign(const RowSource &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
+  /// The same for rows that need no weighting, such as a Galerkin product.
+  void assign(const RowSource &source) { assign(source, sample_rows(source), {}, Diagonal::Dominant); }
 
   /// Finds whether all rows sum to zero. Sums that are only the rounding of printed or single-precision entries make a
   /// singular matrix slightly indefinite; `hide_noise` hides them from everything but product(). Collective.
-  void survey_row_sums(bool hide_noise);
+  void classify_row_sums(bool hide_noise);
 
   /// Returns whether each rank may smooth with its own block alone, and if so adapts D to that. Collective.
   bool prepare_local_smoothing();
@@ -53,7 +47,7 @@ class SplitMatrix final : public Operator<Real> {
   Executor &executor() const { return exec_; }
   VectorOps<Real> vectors() const { return {exec_, domain_.reach}; }
   bool symmetric() const { return symmetric_; }
-  /// Whether survey_row_sums() has found the constants in the null space.
+  /// Whether classify_row_sums() has found the constants in the null space.
   bool sealed() const { return sealed_; }
   /// Whether it has found rows that hold a value by themselves.
   bool has_held_rows() const { return has_held_rows_; }
@@ -76,8 +70,13 @@ class SplitMatrix final : public Operator<Real> {
 
  private:
   class Filler;
-  void choose_bands(const RowSource &source, bool both_triangles);
+  void shape(const Layout &layout, const RowSample &sample, bool both_triangles);
+  std::vector<double> store_boundary(const RowSource &source, const Weighting &weighting);
+  bool store_own_block(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
+                       const std::vector<double> &fixed_ghost);
   void damp_in_scaled_form();
+  void publish();
+  void find_geometry();
   void find_reach();
   template <class Kernel>
   void sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);

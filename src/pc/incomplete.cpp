@@ -2,7 +2,7 @@
 #include "first_level/incomplete.hpp"
 
 #include "intake/mat_rows.hpp"
-#include "intake/symmetrise.hpp"
+#include "intake/survey.hpp"
 #include "pc/deflation_options.hpp"
 #include "pc/pc_type.hpp"
 #include "support/registry.hpp"

@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-#include "intake/symmetrise.hpp"
+#include "intake/lower_triangle.hpp"
 #include "matrix/general_matrix.hpp"
 #include "pc/pc_type.hpp"
 #include "support/registry.hpp"

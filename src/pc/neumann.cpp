@@ -2,7 +2,7 @@
 
 #include <petscdpcg.h>
 
-#include "intake/symmetrise.hpp"
+#include "intake/lower_triangle.hpp"
 #include "support/registry.hpp"
 #include "support/view.hpp"
 

@@ -7,7 +7,7 @@
 #include "convergence/progress.hpp"
 #include "exec/backend.hpp"
 #include "intake/mat_rows.hpp"
-#include "intake/symmetrise.hpp"
+#include "intake/survey.hpp"
 
 namespace dpcg {
 namespace {

@@ -47,7 +47,7 @@ double Acceptance<Real>::excess_imbalance() {
   if (!method.has_adaptive_space()) return 0;
   const double tolerated = state.criterion.tolerated_imbalance();
   // In a sealed domain the flow is the 1-norm of b, so the 2-norms give a bound for free.
-  const bool sealed = method.stored_matrix()->sealed() && !method.symmetrisation().weighted;
+  const bool sealed = method.stored_matrix()->sealed() && method.symmetrisation().is_plain();
   const double bound = std::sqrt(method.domain().layout.global_size()) * residual_.distance() / tolerated;
   return sealed && bound <= 1 ? bound : imbalance(exec, method, system) / tolerated;
 }

@@ -55,7 +55,7 @@ Norms measure_rhs(Executor &exec, const Method<Real> &method, LinearSystem &syst
   if (!relax_held_rows(exec, method, system, values.modify())) return audit(exec, method, system, plain).residual;
   system.multiply(values);
   // A fixed row that has kept its column may hold another in turn, as a well holds its cell.
-  if (method.fixed_inverse() != nullptr) {
+  if (method.symmetrisation().has_fixed_rows) {
     double *r = system.r.modify();
     system.on_rows().combine(r, 1, system.b.read(), -1, r);
     relax_held_rows(exec, method, system, values.modify());

@@ -245,7 +245,7 @@ void DeflatedSolver::build_solution(Vec copy) {
 }
 
 bool DeflatedSolver::is_plain() const {
-  return !general_ && !with_engine([](auto &engine) { return engine.method.symmetrisation().weighted; });
+  return !general_ && with_engine([](auto &engine) { return engine.method.symmetrisation().is_plain(); });
 }
 
 std::vector<std::string> DeflatedSolver::describe() const {

@@ -106,20 +106,20 @@ void Supervisor<Real>::resume() {
 template <class Real>
 void Supervisor<Real>::start() {
   const bool fresh = !iteration.has_directions();
-  const double *inverse = method.stored_operator() != nullptr ? method.fixed_inverse() : nullptr;
-  if (fresh && inverse != nullptr) {
-    if (!iteration.has_left_residual()) system.residual();
-    double *x = system.solution();
-    exec.sweep(Convert<double, double>{{}, 1, system.r.read(), x, inverse, nullptr, x}, method.domain().reach);
-    residual_.load(system.residual());
-  }
-  // Left to the iteration, a boundary value would be only as right as the tolerance, which a small flow cannot bear.
-  if (fresh && method.has_held_rows() && method.has_adaptive_space()) {
-    if (!iteration.has_left_residual()) residual_.load(system.residual());
-    if (relax_held_rows(exec, method, system, system.solution())) residual_.load(system.residual());
+  if (fresh && method.has_held_rows()) {
+    // The stored matrix lacks the columns of fixed rows, so the iteration cannot satisfy them.
+    if (method.symmetrisation().has_fixed_rows) satisfy_held_rows();
+    // Left to the iteration, a boundary value would be only as right as the tolerance, which a small flow cannot bear.
+    if (method.has_adaptive_space()) satisfy_held_rows();
   }
   const bool exact_adef2 = method.preconditioner().is(Variant::Adef2) && method.has_exact_coarse_solve();
   if (iteration.has_pending() || (fresh && exact_adef2)) iteration.correct_on_space();
+}
+
+template <class Real>
+void Supervisor<Real>::satisfy_held_rows() {
+  if (!iteration.has_left_residual()) residual_.load(system.residual());
+  if (relax_held_rows(exec, method, system, system.solution())) residual_.load(system.residual());
 }
 
 template <class Real>

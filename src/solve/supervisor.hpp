@@ -24,6 +24,7 @@ class Supervisor : Attempt<Real> {
   void rescale_guess();
   void resume();
   void start();
+  void satisfy_held_rows();
   void take_step();
   bool has_run_away() const;
   KSPConvergedReason judge_step();

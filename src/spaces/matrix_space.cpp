@@ -1,5 +1,6 @@
 #include "factors/ldl.hpp"
 #include "intake/mat_rows.hpp"
+#include "intake/survey.hpp"
 #include "spaces/space.hpp"
 #include "support/log.hpp"
 
@@ -31,7 +32,8 @@ Owned<Mat> checked_copy(Executor &exec, const Domain &domain, const RowSource &b
     const Layout whole(Communicator(), gram->rows.global_size());
     const StoredRows rows(whole, whole, std::move(entries));
     SplitMatrix<double> matrix(exec);
-    require(matrix.assign(rows).finite, PETSC_ERR_FP, "The deflation matrix Z holds NaN or Inf");
+    require(survey(exec, rows).finite, PETSC_ERR_FP, "The deflation matrix Z holds NaN or Inf");
+    matrix.assign(rows);
     const std::vector<double> pivots = factor_semidefinite(matrix, fill_reducing_order(rows), false).inverse_pivot;
     const auto rank = whole.size() - std::count(pivots.begin(), pivots.end(), 0.0);
     require(rank == whole.size(), PETSC_ERR_ARG_WRONG, "The deflation matrix Z is rank-deficient: its ", whole.size(),

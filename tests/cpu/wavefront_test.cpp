@@ -39,7 +39,8 @@ TEST(Wavefront, FusedSweepsOverStripsGiveTheSeries) {
   const Vector r = random_vector(a.rows()), z = neumann_series(a, 2, r);
   const auto exec = make_cpu_executor(InstructionSet::Portable, 1);
   SplitMatrix<double> stored(*exec, true);
-  stored.assign(*open_rows(distribute(a, {MATAIJ, false, PETSC_COMM_SELF})), {}, Diagonal::Exact);
+  const std::unique_ptr<RowSource> source = open_rows(distribute(a, {MATAIJ, false, PETSC_COMM_SELF}));
+  stored.assign(*source, sample_rows(*source), {}, Diagonal::Exact);
   EXPECT_EQ(stored.domain().reach.line, 131);
   NeumannSeries<double> series(stored);
   series.set_up(2, Span::Local);

@@ -7,6 +7,7 @@
 #include "hierarchy/coarse.hpp"
 #include "intake/device_rows.hpp"
 #include "intake/mat_rows.hpp"
+#include "intake/survey.hpp"
 #include "spaces/space.hpp"
 
 namespace test {
@@ -24,20 +25,22 @@ void for_stored_matrices(Executor &exec, Body body, bool only_symmetric = false)
   for (const Sparse &a : {pressure_matrix(flat), pressure_matrix(cube), pressure_matrix(cube, {Walls::Top, true}),
                           pressure_matrix(flat, {Walls::Periodic, false, 2}), permuted(pressure_matrix(cube))})
     in_both_precisions([&](auto real, double tolerance) {
-      const Owned<Mat> matrix = distribute(a);
+      const std::unique_ptr<RowSource> source = open_rows(distribute(a));
+      EXPECT_TRUE(survey(exec, *source).symmetric);
       SplitMatrix<decltype(real)> stored(exec);
-      EXPECT_TRUE(stored.assign(*open_rows(matrix), {}, Diagonal::Exact).symmetric);
+      stored.assign(*source, sample_rows(*source), {}, Diagonal::Exact);
       body(real, tolerance, a, stored);
     });
   if (only_symmetric) return;
   const Sparse drifting = with_one_sided_wall(with_drift(pressure_matrix(cube), cube, 2), cube, 0.3);
   for (const Sparse &a : {drifting, permuted(drifting)})
     in_both_precisions([&](auto real, double tolerance) {
-      const Owned<Mat> matrix = distribute(a);
+      const std::unique_ptr<RowSource> source = open_rows(distribute(a));
+      EXPECT_FALSE(survey(exec, *source).symmetric);
       SplitMatrix<decltype(real)> stored(exec);
       Weighting weighting;
       weighting.unsymmetric = true;
-      EXPECT_FALSE(stored.assign(*open_rows(matrix), weighting, Diagonal::Exact).symmetric);
+      stored.assign(*source, sample_rows(*source), weighting, Diagonal::Exact);
       body(real, tolerance, a, stored);
     });
 }

@@ -1,0 +1,34 @@
+// The one way in for the solver's matrix: open it, survey it, decide, and then store it once.
+#pragma once
+
+#include "intake/symmetrise.hpp"
+#include "matrix/split_matrix.hpp"
+
+namespace dpcg {
+
+/// A matrix about which all has been decided. It is not stored yet, so that the precision can depend on it.
+struct Intake {
+  std::unique_ptr<RowSource> source;
+  RowSample sample;
+  Symmetrisation form;
+};
+
+/// Throws an Error for a matrix that is not square or has no entries, and a Refusal for one that cannot be solved.
+/// Collective.
+Intake take_in(Executor &exec, Mat matrix);
+
+/// Stores S = scale W A. With `general`, S keeps both triangles in any case, and its row sums are taken as they are.
+/// Collective.
+template <class Real>
+void store(const Intake &intake, bool general, SplitMatrix<Real> &matrix) {
+  const Symmetrisation &form = intake.form;
+  Weighting weighting;
+  weighting.scale = form.scale;
+  weighting.weight = form.weighted ? form.weight.data() : nullptr;
+  weighting.fixed = form.has_fixed_rows ? form.fixed.data() : nullptr;
+  weighting.unsymmetric = general || form.asymmetry > 0;
+  matrix.assign(*intake.source, intake.sample, weighting, Diagonal::Dominant);
+  matrix.classify_row_sums(!general);
+}
+
+}  // namespace dpcg
