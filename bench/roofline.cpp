@@ -5,7 +5,7 @@
 #include "exec/scalars.hpp"
 #include "first_level/neumann_series.hpp"
 #include "intake/intake.hpp"
-#include "spaces/space.hpp"
+#include "spaces/aggregate_space.hpp"
 
 namespace bench {
 namespace {
@@ -18,13 +18,14 @@ class Report {
     Buffer<double> x(exec), y(exec);
     x.shape(rows);
     y.shape(rows);
-    const double seconds = best_time([&] { exec.run(Combine<double>{{}, {2}, x, {1}, y, y}, rows); });
+    const double seconds = best_time([&] { VectorOps<double>(exec, rows).add(y, 2, x); });
     bandwidth_ = 24.0 * rows / seconds;
     SAY("%s; y += a x in double streams %.1f GB/s\n", exec.description().c_str(), bandwidth_ / 1e9);
     SAY("  %-34s %9s %9s %7s %7s\n", "", "bytes/row", "ns/row", "GB/s", "share");
   }
   void line(const char *name, double bytes, const std::function<void()> &work) {
-    const double seconds = best_time(work), rate = bytes * rows_ / seconds;
+    const double seconds = best_time(work);
+    const double rate = bytes * rows_ / seconds;
     SAY("  %-34s %9.0f %9.2f %7.1f %6.0f%%\n", name, bytes, 1e9 * seconds / rows_, rate / 1e9, 100 * rate / bandwidth_);
   }
 
@@ -58,44 +59,66 @@ bool roofline() {
   Report report(exec, n);
 
   SplitMatrix<float> matrix(exec, true);
-  AggregateSpace<float> space(matrix);
   Intake intake;
   report.line("set-up: survey AIJ", 88, [&] { intake = take_in(exec, system.matrix); });
   report.line("set-up: store AIJ", 88 + 20, [&] { store(intake, false, matrix); });
-  report.line("set-up: aggregate", 12 + 4, [&] {
-    aggregate(matrix, Lattice{*matrix.grid(), {}}, true, space.aggregates);
-  });
-  report.line("set-up: members and Galerkin", 16 + 8, [&] { space.galerkin(false); });
+  const auto aggregates = [&] { return aggregate(matrix, Lattice{*matrix.grid(), {}}, true); };
+  report.line("set-up: aggregate", 12 + 4, aggregates);
+  AggregateSpace<float> space(matrix, aggregates());
+  report.line("set-up: Galerkin", 16 + 4, [&] { space.galerkin(false); });
 
   Buffer<float> r(exec), z(exec), p(exec), w(exec), t(exec), coarse(exec);
   Buffer<double> x(exec), master(exec);
   for (Buffer<float> *vector : {&r, &z, &p, &w, &t}) matrix.domain().shape(*vector);
   for (Buffer<double> *vector : {&x, &master}) vector->shape(n);
-  coarse.shape(space.aggregates.count, 1);
-  NeumannSeries<float> series(matrix);
-  series.set_up(2, Span::Local);
+  coarse.shape(space.aggregates()->count, 1);
+  NeumannSeries<float> series(matrix, 2, Span::Local);
   const Scalars sums(exec, Communicator());
-  const SplitRows<float> a = matrix.rows();
   const Reach &reach = matrix.domain().reach;
-  const auto step = [&] {
-    exec.sweep(Step<float>{{}, {0.5}, 1, p, w, nullptr, x, master, r, a.inverse_diagonal}, reach, sums.into(0));
-  };
-  const auto direction = [&] { exec.sweep(Combine<float>{{}, {1}, z, {0.5}, p, p}, reach); };
-  report.line("direction", 12, direction);
+
+  Step<float> step{};
+  step.alpha = 0.5;
+  step.unit = 1;
+  step.p = p;
+  step.w = w;
+  step.x = x;
+  step.master = master;
+  step.r = r;
+  step.inverse_diagonal = matrix.rows().inverse_diagonal;
+  LowerTerm<float> lower{};
+  lower.a = matrix.rows();
+  lower.r = r;
+  lower.x = z;
+  lower.y = t;
+  UpperTerm<float, false> upper{};
+  upper.a = matrix.rows();
+  upper.y = r;
+  upper.x = z;
+  upper.z = t;
+  report.line("direction", 12, [&] { matrix.vectors().combine(p, 1, z, 0.5, p); });
   report.line("product", 28, [&] { matrix.product(p, r, w, sums.into(0)); });
-  report.line("step", 48, step);
-  report.line("lower term", 28, [&] { exec.sweep(LowerTerm<float>{{}, a, r, z, t}, reach); });
-  report.line("upper term", 28, [&] { exec.sweep(UpperTerm<float, false>{{}, a, r, z, nullptr, t}, reach); });
+  report.line("step", 48, [&] { exec.sweep(step, reach, sums.into(0)); });
+  report.line("lower term", 28, [&] { exec.sweep(lower, reach); });
+  report.line("upper term", 28, [&] { exec.sweep(upper, reach); });
   report.line("residual", 28, [&] { matrix.residual(r, z, t); });
   report.line("restriction", 8, [&] { space.restrict_to(t, coarse); });
   report.line("prolongation", 12, [&] { space.prolong(coarse, z); });
 
   SAY("  as the solver runs them, with the bytes of separate passes:\n");
-  report.line("direction, product", 12 + 28, [&] { direction(), matrix.product(p, r, w, sums.into(0)); });
-  report.line("step, series, residual", 48 + 12 + 5 * 28,
-              [&] { step(), series.apply(r, z), matrix.residual(r, z, t); });
-  report.line("prolongation, residual, series", 12 + 12 + 5 * 28 + 8,
-              [&] { space.prolong(coarse, z), matrix.residual(r, z, t), series.add(t, z, w, sums.into(0)); });
+  report.line("direction, product", 12 + 28, [&] {
+    matrix.vectors().combine(p, 1, z, 0.5, p);
+    matrix.product(p, r, w, sums.into(0));
+  });
+  report.line("step, series, residual", 48 + 12 + 5 * 28, [&] {
+    exec.sweep(step, reach, sums.into(0));
+    series.apply(r, z);
+    matrix.residual(r, z, t);
+  });
+  report.line("prolongation, residual, series", 12 + 12 + 5 * 28 + 8, [&] {
+    space.prolong(coarse, z);
+    matrix.residual(r, z, t);
+    series.add(t, z, w, sums.into(0));
+  });
   return true;
 }
 

@@ -10,20 +10,22 @@ add_library(dpcg_core STATIC
   cpu/cpu_executor.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/row_sample.cpp matrix/row_source.cpp
   matrix/split_matrix.cpp
-  intake/device_rows.cpp intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp
-  intake/probes.cpp intake/row_weights.cpp intake/survey.cpp intake/symmetrise.cpp
+  intake/device_rows.cpp intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_operator.cpp
+  intake/mat_rows.cpp intake/probes.cpp intake/row_weights.cpp intake/scaled_operator.cpp intake/survey.cpp
+  intake/symmetrise.cpp
   factors/ldl.cpp factors/triangular.cpp
-  first_level/foreign.cpp first_level/incomplete.cpp first_level/neumann_series.cpp
+  first_level/incomplete.cpp first_level/neumann_series.cpp first_level/pc_first_level.cpp
   aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
-  aggregation/pair_aggregation.cpp
-  spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin.cpp spaces/matrix_space.cpp
-  hierarchy/coarse.cpp hierarchy/direct_solver.cpp hierarchy/ksp_solver.cpp hierarchy/method.cpp
+  aggregation/pair_aggregation.cpp aggregation/watershed.cpp
+  spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin.cpp spaces/make_space.cpp spaces/matrix_space.cpp
+  hierarchy/build_level.cpp hierarchy/coarse.cpp hierarchy/description.cpp hierarchy/direct_solver.cpp
+  hierarchy/gathered_solver.cpp hierarchy/hierarchy.cpp hierarchy/ksp_solver.cpp hierarchy/level.cpp
   hierarchy/nested_solver.cpp hierarchy/regions.cpp
   convergence/best_iterate.cpp convergence/linear_system.cpp
   projection/row_methods.cpp projection/row_solver.cpp
-  krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
-  solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/supervisor.cpp
-  solve/verifier.cpp
+  krylov/def1_cg.cpp krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
+  solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/in_precision.cpp
+  solve/recovery.cpp solve/supervisor.cpp solve/verifier.cpp
   mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp mat/dia_dmda.cpp
   mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_queries.cpp
   mat/storage/aij_view.cpp mat/storage/dia_product.cpp mat/storage/diagonal_storage.cpp

@@ -32,19 +32,20 @@ bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
 }
 
 /// Level-set subdomains from the matrix alone: small blocks of the lattice, each split into the parts that strong
-/// couplings join. Returns false, and leaves the labels undefined, where the coefficients are too rough for that.
+/// couplings join. None where the coefficients are too rough for that.
 template <class Real>
-bool aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result);
+std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest);
 
 /// Aggregates for any matrix, by repeated matching of pairs. On one rank it at least halves the rows.
 template <class Real>
-void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result);
+Aggregates aggregate_in_pairs(const SplitMatrix<Real> &matrix);
 
 /// Blocks where they work, else pairs. Not collective.
 template <class Real>
-void aggregate(const SplitMatrix<Real> &matrix, const std::optional<Lattice> &lattice, bool finest,
-               Aggregates &result) {
-  if (!lattice || !aggregate_in_blocks(matrix, *lattice, finest, result)) aggregate_in_pairs(matrix, result);
+Aggregates aggregate(const SplitMatrix<Real> &matrix, const std::optional<Lattice> &lattice, bool finest) {
+  if (lattice)
+    if (std::optional<Aggregates> blocks = aggregate_in_blocks(matrix, *lattice, finest)) return std::move(*blocks);
+  return aggregate_in_pairs(matrix);
 }
 
 }  // namespace dpcg

@@ -76,8 +76,10 @@ Triple block_sides(const SplitMatrix<Real> &matrix, const Grid &grid, bool fines
     for (int d = 0; d < 3; ++d) {
       if (move[d] != 0) strength[d] += total;
       // With several unknowns in a cell, the neighbour along x is several rows away.
-      if (d == 0 && move[1] == 0 && move[2] == 0 && total > nearest_strength[d])
-        nearest_strength[d] = total, step[d] = std::abs(move[d]);
+      if (d == 0 && move[1] == 0 && move[2] == 0 && total > nearest_strength[d]) {
+        nearest_strength[d] = total;
+        step[d] = std::abs(move[d]);
+      }
     }
   }
   const double strongest = *std::max_element(strength.begin(), strength.end());
@@ -86,7 +88,8 @@ Triple block_sides(const SplitMatrix<Real> &matrix, const Grid &grid, bool fines
   // more iterations than they save. A coarse level must have under a third of the rows.
   // Without symmetry, squares of 3 below the finest level cost a fifth more iterations than squares of 2.
   const bool wide = finest || (axes == 2 && matrix.symmetric());
-  const Index side = axes == 1 ? 4 : wide ? 3 : 2;
+  Index side = wide ? 3 : 2;
+  if (axes == 1) side = 4;
   Triple sides{};
   for (int d = 0; d < 3; ++d) sides[d] = strength[d] >= 0.3 * strongest ? side * step[d] : 1;
   return sides;
@@ -132,7 +135,7 @@ class BlockSplitter {
     in_parts(parts, parts, [&](int part, Index /*begin*/, Index /*end*/) { join(first[part], first[part + 1]); });
     join(first.back(), count);
     members_.assign(count, 0);
-    for (Index k = 0; k < count; ++k) ++members_[parent_[k] = parent_[parent_[k]]];
+    for (Index k = 0; k < count; ++k) adopt(k, parent_[parent_[k]]);
     number(result);
   }
 
@@ -142,6 +145,11 @@ class BlockSplitter {
   };
   /// Until it has its aggregate, a mixed row's label is its encoded place in the list. This also decodes.
   static Index encoded(Index k) { return -2 - k; }
+
+  void adopt(Index k, Index root) {
+    parent_[k] = root;
+    ++members_[root];
+  }
 
   void measure(Index begin, Index end) {
     constexpr Index batch = 1024;
@@ -174,20 +182,26 @@ class BlockSplitter {
     std::vector<Index> weak(lattice_.grid.line), inner(lattice_.grid.line), all(lattice_.grid.line, 1);
     for (Index x = 0; x < lattice_.grid.line; ++x) inner[x] = tiling_.continues(0, x) ? 1 : 0;
     tiling_.each_line(begin, end, [&](Index first, Index length, const Triple &cell, Index block) {
-      Index *flag = weak.data(), any = 0;
+      Index *flag = weak.data();
+      Index any = 0;
       std::fill_n(flag, length, 0);
       for (int d = 0; d < 3; ++d) {
         if (d > 0 && !tiling_.continues(d, cell[d])) continue;
         const Index *counts = (d == 0 ? inner : all).data() + cell[0];
         const auto k = static_cast<std::size_t>(std::find(offsets.begin(), offsets.end(), step[d]) - offsets.begin());
         const Index uncoupled = k == offsets.size() ? length : std::clamp(step[d] - first, 0, length);
-        for (Index x = 0; x < uncoupled; ++x) any |= flag[x] |= counts[x];
+        for (Index x = 0; x < uncoupled; ++x) {
+          flag[x] |= counts[x];
+          any |= flag[x];
+        }
         if (uncoupled == length) continue;
         const Real *band = a_.band + k * a_.stride + first, *own = strongest + first;
         const Index back = step[d];
 #pragma omp simd reduction(| : any)
-        for (Index x = uncoupled; x < length; ++x)
-          any |= flag[x] |= counts[x] & (is_strong(band[x], own[x], own[x - back]) ? 0 : 1);
+        for (Index x = uncoupled; x < length; ++x) {
+          flag[x] |= counts[x] & (is_strong(band[x], own[x], own[x - back]) ? 0 : 1);
+          any |= flag[x];
+        }
       }
       for (Index x = 0; any != 0 && x < length; ++x)
         if (flag[x] != 0) is_mixed_[block + tiling_.along(0)[cell[0] + x]] = 1;
@@ -213,7 +227,8 @@ class BlockSplitter {
     DisjointSets sets(parent_.data());
     for (Index k = begin; k < end; ++k) {
       const Index i = mixed_[k].row;
-      Index root = parent_[k] = k;
+      parent_[k] = k;
+      Index root = k;
       a_.lower_entries(i, [&](Index j, Real value) DPCG_LAMBDA {
         const Index other = encoded(label_[j]);
         if (other >= 0 && mixed_[other].block == mixed_[k].block && is_strong(value, strongest_[i], strongest_[j]))
@@ -231,7 +246,10 @@ class BlockSplitter {
     Real strength = strongest_[i] / 2;
     a_.entries(i, [&](Index j, Real value) {
       const Index other = encoded(label_[j]);
-      if (-value > strength && (other < 0 || members_[parent_[other]] > 0)) best = label_[j], strength = -value;
+      if (-value > strength && (other < 0 || members_[parent_[other]] > 0)) {
+        best = label_[j];
+        strength = -value;
+      }
     });
     return best;
   }
@@ -246,7 +264,7 @@ class BlockSplitter {
       const Index foster = dropped ? -1 : foster_parent(k);
       if (dropped || foster != -1) members_[k] = 0;
       if (foster >= 0) label_of[k] = foster;
-      if (foster < -1) ++members_[parent_[k] = parent_[encoded(foster)]];
+      if (foster < -1) adopt(k, parent_[encoded(foster)]);
     }
     for (Index k = 0; k < count; ++k)
       if (Index &best = largest[mixed_[k].block]; members_[k] > 0 && (best < 0 || members_[k] > members_[best]))
@@ -277,19 +295,21 @@ class BlockSplitter {
 }  // namespace
 
 template <class Real>
-bool aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest, Aggregates &result) {
+std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest) {
   // With fewer rows to an aggregate than this, the coarse levels would cost more than the fine one.
   constexpr double least_ratio = 3;
   const Logged logged(Event::Aggregate);
-  if (matrix.offsets().empty()) return false;
+  if (matrix.offsets().empty()) return std::nullopt;
   const Tiling tiling(lattice.grid, block_sides(matrix, lattice.grid, finest));
-  if (tiling.blocks() * least_ratio > matrix.size()) return false;
+  if (tiling.blocks() * least_ratio > matrix.size()) return std::nullopt;
+  Aggregates result(matrix.executor());
   result.label.reserve(matrix.size());
   BlockSplitter<Real>(matrix, lattice, tiling, result.label.host()).split(result);
-  return result.count * least_ratio <= matrix.size();
+  if (result.count * least_ratio > matrix.size()) return std::nullopt;
+  return result;
 }
 
-template bool aggregate_in_blocks(const SplitMatrix<float> &, const Lattice &, bool, Aggregates &);
-template bool aggregate_in_blocks(const SplitMatrix<double> &, const Lattice &, bool, Aggregates &);
+template std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<float> &, const Lattice &, bool);
+template std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<double> &, const Lattice &, bool);
 
 }  // namespace dpcg

@@ -18,14 +18,19 @@ class DisjointSets {
   }
   /// The same, halving the path on the way.
   Index shortened_root(Index i) {
-    while (parent_[i] != i) i = parent_[i] = parent_[parent_[i]];
+    while (parent_[i] != i) {
+      parent_[i] = parent_[parent_[i]];
+      i = parent_[i];
+    }
     return i;
   }
   /// Joins the set with the root `mine` to that of row j. Returns the new root.
   Index join(Index mine, Index j) {
     if (parent_[j] == mine) return mine;
-    const Index other = root(j), least = std::min(mine, other);
-    parent_[std::max(mine, other)] = parent_[j] = least;
+    const Index other = root(j);
+    const Index least = std::min(mine, other);
+    parent_[std::max(mine, other)] = least;
+    parent_[j] = least;
     return least;
   }
 

@@ -39,14 +39,19 @@ class Partition {
     auto wanted = static_cast<double>(vectors);
     if (vectors > 0 && !geometry.global)
       wanted = std::max(std::round(wanted * layout.size() / static_cast<double>(layout.global_size())), 1.0);
-    const int last = extent_[2] > 1 ? 2 : extent_[1] > 1 ? 1 : 0, dimension = geometry.dimension();
+    const int dimension = geometry.dimension();
     const double lines =
         dimension > 1 ? cells / static_cast<double>(extent_[extent_[0] > 1 ? 0 : 1]) : std::sqrt(cells);
+    const auto count = [&](double by_default, double most) {
+      return std::llround(std::min(wanted > 0 ? wanted : by_default, most));
+    };
     if (stripes_) {
-      count_[0] = std::llround(std::min(wanted > 0 ? wanted : dimension == 3 ? lines : 2 * lines, cells));
+      count_[0] = count(dimension == 3 ? lines : 2 * lines, cells);
     } else if (kind == SpaceKind::Planes) {
+      int last = 2;
+      while (last > 0 && extent_[last] <= 1) --last;
       const auto planes = static_cast<double>(extent_[last]);
-      count_[last] = std::llround(std::min(wanted > 0 ? wanted : dimension > 1 ? planes : lines, planes));
+      count_[last] = count(dimension > 1 ? planes : lines, planes);
     } else {
       count_ = block_counts(extent_, wanted);
     }
@@ -82,7 +87,6 @@ std::vector<std::int64_t> label_by_name(Index n, Name name, Aggregates &result) 
   for (std::int64_t &run : runs) run = std::lower_bound(names.begin(), names.end(), run) - names.begin();
   for (Index i = 0; i < n; ++i) label[i] = label[i] < 0 ? -1 : static_cast<Index>(runs[label[i]]);
   result.count = static_cast<Index>(names.size());
-  result.lattice.reset();
   return names;
 }
 
@@ -115,31 +119,34 @@ void share_by_name(const Communicator &comm, const std::vector<std::int64_t> &na
 
 }  // namespace
 
-void label_geometrically(SpaceKind kind, PetscInt vectors, const Layout &layout, const Geometry &geometry,
-                         Aggregates &result) {
+Aggregates label_geometrically(Executor &exec, SpaceKind kind, PetscInt vectors, const Layout &layout,
+                               const Geometry &geometry) {
   const Partition partition(kind, vectors, layout, geometry);
+  Aggregates result(exec);
   const auto names = label_by_name(
       layout.size(), [&](Index i) { return partition(geometry.cell(i)); }, result);
   if (geometry.global) share_by_name(layout.comm(), names, result);
+  return result;
 }
 
-void label_as_given(IS labels, const Layout &layout, Aggregates &result) {
+Aggregates label_as_given(Executor &exec, IS labels, const Layout &layout) {
   PetscInt size = 0;
   check(ISGetLocalSize(labels, &size));
   layout.comm().agree([&] {
     require(size == layout.size(), PETSC_ERR_ARG_SIZ, "There are ", size, " labels for ", layout.size(), " local rows");
   });
+  Aggregates result(exec);
   const PetscInt *given = nullptr;
   check(ISGetIndices(labels, &given));
   const auto names = label_by_name(
       layout.size(), [&](Index i) { return given[i]; }, result);
   check(ISRestoreIndices(labels, &given));
   share_by_name(layout.comm(), names, result);
+  return result;
 }
 
 template <class Real>
-void label_by_phase(Vec phase, PetscInt vectors, const SplitMatrix<Real> &matrix, const Geometry &geometry,
-                    Aggregates &result) {
+Aggregates label_by_phase(Vec phase, PetscInt vectors, const SplitMatrix<Real> &matrix, const Geometry &geometry) {
   const Index n = matrix.size();
   PetscInt size = 0;
   check(VecGetLocalSize(phase, &size));
@@ -158,16 +165,19 @@ void label_by_phase(Vec phase, PetscInt vectors, const SplitMatrix<Real> &matrix
   DisjointSets sets(parent.data());
   for (Index i = 0; i < n; ++i) {
     region[i] = 2 * partition(geometry.cell(i)) + (value[i] > interface ? 1 : 0);
-    Index root = parent[i] = i;
+    parent[i] = i;
+    Index root = i;
     a.lower_entries(i, [&](Index j, Real /*value*/) {
       if (region[j] == region[i]) root = sets.join(root, j);
     });
   }
-  label_by_name(
-      n, [&](Index i) { return needs_no_aggregate(a, i) ? -1 : sets.root(i); }, result);
+  Aggregates result(matrix.executor());
+  const auto part_of = [&](Index i) { return needs_no_aggregate(a, i) ? -1 : sets.root(i); };
+  label_by_name(n, part_of, result);
+  return result;
 }
 
-template void label_by_phase(Vec, PetscInt, const SplitMatrix<float> &, const Geometry &, Aggregates &);
-template void label_by_phase(Vec, PetscInt, const SplitMatrix<double> &, const Geometry &, Aggregates &);
+template Aggregates label_by_phase(Vec, PetscInt, const SplitMatrix<float> &, const Geometry &);
+template Aggregates label_by_phase(Vec, PetscInt, const SplitMatrix<double> &, const Geometry &);
 
 }  // namespace dpcg

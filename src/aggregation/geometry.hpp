@@ -2,8 +2,7 @@
 #pragma once
 
 #include "aggregation/settings.hpp"
-#include "matrix/grid.hpp"
-#include "support/communicator.hpp"
+#include "matrix/split_matrix.hpp"
 
 namespace dpcg {
 
@@ -30,6 +29,16 @@ struct GridEvidence {
   std::vector<Index> offsets;       ///< of the bands
   std::vector<std::int64_t> reach;  ///< j - i of the entries in other ranks' columns
 };
+
+template <class Real>
+GridEvidence grid_evidence(const SplitMatrix<Real> &matrix) {
+  GridEvidence result{matrix.grid(), matrix.offsets(), {}};
+  const Boundary<Real> &boundary = matrix.boundary();
+  boundary.each([&](Index i, Index ghost, Real /*value*/) {
+    result.reach.push_back(boundary.halo()->ids()[ghost] - matrix.domain().layout.first() - i);
+  });
+  return result;
+}
 
 /// From the `grid` option, else the DMDA, else the matrix. Rows without a grid form a line. Throws an Error if the
 /// option does not match the matrix. Collective.

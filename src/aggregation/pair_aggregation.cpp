@@ -51,8 +51,10 @@ struct Matching {
 template <class Nodes>
 bool is_in_chain(const Nodes &nodes, Index i) {
   float total = 0, strongest = 0;
-  nodes.each(i,
-             [&](Index /*j*/, float weight) DPCG_LAMBDA { total += weight, strongest = std::max(strongest, weight); });
+  nodes.each(i, [&](Index /*j*/, float weight) DPCG_LAMBDA {
+    total += weight;
+    strongest = std::max(strongest, weight);
+  });
   return strongest > 0.4F * total;
 }
 
@@ -69,12 +71,19 @@ Matching match(const Nodes &nodes, float worst_quality, bool beware_of_chains) {
     if (group[i] >= 0 || nodes.mass[i] == 0) continue;
     const float inverse_mass = 1 / nodes.mass[i];
     Index free = -1, taken = -1;
-    float best_free = (beware_of_chains && is_in_chain(nodes, i) ? 4 : 1) / worst_quality, best_taken = best_free;
+    float best_free = (beware_of_chains && is_in_chain(nodes, i) ? 4 : 1) / worst_quality;
+    float best_taken = best_free;
     nodes.each(i, [&](Index j, float weight) DPCG_LAMBDA {
       if (nodes.mass[j] == 0) return;
       const float merit = weight * (inverse_mass + 1 / (group[j] < 0 ? nodes.mass[j] : heaviest[group[j]]));
-      if (group[j] < 0 && merit > best_free) free = j, best_free = clearly * merit;
-      if (group[j] >= 0 && merit > best_taken) taken = j, best_taken = clearly * merit;
+      if (group[j] < 0 && merit > best_free) {
+        free = j;
+        best_free = clearly * merit;
+      }
+      if (group[j] >= 0 && merit > best_taken) {
+        taken = j;
+        best_taken = clearly * merit;
+      }
     });
     if (free < 0 && taken >= 0) {
       group[i] = group[taken];
@@ -131,7 +140,7 @@ Graph contract(const Executor &exec, const Nodes &nodes, const Matching &matchin
 }  // namespace
 
 template <class Real>
-void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result) {
+Aggregates aggregate_in_pairs(const SplitMatrix<Real> &matrix) {
   // A pair in a uniform 3D grid has the quality 3. Bounds above 7 cost iterations on tetrahedra. Three passes make
   // aggregates of about eight rows; a fourth would double the iterations.
   constexpr float worst_quality = 7, barrier_quality = 500;
@@ -146,6 +155,7 @@ void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result) {
     rows.mass[i] = needs_no_aggregate(rows.a, i) ? 0 : static_cast<float>(1 / rows.a.inverse_diagonal[i]);
   });
   Matching matching = match(rows, worst_quality, false);
+  Aggregates result(matrix.executor());
   result.label.reserve(n);
   Index *label = result.label.host();
   std::copy(matching.group.begin(), matching.group.end(), label);
@@ -164,10 +174,10 @@ void aggregate_in_pairs(const SplitMatrix<Real> &matrix, Aggregates &result) {
     for_each_row(exec, n, [&](Index i) { label[i] = label[i] < 0 ? -1 : matching.group[label[i]]; });
   }
   result.count = matching.groups;
-  result.lattice.reset();
+  return result;
 }
 
-template void aggregate_in_pairs(const SplitMatrix<float> &, Aggregates &);
-template void aggregate_in_pairs(const SplitMatrix<double> &, Aggregates &);
+template Aggregates aggregate_in_pairs(const SplitMatrix<float> &);
+template Aggregates aggregate_in_pairs(const SplitMatrix<double> &);
 
 }  // namespace dpcg

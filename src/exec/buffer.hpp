@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "exec/executor.hpp"
@@ -13,8 +14,12 @@ template <class T>
 class Buffer {
  public:
   explicit Buffer(Executor &exec) : exec_(exec) {}
-  Buffer(const Buffer &) = delete;
-  Buffer &operator=(const Buffer &) = delete;
+  Buffer(Buffer &&other) noexcept
+      : exec_(other.exec_),
+        memory_(std::exchange(other.memory_, nullptr)),
+        size_(std::exchange(other.size_, 0)),
+        margin_(std::exchange(other.margin_, 0)),
+        bytes_(std::exchange(other.bytes_, 0)) {}
   ~Buffer() { clear(); }
 
   /// Makes room for `size` entries and at least `margin` more on either side, all zero. If the shape is what it was,
@@ -30,7 +35,9 @@ class Buffer {
     clear();
     const std::size_t wanted = std::max(size + 2 * margin, line) * sizeof(T);
     memory_ = static_cast<T *>(exec_.allocate(wanted));
-    size_ = size, margin_ = margin, bytes_ = wanted;
+    size_ = size;
+    margin_ = margin;
+    bytes_ = wanted;
     exec_.bytes_held += bytes_;
     return true;
   }
@@ -38,7 +45,9 @@ class Buffer {
     if (memory_ != nullptr) exec_.release(memory_);
     exec_.bytes_held -= bytes_;
     memory_ = nullptr;
-    size_ = margin_ = bytes_ = 0;
+    size_ = 0;
+    margin_ = 0;
+    bytes_ = 0;
   }
   void zero() { exec_.zero(data(), size_ * sizeof(T)); }
   void upload(const T *host) { exec_.upload(data(), host, size_ * sizeof(T)); }

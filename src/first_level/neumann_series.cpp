@@ -5,13 +5,14 @@
 namespace dpcg {
 
 template <class Real>
-NeumannSeries<Real>::NeumannSeries(const SplitMatrix<Real> &matrix)
-    : matrix_(matrix), exec_(matrix.executor()), y_(exec_), work_(exec_), spare_(exec_) {}
-
-template <class Real>
-void NeumannSeries<Real>::set_up(int order, Span span) {
-  order_ = order;
-  halo_ = span == Span::Global ? matrix_.boundary().halo() : nullptr;
+NeumannSeries<Real>::NeumannSeries(const SplitMatrix<Real> &matrix, int order, Span span)
+    : matrix_(matrix),
+      exec_(matrix.executor()),
+      order_(order),
+      halo_(span == Span::Global ? matrix.boundary().halo() : nullptr),
+      y_(exec_),
+      work_(exec_),
+      spare_(exec_) {
   if (halo_) {
     const std::vector<PetscInt> &ids = halo_->ids();
     lower_ghosts_ =

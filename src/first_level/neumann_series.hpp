@@ -1,20 +1,10 @@
-// The first level of a two-level method, and the one that the library is built around: the Neumann series.
+// The first level that the library is built around: the truncated Neumann series.
 #pragma once
 
+#include "first_level/first_level.hpp"
 #include "matrix/split_matrix.hpp"
 
 namespace dpcg {
-
-/// Collective. Vectors are shaped by the domain of the matrix.
-template <class Real>
-class FirstLevel {
- public:
-  virtual ~FirstLevel() = default;
-  /// z = M^-1 r
-  virtual void apply(const Real *r, Real *z) = 0;
-  /// z += M^-1 t, with this rank's sum z.w. It may overwrite t.
-  virtual void add(Real *t, Real *z, const Real *w, Sums sums) = 0;
-};
 
 /// Which entries count as L under MPI.
 enum class Span {
@@ -26,9 +16,8 @@ enum class Span {
 template <class Real>
 class NeumannSeries final : public FirstLevel<Real> {
  public:
-  explicit NeumannSeries(const SplitMatrix<Real> &matrix);
-  /// Call it after each change of the matrix.
-  void set_up(int order, Span span);
+  /// It follows new values of the matrix, but not a new pattern.
+  NeumannSeries(const SplitMatrix<Real> &matrix, int order, Span span);
 
   void apply(const Real *r, Real *z) override;
   void add(Real *t, Real *z, const Real *w, Sums sums) override;
@@ -49,8 +38,8 @@ class NeumannSeries final : public FirstLevel<Real> {
 
   const SplitMatrix<Real> &matrix_;
   Executor &exec_;
-  int order_ = 0;
-  Halo *halo_ = nullptr;
+  int order_;
+  Halo *halo_;
   Index lower_ghosts_ = 0;
   Buffer<Real> y_, work_, spare_;
 };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "aggregation/aggregates.hpp"
-#include "aggregation/settings.hpp"
+#include "hierarchy/settings.hpp"
 
 namespace dpcg {
 
@@ -29,18 +29,26 @@ class CoarseSolver {
 
   /// The stored E, if the solver can follow new values written into it by refresh(); else null.
   virtual SplitMatrix<Real> *refreshable() { return nullptr; }
-  virtual void refresh() {}
+  /// Returns false if they do not fit the pattern of a level below.
+  virtual bool refresh() { return false; }
 };
 
 struct CoarsePlan {
-  CoarseKind kind = CoarseKind::Nested;  ///< never Auto
-  bool flexible = true;                  ///< whether a nested solve may depend non-linearly on its right-hand side
-  int reducing_levels = 0;               ///< how many levels above take two steps across ranks
+  CoarseKind kind = CoarseKind::Nested;
+  bool flexible = true;     ///< whether a nested solve may depend non-linearly on its right-hand side
+  int reducing_levels = 0;  ///< how many levels above take two steps across ranks
   KSP ksp = nullptr;
   double finer_rows = 0;    ///< of the level above; zero once this level has been moved to its ranks
   double doubled_rows = 0;  ///< of the nearest level above that takes two steps, or of the finest
   std::optional<Lattice> lattice;
+  /// If `vectors` is positive, row g of E is only a piece of the unknown `vector_of[g]`.
+  std::vector<PetscInt> vector_of;
+  PetscInt vectors = 0;
 };
+
+constexpr bool is_direct(CoarseKind kind) {
+  return kind == CoarseKind::Inverse || kind == CoarseKind::Cholesky;
+}
 
 /// Nesting ends at this many rows: a product with their dense inverse costs less than the kernels of one more level.
 constexpr PetscInt direct_rows = 160;
@@ -49,15 +57,18 @@ constexpr PetscInt most_cholesky_rows = 16384;
 /// The explicit inverse of this many rows takes 128 MB.
 constexpr PetscInt most_dense_rows = 4096;
 
-/// The solver for E, on as few ranks as suits it. If `vectors` is positive, row g of E is only a piece of the unknown
-/// `vector_of[g]`. Collective.
+/// The solver for E, on as few ranks as suits it. The kind must not be Auto. Collective.
 template <class Real>
 std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin,
-                                                       const CoarsePlan &plan,
-                                                       const std::vector<PetscInt> &vector_of = {},
-                                                       PetscInt vectors = 0);
+                                                       const CoarsePlan &plan);
 
 // The kinds that it chooses from. The direct solvers take a matrix on one rank.
+
+/// Moves the rows to fewer ranks: `target` shares out the unknowns, and `unknown` names the one of each row of
+/// `pieces`.
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_gathered_solver(Executor &exec, const RowSource &pieces, const Layout &target,
+                                                         const std::vector<PetscInt> &unknown, const CoarsePlan &plan);
 template <class Real>
 std::unique_ptr<CoarseSolver<Real>> make_direct_solver(Executor &exec, const RowSource &galerkin, bool inverse);
 template <class Real>

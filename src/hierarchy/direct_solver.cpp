@@ -53,9 +53,10 @@ class DirectSolver final : public CoarseSolver<Real> {
   }
   double greatest_resistance() const override { return greatest_resistance_; }
   SplitMatrix<Real> *refreshable() override { return &matrix_; }
-  void refresh() override {
+  bool refresh() override {
     matrix_.fetch();
     factor();
+    return true;
   }
 
  private:

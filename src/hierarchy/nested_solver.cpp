@@ -1,6 +1,6 @@
 // The inexact coarse solve that treats E as the finest level treats A.
 #include "exec/scalars.hpp"
-#include "hierarchy/two_level.hpp"
+#include "hierarchy/build_level.hpp"
 
 namespace dpcg {
 namespace {
@@ -9,79 +9,110 @@ namespace {
 /// steps are fixed. One level in place of two cost an eighth more iterations on 32 ranks.
 constexpr int most_reducing_levels = 2;
 
+/// Two steps double the visits to all levels below, which a level can afford if it is this much smaller.
+constexpr double ratio_for_two_steps = 2.5;
+
+/// Order 2 saves no iterations.
+constexpr int series_order = 1;
+
+/// How often a solve applies its level.
+enum class Steps { One, TwoFixed, TwoFlexible };
+
+Steps choose_steps(const CoarsePlan &plan, const Layout &rows) {
+  if (ratio_for_two_steps * static_cast<double>(rows.global_size()) > plan.doubled_rows) return Steps::One;
+  const bool may_reduce = rows.comm().size() == 1 || plan.reducing_levels < most_reducing_levels;
+  return plan.flexible && may_reduce ? Steps::TwoFlexible : Steps::TwoFixed;
+}
+
+LevelPlan nested_plan(const CoarsePlan &above, const Layout &rows, Steps steps) {
+  LevelPlan plan;
+  plan.first.series_order = series_order;
+  plan.space.lattice = above.lattice;
+  plan.variant = Variant::Sandwich;
+  plan.coarse = above;
+  plan.coarse.finer_rows = static_cast<double>(rows.global_size());
+  if (steps != Steps::One) {
+    plan.coarse.doubled_rows = plan.coarse.finer_rows;
+    if (rows.comm().size() > 1) ++plan.coarse.reducing_levels;
+  }
+  return plan;
+}
+
+template <class Real>
+std::unique_ptr<SplitMatrix<Real>> stored(Executor &exec, const RowSource &galerkin) {
+  auto matrix = std::make_unique<SplitMatrix<Real>>(exec);
+  matrix->assign(galerkin);
+  return matrix;
+}
+
 template <class Real>
 class NestedSolver final : public CoarseSolver<Real> {
  public:
-  NestedSolver(Executor &exec, const RowSource &galerkin, CoarsePlan plan)
+  NestedSolver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan)
       : exec_(exec),
-        flexible_(plan.flexible && (galerkin.rows.comm().size() == 1 || plan.reducing_levels < most_reducing_levels)),
-        matrix_(exec),
-        series_(matrix_),
-        space_(matrix_),
-        cycle_(exec),
+        steps_(choose_steps(plan, galerkin.rows)),
+        matrix_(stored<Real>(exec, galerkin)),
+        level_(build_level<Real>(exec, *matrix_, matrix_.get(), nested_plan(plan, galerkin.rows, steps_))),
         scalars_(exec, galerkin.rows.comm()),
         r_(exec),
         c_(exec),
         d_(exec),
         v_(exec) {
-    // Two steps double the visits to all levels below, which a level can afford if it is this much smaller.
-    constexpr double ratio_for_two_steps = 2.5;
-    constexpr int series_order = 1;  // order 2 saves no iterations
-    matrix_.assign(galerkin);
-    aggregate(matrix_, plan.lattice, false, space_.aggregates);
-    series_.set_up(series_order, matrix_.prepare_local_smoothing() ? Span::Local : Span::Global);
-    const auto rows = static_cast<double>(galerkin.rows.global_size());
-    two_steps_ = ratio_for_two_steps * rows <= plan.doubled_rows;
-    if (two_steps_) plan.doubled_rows = rows;
-    plan.reducing_levels += two_steps_ && matrix_.comm().size() > 1 ? 1 : 0;
-    plan.finer_rows = rows;
-    plan.lattice = space_.aggregates.lattice;
-    coarse_ = make_coarse_solver<Real>(exec, *space_.galerkin(false), plan);
-    cycle_.set_up({&matrix_, &series_, &space_, coarse_.get(), Variant::Sandwich, false});
-    for (Buffer<Real> *vector : {&r_, &c_, &d_, &v_}) matrix_.domain().shape(*vector);
+    for (Buffer<Real> *vector : {&r_, &c_, &d_, &v_}) matrix_->domain().shape(*vector);
   }
 
   Real *rhs() override { return r_; }
   const Real *solve() override {
-    const std::function<void()> work = [this] {
-      cycle_.apply(r_, c_, r_, {});
-      if (!two_steps_) return;
-      if (!flexible_) return fixed_step();
-      matrix_.symmetric() ? cg_step() : bounded_step();
-    };
-    matrix_.comm().size() == 1 ? exec_.replay(recording_, work) : work();
+    if (matrix_->comm().size() == 1) {
+      exec_.replay(recording_, [this] { take_steps(); });
+    } else {
+      take_steps();
+    }
     return c_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {
-    const char *flexible = matrix_.symmetric() ? "two flexible CG steps" : "two bounded steps";
-    const char *two = flexible_ ? flexible : "two fixed steps";
-    const char *steps = two_steps_ ? two : "one cycle";
-    levels.push_back({matrix_.domain().layout.global_size(), matrix_.comm().size(),
-                      text(steps, ", aggregated in ", space_.aggregates.lattice ? "split blocks" : "pairs")});
-    coarse_->summarise(levels);
+    const char *aggregates = level_.parts().space->aggregates()->lattice ? "split blocks" : "pairs";
+    levels.push_back({matrix_->domain().layout.global_size(), matrix_->comm().size(),
+                      text(name_of_steps(), ", aggregated in ", aggregates)});
+    level_.parts().coarse->summarise(levels);
   }
   double greatest_resistance() const override {
-    const Real *inverse = matrix_.rows(Side::Host).inverse_diagonal;
-    const double own = matrix_.size() > 0 ? *std::max_element(inverse, inverse + matrix_.size()) : 0;
-    return std::max(own, coarse_->greatest_resistance());
+    const Real *inverse = matrix_->rows(Side::Host).inverse_diagonal;
+    const double own = matrix_->size() > 0 ? *std::max_element(inverse, inverse + matrix_->size()) : 0;
+    return std::max(own, level_.parts().coarse->greatest_resistance());
   }
-  SplitMatrix<Real> *refreshable() override { return coarse_->refreshable() ? &matrix_ : nullptr; }
-  void refresh() override {
-    space_.refresh_galerkin(*coarse_->refreshable());
-    coarse_->refresh();
-  }
+  SplitMatrix<Real> *refreshable() override { return level_.is_refreshable() ? matrix_.get() : nullptr; }
+  bool refresh() override { return level_.refresh(); }
 
  private:
+  const char *name_of_steps() const {
+    if (steps_ == Steps::One) return "one cycle";
+    if (steps_ == Steps::TwoFixed) return "two fixed steps";
+    return matrix_->symmetric() ? "two flexible CG steps" : "two bounded steps";
+  }
+
+  /// c = B r, and then the second step, if there is one.
+  void take_steps() {
+    level_.apply(r_, c_, r_, {});
+    if (steps_ == Steps::TwoFixed) fixed_step();
+    if (steps_ == Steps::TwoFlexible && matrix_->symmetric()) cg_step();
+    if (steps_ == Steps::TwoFlexible && !matrix_->symmetric()) bounded_step();
+  }
+
   void cg_step() {
-    enum Slot { CV, CR, DAD, DR, DV };
-    const Reach &reach = matrix_.domain().reach;
-    matrix_.product(c_, r_, v_, scalars_.into(CV));
-    scalars_.reduce(CV, 2);
-    exec_.sweep(Combine<Real>{{}, scalars_.ratio(CR, CV, -1), v_, {1}, r_, r_}, reach);
-    cycle_.apply(r_, d_, v_, scalars_.into(DV));
-    matrix_.product(d_, r_, v_, scalars_.into(DAD));
-    scalars_.reduce(DAD, 3);
-    exec_.sweep(BestOfTwo<Real>{{}, scalars_.at(CV), c_, d_, c_}, reach);
+    using Slot = typename BestOfTwo<Real>::Slot;
+    matrix_->product(c_, r_, v_, scalars_.into(Slot::CV));
+    scalars_.reduce(Slot::CV, 2);
+    matrix_->vectors().add(r_, scalars_.ratio(Slot::CR, Slot::CV, -1), v_);
+    level_.apply(r_, d_, v_, scalars_.into(Slot::DV));
+    matrix_->product(d_, r_, v_, scalars_.into(Slot::DAD));
+    scalars_.reduce(Slot::DAD, 3);
+    BestOfTwo<Real> best{};
+    best.sums = scalars_.at(0);
+    best.c = c_;
+    best.d = d_;
+    best.e = c_;
+    exec_.sweep(best, matrix_->domain().reach);
   }
 
   /// Without symmetry: two steps that each leave a residual orthogonal to their direction. Steps of least residual come
@@ -90,41 +121,36 @@ class NestedSolver final : public CoarseSolver<Real> {
   void bounded_step() {
     enum Slot { CV, CR, DV, DR };
     constexpr double shortest = 0.5, longest = 2.5;
-    const Reach &reach = matrix_.domain().reach;
     const auto length = [&](int numerator, int denominator, double sign) {
       Ratio ratio = scalars_.ratio(numerator, denominator, sign);
       ratio.least = shortest;
       ratio.most = longest;
       return ratio;
     };
-    matrix_.product(c_, r_, v_, scalars_.into(CV));
+    matrix_->product(c_, r_, v_, scalars_.into(CV));
     scalars_.reduce(CV, 2);
-    exec_.sweep(Combine<Real>{{}, length(CR, CV, -1), v_, {1}, r_, r_}, reach);
-    cycle_.apply(r_, d_, v_, {});
-    matrix_.product(d_, r_, v_, scalars_.into(DV));
+    matrix_->vectors().add(r_, length(CR, CV, -1), v_);
+    level_.apply(r_, d_, v_, {});
+    matrix_->product(d_, r_, v_, scalars_.into(DV));
     scalars_.reduce(DV, 2);
-    exec_.sweep(Combine<Real>{{}, length(CR, CV, 1), c_, length(DR, DV, 1), d_, c_}, reach);
+    matrix_->vectors().combine(c_, length(CR, CV, 1), c_, length(DR, DV, 1), d_);
   }
 
   /// The eigenvalues x of a cycle lie in (0, 1], and two steps of this length map them to 1 - (1 - 1.6 x)^2, which is
   /// again in (0, 1]. So the whole is a fixed, symmetric, positive definite operator. Without symmetry they
   /// are complex, and steps of 1.5 already failed on a circulating flow.
   void fixed_step() {
-    const double length = matrix_.symmetric() ? 1.6 : 1.3;
-    const Reach &reach = matrix_.domain().reach;
-    matrix_.product(c_, r_, v_, {});
-    exec_.sweep(Combine<Real>{{}, {-length}, v_, {1}, r_, r_}, reach);
-    cycle_.apply(r_, d_, v_, {});
-    exec_.sweep(Combine<Real>{{}, {length}, c_, {length}, d_, c_}, reach);
+    const double length = matrix_->symmetric() ? 1.6 : 1.3;
+    matrix_->product(c_, r_, v_, {});
+    matrix_->vectors().add(r_, -length, v_);
+    level_.apply(r_, d_, v_, {});
+    matrix_->vectors().combine(c_, length, c_, length, d_);
   }
 
   Executor &exec_;
-  bool flexible_, two_steps_ = false;
-  SplitMatrix<Real> matrix_;
-  NeumannSeries<Real> series_;
-  AggregateSpace<Real> space_;
-  std::unique_ptr<CoarseSolver<Real>> coarse_;
-  TwoLevel<Real> cycle_;
+  Steps steps_;
+  std::unique_ptr<SplitMatrix<Real>> matrix_;
+  Level<Real> level_;
   Scalars scalars_;
   Buffer<Real> r_, c_, d_, v_;
   std::unique_ptr<Recording> recording_;

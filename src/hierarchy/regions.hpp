@@ -1,8 +1,8 @@
-// The regions of a domain that only poor conductors connect, and the correction that balances each of them.
+// The correction that balances each of the regions that only poor conductors connect.
 #pragma once
 
 #include "hierarchy/coarse.hpp"
-#include "spaces/space.hpp"
+#include "spaces/aggregate_space.hpp"
 
 namespace dpcg {
 
@@ -20,7 +20,7 @@ class Regions {
 
  private:
   const SplitMatrix<Real> &matrix_;
-  AggregateSpace<Real> space_;
+  std::unique_ptr<AggregateSpace<Real>> space_;
   std::unique_ptr<CoarseSolver<Real>> coarse_;
 };
 

@@ -24,7 +24,7 @@ void randomise(const Domain &domain, int seed, Buffer<Real> &vector) {
 }
 
 template <class Real>
-Character character_of(Executor &exec, Operator<Real> &op) {
+OperatorProperties probe_properties(Executor &exec, Operator<Real> &op) {
   // CG gets over an asymmetry of this size, and finite differences are seldom worse.
   constexpr double tolerated = 1e-4;
   const Domain &domain = op.domain();
@@ -84,8 +84,8 @@ bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, cons
 
 template void randomise(const Domain &, int, Buffer<float> &);
 template void randomise(const Domain &, int, Buffer<double> &);
-template Character character_of(Executor &, Operator<float> &);
-template Character character_of(Executor &, Operator<double> &);
+template OperatorProperties probe_properties(Executor &, Operator<float> &);
+template OperatorProperties probe_properties(Executor &, Operator<double> &);
 template std::vector<float> inverse_row_norms(Executor &, Operator<float> &);
 template std::vector<double> inverse_row_norms(Executor &, Operator<double> &);
 template bool seem_equal(Executor &, Operator<float> &, Operator<float> &, const float *, const char *);

@@ -10,14 +10,14 @@ namespace dpcg {
 template <class Real>
 void randomise(const Domain &domain, int seed, Buffer<Real> &vector);
 
-struct Character {
+struct OperatorProperties {
   bool symmetric = true;  ///< u.A v is v.A u, to within the noise of finite differences
   bool negative = false;  ///< u.A u is less than zero
 };
 
 /// Collective.
 template <class Real>
-Character character_of(Executor &exec, Operator<Real> &op);
+OperatorProperties probe_properties(Executor &exec, Operator<Real> &op);
 
 /// One over the norm of each row, to within a small factor; zero for an empty row. Collective.
 template <class Real>

@@ -2,16 +2,18 @@
 
 #include <cmath>
 
+#include "support/log.hpp"
+
 namespace dpcg {
 
 template <class Real>
-Gcr<Real>::Gcr(Executor &exec, Method<Real> &method, LinearSystem &system, bool master)
-    : Base(exec, method, system, master), products_(exec, system.comm()), t_(exec) {}
+Gcr<Real>::Gcr(Executor &exec, Hierarchy<Real> &hierarchy, LinearSystem &system, bool master)
+    : Base(exec, hierarchy, system, master), products_(exec, system.comm()), t_(exec) {}
 
 template <class Real>
 void Gcr<Real>::begin() {
   Base::begin();
-  method_.domain().shape(t_);
+  a_.domain().shape(t_);
 }
 
 /// A new residual is not orthogonal to the old images, and no step of their cycle could take that part away.
@@ -24,46 +26,54 @@ void Gcr<Real>::load(double norm) {
 template <class Real>
 StepReport Gcr<Real>::step(bool anticipate) {
   if (!conjugate_) squares_.clear();
-  search();                   // z = B r
-  find_direction();           // p = z - sum beta_j p_j, so that w = S p is orthogonal to all w_j
-  this->advance(anticipate);  // x += alpha p, r -= alpha w, with alpha = <w, r> / <w, w>
+  search();                                                    // z = B r
+  find_direction();                                            // p = z - sum beta_j p_j, so that <w, w_j> = 0
+  const Ratio alpha = scalars_.ratio(Numerator, Denominator);  // alpha = <w, r> / <w, w>
+  advance(alpha, anticipate);                                  // x += alpha p, r -= alpha w
+  return report();
+}
 
-  StepReport report;
-  const Scalars::Values sums = this->conclude(report);
-  squares_.push_back(sums[Base::Denominator]);
-  report.natural = std::sqrt(sums[Base::Spare]) / factor_;
+template <class Real>
+StepReport Gcr<Real>::report() {
+  const Scalars::Values sums = this->wait();
+  StepReport result = this->review(sums);
+  squares_.push_back(sums[Denominator]);
+  result.natural = std::sqrt(sums[Spare]) / factor_;
   // Below this share of the square of the residual, a step has hardly changed it.
   constexpr double least_gain = 0.2;
-  idle_ = sums[Base::Numerator] * sums[Base::Numerator] < least_gain * sums[Base::Denominator] * sums[Base::Spare];
-  if (report.fault == Fault::NoCurvature) report.fault = Fault::Stagnation;
-  if (report.fault == Fault::None) report.fault = review_cycle(report.natural);
-  return report;
+  idle_ = sums[Numerator] * sums[Numerator] < least_gain * sums[Denominator] * sums[Spare];
+  if (result.fault == Fault::NoCurvature) result.fault = Fault::Stagnation;
+  if (result.fault == Fault::None) result.fault = review_cycle(result.natural);
+  return result;
 }
 
 /// After a step that has hardly changed r, B r would be the last direction again, and only rounding would be new. Then
 /// the last image takes its place, as in GMRES. This is the adaptive basis of Jiranek and Rozloznik.
 template <class Real>
 void Gcr<Real>::search() {
-  if (!idle_ || squares_.empty()) return this->precondition();
+  if (!idle_ || squares_.empty()) {
+    this->precondition();
+    return;
+  }
   const Logged logged(Event::Precondition);
   this->scale_residual();
-  exec_.sweep(Combine<Real>{{}, {1 / std::sqrt(squares_.back())}, last_->w, {0}, nullptr, t_}, method_.domain().reach);
-  method_.preconditioner().apply(t_, z_, t_, {});
+  vectors().scale(t_, 1 / std::sqrt(squares_.back()), last_->w);
+  level().apply(t_, z_, t_, {});
 }
 
 template <class Real>
 typename Gcr<Real>::Direction &Gcr<Real>::direction(int k) {
   if (k > static_cast<int>(later_.size())) later_.push_back(std::make_unique<Direction>(exec_));
   Direction &result = k == 0 ? this->first_ : *later_[k - 1];
-  method_.domain().shape(result.p);
-  method_.domain().shape(result.w);
+  a_.domain().shape(result.p);
+  a_.domain().shape(result.w);
   return result;
 }
 
 /// D^-1 w, in a work vector.
 template <class Real>
 const Real *Gcr<Real>::weighted(const Real *w) {
-  exec_.sweep(Multiply<Real>{{}, method_.inverse_diagonal(), w, t_}, method_.domain().reach);
+  vectors().multiply(t_, a_.inverse_diagonal(), w);
   return t_;
 }
 
@@ -72,27 +82,26 @@ const Real *Gcr<Real>::weighted(const Real *w) {
 template <class Real>
 void Gcr<Real>::find_direction() {
   const Logged logged(Event::Product);
-  const Reach &reach = method_.domain().reach;
   const auto earlier = static_cast<int>(squares_.size());
   last_ = &direction(earlier);
-  Real *p = last_->p, *w = last_->w;
-  exec_.sweep(Combine<Real>{{}, {1}, z_, {0}, nullptr, p}, reach);
-  method_.op().product(p, r_, w, {});
+  Real *p = last_->p;
+  Real *w = last_->w;
+  vectors().copy(p, z_);
+  a_.op().product(p, r_, w, {});
   if (earlier > 0) {
     const Real *t = weighted(w);
-    for (int j = 0; j < earlier; j += 2)
-      exec_.sweep(Dots<Real>{{}, t, direction(j).w, direction(j + 1).w}, reach, products_.into(j));
+    for (int j = 0; j < earlier; j += 2) vectors().dots(products_.into(j), t, direction(j).w, direction(j + 1).w);
     const auto products = products_.read(0, earlier);
     for (int j = 0; j < earlier; ++j) {
       const double beta = squares_[j] > 0 ? products[j] / squares_[j] : 0;
-      exec_.sweep(Combine<Real>{{}, {-beta}, direction(j).p, {1}, p, p}, reach);
+      vectors().add(p, -beta, direction(j).p);
     }
-    method_.op().product(p, r_, w, {});
+    a_.op().product(p, r_, w, {});
   }
-  exec_.sweep(Dots<Real>{{}, weighted(w), w, r_}, reach, scalars_.into(Base::Denominator));
-  exec_.sweep(Dots<Real>{{}, weighted(r_), r_, r_}, reach, scalars_.into(Base::Spare));
-  scalars_.reduce(Base::Denominator, Base::Spare + 1);
-  log_flops((4.0 * earlier + 8) * method_.domain().size());
+  vectors().dots(scalars_.into(Denominator), weighted(w), w, r_);
+  vectors().dot(scalars_.into(Spare), weighted(r_), r_);
+  scalars_.reduce(Denominator, Spare + 1);
+  log_flops((4.0 * earlier + 8) * a_.domain().size());
 }
 
 /// Restarts when the directions have run out, or sooner once they have gained two digits. In single precision the old

@@ -11,7 +11,7 @@ namespace dpcg {
 template <class Real>
 class Gcr final : public Iteration<Real> {
  public:
-  Gcr(Executor &exec, Method<Real> &method, LinearSystem &system, bool master);
+  Gcr(Executor &exec, Hierarchy<Real> &hierarchy, LinearSystem &system, bool master);
 
   void begin() override;
   void load(double norm) override;
@@ -19,7 +19,8 @@ class Gcr final : public Iteration<Real> {
 
  private:
   using Base = Iteration<Real>;
-  using Base::conjugate_, Base::exec_, Base::factor_, Base::last_, Base::method_, Base::r_, Base::scalars_, Base::z_;
+  using Base::a_, Base::conjugate_, Base::exec_, Base::factor_, Base::last_, Base::r_, Base::scalars_, Base::z_;
+  using Base::advance, Base::Denominator, Base::level, Base::Numerator, Base::Spare, Base::vectors;
   using Direction = typename Base::Direction;
   /// As PETSc's GMRES. Each takes two vectors, which are allocated only when a solve needs them.
   static constexpr int most_directions = 30;
@@ -28,6 +29,7 @@ class Gcr final : public Iteration<Real> {
   const Real *weighted(const Real *w);
   void search();
   void find_direction();
+  StepReport report();
   Fault review_cycle(double norm);
 
   std::vector<std::unique_ptr<Direction>> later_;  ///< the directions after the first

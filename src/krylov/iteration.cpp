@@ -2,12 +2,15 @@
 
 #include <cmath>
 
+#include "support/log.hpp"
+
 namespace dpcg {
 
 template <class Real>
-Iteration<Real>::Iteration(Executor &exec, Method<Real> &method, LinearSystem &system, bool master)
+Iteration<Real>::Iteration(Executor &exec, Hierarchy<Real> &hierarchy, LinearSystem &system, bool master)
     : exec_(exec),
-      method_(method),
+      hierarchy_(hierarchy),
+      a_(hierarchy.a()),
       system_(system),
       scalars_(exec, system.comm()),
       r_(exec),
@@ -17,9 +20,10 @@ Iteration<Real>::Iteration(Executor &exec, Method<Real> &method, LinearSystem &s
 
 template <class Real>
 void Iteration<Real>::begin() {
-  for (Buffer<Real> *vector : {&r_, &z_, &first_.p, &first_.w}) method_.domain().shape(*vector);
+  for (Buffer<Real> *vector : {&r_, &z_, &first_.p, &first_.w}) a_.domain().shape(*vector);
   last_ = &first_;
-  conjugate_ = stepped_ = false;
+  conjugate_ = false;
+  stepped_ = false;
   regions_.reset();
 }
 
@@ -33,16 +37,17 @@ void Iteration<Real>::load(double norm) {
 template <class Real>
 void Iteration<Real>::scale_residual() {
   if (stage_ != Stage::Unscaled) return;
-  const Reach &reach = method_.domain().reach;
-  double size = loaded_norm_, *r = system_.r.modify();
-  if (method_.weight() != nullptr) {
-    exec_.sweep(Convert<double, double>{{}, 1, r, r, method_.weight()}, reach);
+  const VectorOps<double> in_double(exec_, a_.domain().reach);
+  double size = loaded_norm_;
+  double *r = system_.r.modify();
+  if (a_.weight() != nullptr) {
+    in_double.multiply(r, a_.weight(), r);
     size = system_.norm(r);
   }
   factor_ = std::isnormal(size) ? 1 / size : 1;
   stage_ = Stage::None;
-  exec_.sweep(Convert<Real, double>{{}, factor_, r, r_}, reach);
-  if (master_) exec_.sweep(Convert<double, double>{{}, factor_, r, r}, reach);
+  vectors().narrow(r_, factor_, r);
+  if (master_) in_double.scale(r, factor_, r);
 }
 
 template <class Real>
@@ -67,8 +72,8 @@ void Iteration<Real>::precondition() {
   const Logged logged(Event::Precondition);
   scale_residual();
   if (regions_) balance_residual();
-  if (stage_ == Stage::None) method_.preconditioner().begin(r_, z_);
-  method_.preconditioner().finish(r_, z_, last_->w, scalars_.into(ZW));
+  if (stage_ == Stage::None) level().begin(r_, z_);
+  level().finish(r_, z_, last_->w, scalars_.into(ZW));
   scalars_.reduce(ZW, 1);
   stage_ = Stage::Done;
 }
@@ -80,31 +85,32 @@ void Iteration<Real>::step_along(Ratio alpha) {
   step.unit = unit();
   step.p = last_->p;
   step.w = last_->w;
-  step.weight = method_.weight();
+  step.weight = a_.weight();
   step.x = system_.solution();
   step.master = master_ ? system_.r.modify() : nullptr;
   step.r = r_;
-  step.inverse_diagonal = method_.inverse_diagonal();
-  exec_.sweep(step, method_.domain().reach, scalars_.into(RR));
+  step.inverse_diagonal = a_.inverse_diagonal();
+  exec_.sweep(step, a_.domain().reach, scalars_.into(RR));
   stage_ = Stage::None;
-  log_flops(11.0 * method_.domain().size());
+  log_flops(11.0 * a_.domain().size());
 }
 
 template <class Real>
-void Iteration<Real>::advance(bool anticipate) {
+void Iteration<Real>::advance(Ratio alpha, bool anticipate) {
   const Logged logged(Event::Precondition);
-  step_along(scalars_.ratio(Numerator, Denominator));
-  conjugate_ = stepped_ = true;
+  step_along(alpha);
+  conjugate_ = true;
+  stepped_ = true;
   if (anticipate && !regions_) {
-    method_.preconditioner().begin(r_, z_);
+    level().begin(r_, z_);
     stage_ = Stage::Begun;
   }
   exec_.flush();
 }
 
 template <class Real>
-Scalars::Values Iteration<Real>::conclude(StepReport &report) {
-  const Scalars::Values sums = scalars_.read(RR, 2);
+StepReport Iteration<Real>::review(const Scalars::Values &sums) {
+  StepReport report;
   report.norms.plain = std::sqrt(sums[RR]) / factor_;
   report.norms.scaled = std::sqrt(sums[ScaledRR]) * std::abs(unit());
   const double alpha = sums[Denominator] > 0 ? sums[Numerator] / sums[Denominator] : 0;
@@ -112,43 +118,42 @@ Scalars::Values Iteration<Real>::conclude(StepReport &report) {
   last_length_ = alpha * unit();
   if (!(sums[Denominator] > 0)) report.fault = Fault::NoCurvature;
   if (!std::isfinite(sums[Denominator] + sums[Numerator] + sums[RR])) report.fault = Fault::NotFinite;
-  return sums;
+  return report;
 }
 
 template <class Real>
 void Iteration<Real>::correct_on_space() {
   scale_residual();
-  method_.preconditioner().coarse_only(r_, last_->p);
-  method_.op().product(last_->p, r_, last_->w, {});
-  step_along({1});
+  level().coarse_only(r_, last_->p);
+  a_.op().product(last_->p, r_, last_->w, {});
+  step_along(1);
   conjugate_ = false;
 }
 
 template <class Real>
 void Iteration<Real>::recall_solution(double *x) {
-  exec_.run(Convert<double, Real>{{}, -last_length_, last_->p, x, nullptr, nullptr, system_.x.read()},
-            method_.domain().size());
+  VectorOps<Real>(exec_, a_.domain().size()).widen_onto(x, system_.x.read(), -last_length_, last_->p);
 }
 
 template <class Real>
 double Iteration<Real>::preconditioned_norm(bool natural) {
   precondition();
-  exec_.sweep(Dots<Real>{{}, z_, z_, r_}, method_.domain().reach, scalars_.into(Spare));
+  vectors().dots(scalars_.into(Spare), z_, z_, r_);
   const Scalars::Values sums = scalars_.read(Spare, 2);
-  const double scale = std::abs(method_.symmetrisation().scale);
+  const double scale = std::abs(a_.scale());
   return (natural ? std::sqrt(std::abs(sums[Spare + 1]) * scale) : std::sqrt(sums[Spare]) * scale) / factor_;
 }
 
 template <class Real>
 double Iteration<Real>::last_step_norm() {
-  exec_.sweep(Dots<Real>{{}, last_->p, last_->p, last_->p}, method_.domain().reach, scalars_.into(Spare));
+  vectors().dot(scalars_.into(Spare), last_->p, last_->p);
   return std::abs(last_length_) * std::sqrt(scalars_.read(Spare, 1)[Spare]);
 }
 
 template <class Real>
 double Iteration<Real>::first_step_norm() {
   const double size = preconditioned_norm(false);
-  method_.op().product(z_, r_, last_->w, scalars_.into(Denominator));
+  a_.op().product(z_, r_, last_->w, scalars_.into(Denominator));
   const Scalars::Values sums = scalars_.read(Denominator, 2);
   return sums[Denominator] > 0 ? size * std::abs(sums[Numerator]) / sums[Denominator] : size;
 }

@@ -6,7 +6,7 @@
 
 #include "convergence/criterion.hpp"
 #include "convergence/linear_system.hpp"
-#include "hierarchy/method.hpp"
+#include "hierarchy/hierarchy.hpp"
 #include "spaces/floating.hpp"
 
 namespace dpcg {
@@ -25,10 +25,10 @@ template <class Real>
 class Iteration {
  public:
   /// With `master`, the recurrence for the residual is kept in double, in the system's r.
-  Iteration(Executor &exec, Method<Real> &method, LinearSystem &system, bool master);
+  Iteration(Executor &exec, Hierarchy<Real> &hierarchy, LinearSystem &system, bool master);
   virtual ~Iteration() = default;
 
-  /// Readies it for a solve on the method's present domain.
+  /// Readies it for a solve on the operator's present domain.
   virtual void begin();
   /// Replaces the recurrence by the system's r, which has this norm.
   virtual void load(double norm);
@@ -75,19 +75,25 @@ class Iteration {
   void scale_residual();
   /// z = B r, with the sum z.w of the last direction.
   void precondition();
-  /// x += alpha p and r -= alpha w for the last direction, with alpha = Numerator / Denominator.
-  void advance(bool anticipate);
-  /// Waits for the step. Returns all sums, and fills in the norms.
-  Scalars::Values conclude(StepReport &report);
+  /// x += alpha p and r -= alpha w for the last direction. Its quotient must be Numerator / Denominator.
+  void advance(Ratio alpha, bool anticipate);
+  /// Waits for the step, and returns all sums.
+  Scalars::Values wait() const { return scalars_.read(RR, 2); }
+  /// The norms and the faults that any step can have.
+  StepReport review(const Scalars::Values &sums);
+  Level<Real> &level() const { return hierarchy_.level(); }
+  VectorOps<Real> vectors() const { return {exec_, a_.domain().reach}; }
   /// What a unit of p is in x.
-  double unit() const { return method_.symmetrisation().scale / factor_; }
+  double unit() const { return a_.scale() / factor_; }
 
   Executor &exec_;
-  Method<Real> &method_;
+  Hierarchy<Real> &hierarchy_;
+  ScaledOperator<Real> &a_;
   LinearSystem &system_;
   Scalars scalars_;
   Buffer<Real> r_, z_;
-  Direction first_, *last_ = &first_;
+  Direction first_;
+  Direction *last_ = &first_;
   double factor_ = 1;       ///< r = factor W (b - A x)
   double last_length_ = 0;  ///< the last step was x += last_length p
   bool conjugate_ = false;

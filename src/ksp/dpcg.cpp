@@ -43,8 +43,8 @@ class DpcgKsp final : public KspType {
         (outer ? outer->options : options).request(amat, pmat, outer ? outer->current_inner() : ksp_->pc, ksp_->dm);
     if (options.variant != Variant::Auto) request.variant = options.variant;
     request.linear = ksp_->calc_sings == PETSC_TRUE;
-    precision_ = outer && outer->options.precision_chosen && !options.precision_chosen ? outer->options.precision
-                                                                                       : options.precision;
+    const bool outer_decides = outer && outer->options.precision_chosen && !options.precision_chosen;
+    if (!outer_decides) request.precision = options.precision;
     return request;
   }
 
@@ -57,30 +57,33 @@ class DpcgKsp final : public KspType {
             "; for least squares use -ksp_type cgnr");
     const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
     Request request = make_request(amat, pmat);
-    const char *type = object(request.pc)->type_name;
-    const Context context{request.pc,           type != nullptr ? type : "",    request.native,
+    const char *type = object(request.first.pc)->type_name;
+    const Context context{request.first.pc,     type != nullptr ? type : "",    request.first.native,
                           request.series_order, outer ? outer->revision() : -1, request.linear};
     if (std::exchange(context_, context) != context) reset();
-    const MatrixWatch::Change of_amat = amat_.look(amat), change = std::max(of_amat, pmat_.look(pmat));
+    const MatrixWatch::Change of_amat = amat_.look(amat);
+    const MatrixWatch::Change change = std::max(of_amat, pmat_.look(pmat));
     if (change == MatrixWatch::Change::None) return;
     request.same_pattern = change == MatrixWatch::Change::Values;
     transpose_solver_.reset();
     if (!request.same_pattern) solver_ = std::make_unique<DeflatedSolver>(amat);
     active_ = solver_.get();
-    solver_->set_up(request_ = request, precision_);
+    request_ = request;
+    solver_->set_up(request_);
   }
 
   /// A matrix that had to be made symmetric has a transpose that needs a set-up of its own.
   DeflatedSolver &transpose_solver() {
     if (transpose_solver_) return *transpose_solver_;
     transpose_solver_ = std::make_unique<DeflatedSolver>(request_.amat, true);
-    transpose_solver_->set_up(request_, precision_);
+    transpose_solver_->set_up(request_);
     return *transpose_solver_;
   }
 
   KSPConvergedReason solve() override {
-    set_up_first_level(request_.pc);
-    const bool transposed = ksp_->transpose_solve == PETSC_TRUE, separate = transposed && !solver_->is_plain();
+    set_up_first_level(request_.first.pc);
+    const bool transposed = ksp_->transpose_solve == PETSC_TRUE;
+    const bool separate = transposed && !solver_->is_plain();
     active_ = separate ? &transpose_solver() : solver_.get();
     return active_->solve(ksp_->vec_rhs, ksp_->vec_sol, ksp_->guess_zero == PETSC_TRUE, transposed, *this);
   }
@@ -101,7 +104,6 @@ class DpcgKsp final : public KspType {
   MatrixWatch amat_, pmat_;
   Context context_;
   Request request_;
-  Precision precision_ = Precision::Mixed;
   std::unique_ptr<DeflatedSolver> solver_, transpose_solver_;
   DeflatedSolver *active_ = nullptr;
 };

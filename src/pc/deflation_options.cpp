@@ -15,17 +15,15 @@ void adopt(PetscObject parent, KSP child, const char *prefix) {
 }
 
 bool DeflationOptions::read(const Options &options) {
-  const auto values = [&] {
-    return std::tuple(space.kind, space.vectors, space.grid, space.coarse, variant, precision);
-  };
+  const auto values = [&] { return std::tuple(space.kind, space.vectors, space.grid, coarse, variant, precision); };
   const auto before = values();
   options.choice("space", "The deflation space", space_names, space.kind);
   options.integer("vectors", "Number of stripes, planes or blocks; 0 for the default", 0, space.vectors);
   options.sizes("grid", "nx,ny[,nz], to override the grid that is found", 3, space.grid);
-  options.choice("coarse", "The solver for the coarse system", coarse_names, space.coarse);
+  options.choice("coarse", "The solver for the coarse system", coarse_names, coarse);
   options.choice("variant", "How the two levels are combined", variant_names, variant);
   precision_chosen |= options.choice("precision", "The precision of the iteration", precision_names, precision);
-  if (space.coarse == CoarseKind::Ksp) check(KSPSetFromOptions(coarse_ksp()));
+  if (coarse == CoarseKind::Ksp) check(KSPSetFromOptions(coarse_ksp()));
   return values() != before;
 }
 
@@ -65,19 +63,19 @@ void DeflationOptions::set_level_set(Vec phase) {
 KSP DeflationOptions::coarse_ksp() {
   // Tight enough to pass for exact in def1.
   constexpr double tolerance = 1e-10;
-  if (space.coarse_ksp) return space.coarse_ksp;
-  check(KSPCreate(PetscObjectComm(owner_), space.coarse_ksp.out()));
-  adopt(owner_, space.coarse_ksp, coarse_prefix_);
-  check(KSPSetType(space.coarse_ksp, KSPCG));
-  check(KSPSetTolerances(space.coarse_ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  return space.coarse_ksp;
+  if (coarse_ksp_) return coarse_ksp_;
+  check(KSPCreate(PetscObjectComm(owner_), coarse_ksp_.out()));
+  adopt(owner_, coarse_ksp_, coarse_prefix_);
+  check(KSPSetType(coarse_ksp_, KSPCG));
+  check(KSPSetTolerances(coarse_ksp_, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  return coarse_ksp_;
 }
 
 Request DeflationOptions::request(Mat amat, Mat pmat, PC pc, DM dm) {
   require(!has_type(pc, {PCEISENSTAT}), PETSC_ERR_SUP,
           "PC eisenstat cannot be a first level: it replaces the system by one that has no entries to deflate. Use the "
           "PC sor, which is the same preconditioner");
-  if (space.coarse == CoarseKind::Ksp) coarse_ksp();
+  if (coarse == CoarseKind::Ksp) coarse_ksp();
   DM attached = nullptr;
   check(MatGetDM(pmat, &attached));
   space.dm = nullptr;
@@ -87,9 +85,12 @@ Request DeflationOptions::request(Mat amat, Mat pmat, PC pc, DM dm) {
   Request result;
   result.amat = amat;
   result.pmat = pmat;
-  result.pc = pc;
-  result.native = PcType::of<KernelPc>(pc);
-  result.space = &space;
+  result.first.pc = pc;
+  result.first.native = PcType::of<KernelPc>(pc);
+  result.space = space;
+  result.coarse = coarse;
+  result.coarse_ksp = coarse_ksp_;
+  result.precision = precision;
   result.variant = variant;
   if (auto *series = PcType::of<NeumannPc>(pc)) {
     series->absorbed = true;
@@ -100,12 +101,11 @@ Request DeflationOptions::request(Mat amat, Mat pmat, PC pc, DM dm) {
 
 void DeflationOptions::view(PetscViewer viewer, const std::vector<std::string> &lines) const {
   if (lines.empty())
-    print_line(viewer, text("not set up; space: ", name_of(space.kind, space_names), "; coarse: ",
-                            name_of(space.coarse, coarse_names), "; variant: ", name_of(variant, variant_names),
+    print_line(viewer, text("not set up; space: ", name_of(space.kind, space_names),
+                            "; coarse: ", name_of(coarse, coarse_names), "; variant: ", name_of(variant, variant_names),
                             "; precision: ", name_of(precision, precision_names)));
   for (const std::string &line : lines) print_line(viewer, line);
-  if (space.coarse == CoarseKind::Ksp && space.coarse_ksp)
-    view_nested(viewer, "coarse solver:", space.coarse_ksp.get());
+  if (coarse == CoarseKind::Ksp && coarse_ksp_) view_nested(viewer, "coarse solver:", coarse_ksp_.get());
 }
 
 }  // namespace dpcg

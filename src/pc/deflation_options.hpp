@@ -3,8 +3,8 @@
 
 #include <petscdpcg.h>
 
-#include "hierarchy/method.hpp"
-#include "hierarchy/names.hpp"
+#include "hierarchy/hierarchy.hpp"
+#include "hierarchy/settings.hpp"
 
 namespace dpcg {
 
@@ -24,7 +24,7 @@ class DeflationOptions {
   bool read(const Options &options);
 
   void set_space(DPCGSpace kind) { space.kind = checked_enum<SpaceKind>(kind, space_names, "DPCGSpace"); }
-  void set_coarse(DPCGCoarse kind) { space.coarse = checked_enum<CoarseKind>(kind, coarse_names, "DPCGCoarse"); }
+  void set_coarse(DPCGCoarse kind) { coarse = checked_enum<CoarseKind>(kind, coarse_names, "DPCGCoarse"); }
   void set_variant(DPCGVariant kind) { variant = checked_enum<Variant>(kind, variant_names, "DPCGVariant"); }
   void set_precision(DPCGPrecision kind);
   void set_vectors(PetscInt vectors);
@@ -39,6 +39,7 @@ class DeflationOptions {
   void view(PetscViewer viewer, const std::vector<std::string> &lines) const;
 
   SpaceSettings space;
+  CoarseKind coarse = CoarseKind::Auto;
   Variant variant = Variant::Auto;
   Precision precision = Precision::Mixed;
   bool precision_chosen = false;
@@ -46,6 +47,7 @@ class DeflationOptions {
  private:
   PetscObject owner_;
   const char *coarse_prefix_;
+  Owned<KSP> coarse_ksp_;
 };
 
 /// Makes `child` a part of `parent`, with the parent's options and its prefix followed by `prefix`.

@@ -41,7 +41,8 @@ PC DeflStripePc::current_inner() {
 }
 
 void DeflStripePc::read_options(const Options &given) {
-  const bool was_flexible = flexible, changed = options.read(given);
+  const bool was_flexible = flexible;
+  const bool changed = options.read(given);
   given.flag("flexible", "Let nested coarse solves adapt to the residual; needs a flexible KSP", flexible);
   check(PCSetFromOptions(inner()));
   if (changed || flexible != was_flexible) invalidate();
@@ -58,7 +59,7 @@ void DeflStripePc::build(bool same_pattern) {
   set_up_first_level(inner_);
   if (!same_pattern) solver_ = std::make_unique<DeflatedSolver>(pc_->pmat);
   try {
-    solver_->set_up(request, options.precision);
+    solver_->set_up(request);
   } catch (...) {
     solver_.reset();
     throw;

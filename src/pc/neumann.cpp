@@ -20,12 +20,10 @@ void NeumannPc::read_options(const Options &options) {
 }
 
 void NeumannPc::build_from(const RowSource &source) {
-  if (!matrix_) {
-    matrix_ = std::make_unique<SplitMatrix<double>>(*exec_);
-    series_ = std::make_unique<NeumannSeries<double>>(*matrix_);
-  }
+  series_.reset();
+  if (!matrix_) matrix_ = std::make_unique<SplitMatrix<double>>(*exec_);
   mirror_lower_triangle(source, *matrix_);
-  series_->set_up(order(), Span::Global);
+  series_ = std::make_unique<NeumannSeries<double>>(*matrix_, order(), Span::Global);
 }
 
 void NeumannPc::apply_in_memory(const double *r, double *z) {

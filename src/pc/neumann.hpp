@@ -1,6 +1,7 @@
 // PCNEUMANN: the truncated Neumann series.
 #pragma once
 
+#include "first_level/neumann_series.hpp"
 #include "pc/pc_type.hpp"
 
 namespace dpcg {

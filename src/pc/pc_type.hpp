@@ -3,7 +3,8 @@
 
 #include <petsc/private/pcimpl.h>
 
-#include "first_level/foreign.hpp"
+#include "first_level/pc_first_level.hpp"
+#include "matrix/row_source.hpp"
 #include "support/options.hpp"
 
 namespace dpcg {

@@ -34,8 +34,8 @@ bool Acceptance<Real>::is_right() {
   }
   if (excess <= 1) return true;
   if (excess < near && !state.test.is_last(state.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
-  const bool exact = method.stored_operator() != nullptr || method.matches(system.matrix(), system.transposed());
-  if (!exact || !method.regions().any()) return true;
+  const bool exact = a.has_entries() || a.matches(system.matrix(), system.transposed());
+  if (!exact || !hierarchy.regions().any()) return true;
   balance_regions();
   return residual_.norms().plain <= criterion.limits().target &&
          criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor());
@@ -44,19 +44,19 @@ bool Acceptance<Real>::is_right() {
 /// The imbalance as a multiple of what is tolerated, or a bound on that if it is at most one.
 template <class Real>
 double Acceptance<Real>::excess_imbalance() {
-  if (!method.has_adaptive_space()) return 0;
+  if (!hierarchy.has_adaptive_space()) return 0;
   const double tolerated = state.criterion.tolerated_imbalance();
   // In a sealed domain the flow is the 1-norm of b, so the 2-norms give a bound for free.
-  const bool sealed = method.stored_matrix()->sealed() && method.symmetrisation().is_plain();
-  const double bound = std::sqrt(method.domain().layout.global_size()) * residual_.distance() / tolerated;
-  return sealed && bound <= 1 ? bound : imbalance(exec, method, system) / tolerated;
+  const bool sealed = a.matrix()->sealed() && a.form().is_plain();
+  const double bound = std::sqrt(a.domain().layout.global_size()) * residual_.distance() / tolerated;
+  return sealed && bound <= 1 ? bound : imbalance(exec, a, system) / tolerated;
 }
 
 /// Whether x is as good as its digits allow.
 template <class Real>
 bool Acceptance<Real>::is_at_rounding() const {
   return residual_.norms().plain == 0 ||
-         (method.stored_operator() != nullptr && residual_.norms().scaled <= 2e-16 * residual_.last_true().solution);
+         (a.has_entries() && residual_.norms().scaled <= 2e-16 * residual_.last_true().solution);
 }
 
 /// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. That
@@ -68,18 +68,18 @@ double Acceptance<Real>::error_estimate() {
   constexpr double rounding = std::numeric_limits<Real>::epsilon(), harmless = 300;
   if (!iteration.has_stepped()) return iteration.first_step_norm();
   const double by_step = residual_.progress.rate() * iteration.last_step_norm();
-  if (method.is_symmetric() && rounding * method.softness() < harmless * state.criterion.final_distance())
-    return by_step;
-  if (method.stored_operator() != nullptr) return std::max(by_step, iteration.preconditioned_norm(false));
+  if (a.is_symmetric() && rounding * hierarchy.softness() < harmless * state.criterion.final_distance()) return by_step;
+  if (a.has_entries()) return std::max(by_step, iteration.preconditioned_norm(false));
   // A stand-in may have another scale than the operator, which the step length of CG makes up for.
-  if (!method.is_symmetric()) return by_step;
+  if (!a.is_symmetric()) return by_step;
   return std::max(by_step, iteration.last_step_length() * iteration.preconditioned_norm(false));
 }
 
 template <class Real>
 void Acceptance<Real>::balance_regions() {
-  const double before = system.residual(), unit = method.symmetrisation().scale * before;
-  method.regions().balance(1 / before, method.weight(), system.r.read(), unit, system.solution());
+  const double before = system.residual();
+  const double unit = a.scale() * before;
+  hierarchy.regions().balance(1 / before, a.weight(), system.r.read(), unit, system.solution());
   system.remove_null_space();
   residual_.load(system.residual());
   iteration.forget_directions();

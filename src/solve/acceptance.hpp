@@ -16,8 +16,8 @@ class Acceptance : Attempt<Real> {
   bool is_right();
 
  private:
-  using Attempt<Real>::state, Attempt<Real>::exec, Attempt<Real>::iteration, Attempt<Real>::method,
-      Attempt<Real>::system;
+  using Attempt<Real>::a, Attempt<Real>::exec, Attempt<Real>::hierarchy;
+  using Attempt<Real>::iteration, Attempt<Real>::state, Attempt<Real>::system;
 
   bool is_at_rounding() const;
   double excess_imbalance();

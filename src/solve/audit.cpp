@@ -6,24 +6,24 @@ namespace dpcg {
 namespace {
 
 template <class Real>
-HeldRows<Real> held_rows(const Method<Real> &method) {
-  if (!method.has_held_rows()) return {};
-  return {method.stored_matrix()->rows().row_sum, method.inverse_diagonal()};
+HeldRows<Real> held_rows(const ScaledOperator<Real> &a) {
+  if (!a.has_held_rows()) return {};
+  return {a.matrix()->rows().row_sum, a.inverse_diagonal()};
 }
 
 }  // namespace
 
 template <class Real>
-Audit audit(Executor &exec, const Method<Real> &method, LinearSystem &system, double plain) {
+Audit audit(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &system, double plain) {
   if (!std::isnormal(plain)) return {{plain, plain}, 0};
   // Both vectors are measured in units in which their squares neither overflow nor vanish.
-  const double unit = std::abs(method.symmetrisation().scale) * plain;
+  const double unit = std::abs(a.scale()) * plain;
   ScaledSquares<Real> squares{};
   squares.factor = 1 / plain;
   squares.r = system.r.read();
-  squares.weight = method.weight();
-  squares.inverse_diagonal = method.inverse_diagonal();
-  squares.held = held_rows(method);
+  squares.weight = a.weight();
+  squares.inverse_diagonal = a.inverse_diagonal();
+  squares.held = held_rows(a);
   squares.unit = 1 / unit;
   squares.x = system.solution_is_zero() ? nullptr : system.x.read();
   exec.run(squares, system.rows(), system.scalars().into(0));
@@ -32,33 +32,33 @@ Audit audit(Executor &exec, const Method<Real> &method, LinearSystem &system, do
 }
 
 template <class Real>
-bool relax_held_rows(Executor &exec, const Method<Real> &method, LinearSystem &system, double *y) {
-  const double scale = method.symmetrisation().scale;
+bool relax_held_rows(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &system, double *y) {
+  const double scale = a.scale();
   RelaxHeldRows<Real> kernel{};
-  kernel.held = held_rows(method);
+  kernel.held = held_rows(a);
   kernel.scale = scale;
   kernel.r = system.r.read();
-  kernel.weight = method.weight();
+  kernel.weight = a.weight();
   kernel.y = y;
   exec.run(kernel, system.rows(), system.scalars().into(0));
   return system.scalars().read(0, 1)[0] > 0;
 }
 
 template <class Real>
-Norms measure_rhs(Executor &exec, const Method<Real> &method, LinearSystem &system) {
+Norms measure_rhs(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &system) {
   const double plain = system.load_rhs();
-  const HeldRows<Real> held = held_rows(method);
-  if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, method, system, plain).residual;
+  const HeldRows<Real> held = held_rows(a);
+  if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, a, system, plain).residual;
   BorrowedVec values(exec);
   values.attach(duplicate(system.b.vec()));
   exec.zero(values.overwrite(), system.rows() * sizeof(double));
-  if (!relax_held_rows(exec, method, system, values.modify())) return audit(exec, method, system, plain).residual;
+  if (!relax_held_rows(exec, a, system, values.modify())) return audit(exec, a, system, plain).residual;
   system.multiply(values);
   // A fixed row that has kept its column may hold another in turn, as a well holds its cell.
-  if (method.symmetrisation().has_fixed_rows) {
+  if (a.form().has_fixed_rows) {
     double *r = system.r.modify();
     system.on_rows().combine(r, 1, system.b.read(), -1, r);
-    relax_held_rows(exec, method, system, values.modify());
+    relax_held_rows(exec, a, system, values.modify());
     system.multiply(values);
   }
   FreeRows<Real> rest{};
@@ -66,30 +66,30 @@ Norms measure_rhs(Executor &exec, const Method<Real> &method, LinearSystem &syst
   rest.b = system.b.read();
   rest.r = system.r.modify();
   exec.run(rest, system.rows());
-  return {plain, audit(exec, method, system, system.norm(system.r.modify())).residual.scaled};
+  return {plain, audit(exec, a, system, system.norm(system.r.modify())).residual.scaled};
 }
 
 template <class Real>
-double imbalance(Executor &exec, const Method<Real> &method, LinearSystem &system) {
+double imbalance(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &system) {
   Imbalance<Real> totals{};
-  totals.matrix = method.stored_matrix()->rows();
-  totals.scale = method.symmetrisation().scale;
+  totals.matrix = a.matrix()->rows();
+  totals.scale = a.scale();
   totals.rows = system.rows();
   totals.r = system.r.read();
-  totals.weight = method.weight();
+  totals.weight = a.weight();
   totals.x = system.x.read();
   exec.run(totals, system.rows(), system.scalars().into(0));
   const Scalars::Values sums = system.scalars().read(0, 2);
   return sums[0] > 0 ? sums[0] / sums[1] : 0;
 }
 
-template Audit audit(Executor &, const Method<float> &, LinearSystem &, double);
-template Audit audit(Executor &, const Method<double> &, LinearSystem &, double);
-template bool relax_held_rows(Executor &, const Method<float> &, LinearSystem &, double *);
-template bool relax_held_rows(Executor &, const Method<double> &, LinearSystem &, double *);
-template Norms measure_rhs(Executor &, const Method<float> &, LinearSystem &);
-template Norms measure_rhs(Executor &, const Method<double> &, LinearSystem &);
-template double imbalance(Executor &, const Method<float> &, LinearSystem &);
-template double imbalance(Executor &, const Method<double> &, LinearSystem &);
+template Audit audit(Executor &, const ScaledOperator<float> &, LinearSystem &, double);
+template Audit audit(Executor &, const ScaledOperator<double> &, LinearSystem &, double);
+template bool relax_held_rows(Executor &, const ScaledOperator<float> &, LinearSystem &, double *);
+template bool relax_held_rows(Executor &, const ScaledOperator<double> &, LinearSystem &, double *);
+template Norms measure_rhs(Executor &, const ScaledOperator<float> &, LinearSystem &);
+template Norms measure_rhs(Executor &, const ScaledOperator<double> &, LinearSystem &);
+template double imbalance(Executor &, const ScaledOperator<float> &, LinearSystem &);
+template double imbalance(Executor &, const ScaledOperator<double> &, LinearSystem &);
 
 }  // namespace dpcg

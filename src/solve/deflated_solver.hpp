@@ -1,8 +1,8 @@
-// The deflated solver, with whichever precision and iteration the system turns out to need.
+// The deflated solver, with whichever precision and safeguards the system turns out to need.
 #pragma once
 
-#include "krylov/lanczos.hpp"
-#include "solve/solve_state.hpp"
+#include "solve/in_precision.hpp"
+#include "solve/remedy.hpp"
 
 namespace dpcg {
 
@@ -11,10 +11,9 @@ class DeflatedSolver {
  public:
   /// Picks the back end for work on this matrix. With `of_transpose`, all set-ups are for the transposed system.
   explicit DeflatedSolver(Mat matrix, bool of_transpose = false);
-  ~DeflatedSolver();
 
   /// The objects in `request` must stay alive until the next set-up.
-  void set_up(const Request &request, Precision precision);
+  void set_up(const Request &request);
   /// If it fails, by its result or by a Refusal, it leaves the best iterate that it has seen.
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test);
   /// z = B r, for a standalone request.
@@ -28,33 +27,43 @@ class DeflatedSolver {
   std::vector<std::string> describe() const;
 
  private:
-  template <class Real>
-  struct Engine;
+  /// Calls work(InPrecision<Real> &) for the precision in use.
   template <class Work>
-  auto with_engine(Work work) const;
-  template <class Real>
-  void set_up(std::unique_ptr<Engine<Real>> &engine);
+  auto in_precision(Work work) const {
+    if (single_) return work(*single_);
+    return work(*double_);
+  }
+
+  // deflated_solver.cpp
   void build();
   void rebuild(bool in_double);
   Request transposed(Request request);
+  bool follow_on_device(const Request &request);
+  template <class Real>
+  void build_in(std::unique_ptr<InPrecision<Real>> &solver, const Request &request, std::optional<Intake> intake);
 
-  KSPConvergedReason pursue(SolveState &state);
-  bool remedy(const Setback &setback, SolveState &state, std::optional<Refusal> &cause);
+  // recovery.cpp
+  KSPConvergedReason attempt(SolveState &state);
+  KSPConvergedReason attempt_until_done(SolveState &state);
+  bool follow_unnoticed_change();
+  std::optional<Refusal> find_inconsistency(double tolerance);
+  Symptoms symptoms(const Setback &setback, const SolveState &state) const;
+  bool recover(const Setback &setback, SolveState &state);
   void leave_best(KSPConvergedReason reason, SolveState &state);
 
   std::unique_ptr<Executor> exec_;
   bool of_transpose_;
   Request request_;
-  Precision precision_ = Precision::Mixed;
   // What earlier solves with this pattern have taught.
   bool needs_double_ = false, fixed_steps_ = false;
   bool general_ = false;  ///< the noise in the row sums of the present values has turned out to matter
   Owned<Mat> transposed_amat_, transposed_pmat_;
   Lanczos lanczos_;
+  std::unique_ptr<DeviceRows> device_rows_;  ///< the source of the request, if the executor is a device
   std::unique_ptr<LinearSystem> system_;
   std::unique_ptr<BestIterate> best_;
-  std::unique_ptr<Engine<float>> single_;
-  std::unique_ptr<Engine<double>> double_;
+  std::unique_ptr<InPrecision<float>> single_;
+  std::unique_ptr<InPrecision<double>> double_;
 };
 
 }  // namespace dpcg

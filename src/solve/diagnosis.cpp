@@ -14,7 +14,8 @@ double scrambled(PetscInt key) {
 /// The operator's product with the vector of the entries value(i).
 template <class Value>
 std::vector<double> product_with(LinearSystem &system, Value value) {
-  const Owned<Vec> x = duplicate(system.b.vec()), image = duplicate(x);
+  const Owned<Vec> x = duplicate(system.b.vec());
+  const Owned<Vec> image = duplicate(x);
   {
     const WriteEntries entries(x);
     for (Index i = 0; i < system.rows(); ++i) entries[i] = value(i);
@@ -27,11 +28,11 @@ std::vector<double> product_with(LinearSystem &system, Value value) {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, LinearSystem &system) {
-  const SplitMatrix<Real> *matrix = method.host_matrix();
-  if (matrix == nullptr || !method.is_symmetric()) return nullptr;
+std::unique_ptr<FloatingRegions> floating_regions(ScaledOperator<Real> &a, LinearSystem &system) {
+  const SplitMatrix<Real> *matrix = a.host_matrix();
+  if (matrix == nullptr || !a.is_symmetric()) return nullptr;
   auto regions = std::make_unique<FloatingRegions>(*matrix);
-  if (method.stored_operator() == nullptr) {
+  if (!a.has_entries()) {
     const PetscInt first = matrix->domain().layout.first();
     const std::vector<double> image = product_with(system, [&](Index i) { return scrambled(regions->component(i)); });
     regions->judge_by(image, product_with(system, [&](Index i) { return scrambled(first + i); }));
@@ -41,16 +42,15 @@ std::unique_ptr<FloatingRegions> floating_regions(Method<Real> &method, LinearSy
 
 // On each floating region the weights are a left null vector of A. The part of b along it stays in every residual.
 template <class Real>
-OutsideRange outside_range(Method<Real> &method, LinearSystem &system, Vec vector) {
-  const std::unique_ptr<FloatingRegions> regions = floating_regions(method, system);
+OutsideRange outside_range(ScaledOperator<Real> &a, LinearSystem &system, Vec vector) {
+  const std::unique_ptr<FloatingRegions> regions = floating_regions(a, system);
   if (!regions) return {};
-  const Symmetrisation &form = method.symmetrisation();
   const Index n = system.rows();
   std::vector<double> source(n), size(n), squares(n);
   {
     const ReadEntries b(vector);
     for (Index i = 0; i < n; ++i) {
-      const double weight = form.weighted ? form.weight[i] : 1;
+      const double weight = a.host_weight(i);
       source[i] = weight * b[i];
       size[i] = weight * weight;
       squares[i] = b[i] * b[i];
@@ -67,7 +67,7 @@ OutsideRange outside_range(Method<Real> &method, LinearSystem &system, Vec vecto
     floating += squares[i];
     if (part <= worst) continue;
     worst = part;
-    worst_row = static_cast<double>(method.domain().layout.first() + i);
+    worst_row = static_cast<double>(a.domain().layout.first() + i);
   }
   const Communicator &comm = system.comm();
   const auto row = static_cast<PetscInt>(comm.max(worst == comm.max(worst) ? worst_row : 0));
@@ -75,9 +75,9 @@ OutsideRange outside_range(Method<Real> &method, LinearSystem &system, Vec vecto
 }
 
 template <class Real>
-std::optional<Refusal> inconsistency(Method<Real> &method, LinearSystem &system, double tolerance) {
+std::optional<Refusal> inconsistency(ScaledOperator<Real> &a, LinearSystem &system, double tolerance) {
   constexpr double rounding = 1e-12;
-  const OutsideRange outside = outside_range(method, system, system.b.vec());
+  const OutsideRange outside = outside_range(a, system, system.b.vec());
   if (outside.norm <= std::max(tolerance, rounding * outside.within)) return std::nullopt;
   const double norm = norm_of(system.b.vec());
   return Refusal(
@@ -87,11 +87,11 @@ std::optional<Refusal> inconsistency(Method<Real> &method, LinearSystem &system,
            " of its norm. Remove that sum from it, for instance with MatSetTransposeNullSpace()"));
 }
 
-template std::unique_ptr<FloatingRegions> floating_regions(Method<float> &, LinearSystem &);
-template std::unique_ptr<FloatingRegions> floating_regions(Method<double> &, LinearSystem &);
-template OutsideRange outside_range(Method<float> &, LinearSystem &, Vec);
-template OutsideRange outside_range(Method<double> &, LinearSystem &, Vec);
-template std::optional<Refusal> inconsistency(Method<float> &, LinearSystem &, double);
-template std::optional<Refusal> inconsistency(Method<double> &, LinearSystem &, double);
+template std::unique_ptr<FloatingRegions> floating_regions(ScaledOperator<float> &, LinearSystem &);
+template std::unique_ptr<FloatingRegions> floating_regions(ScaledOperator<double> &, LinearSystem &);
+template OutsideRange outside_range(ScaledOperator<float> &, LinearSystem &, Vec);
+template OutsideRange outside_range(ScaledOperator<double> &, LinearSystem &, Vec);
+template std::optional<Refusal> inconsistency(ScaledOperator<float> &, LinearSystem &, double);
+template std::optional<Refusal> inconsistency(ScaledOperator<double> &, LinearSystem &, double);
 
 }  // namespace dpcg

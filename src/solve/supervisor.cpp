@@ -45,8 +45,8 @@ KSPConvergedReason Supervisor<Real>::begin() {
     residual_.load(system.load_rhs());
     if (std::isfinite(residual_.norms().plain)) state.test.relate_to_rhs(residual_.monitored_norm());
   }
-  const bool rhs_differs = has_guess || method.has_held_rows();
-  Norms rhs = rhs_differs ? measure_rhs(exec, method, system) : Norms();
+  const bool rhs_differs = has_guess || a.has_held_rows();
+  Norms rhs = rhs_differs ? measure_rhs(exec, a, system) : Norms();
   residual_.load(system.residual());
   if (!rhs_differs) rhs = residual_.norms();
   if (!std::isfinite(residual_.norms().plain)) system.refuse_non_finite();
@@ -57,7 +57,7 @@ KSPConvergedReason Supervisor<Real>::begin() {
   state.iteration = 0;
   KSPConvergedReason reason = state.test.verdict(0, norm);
   state.criterion = Criterion(state.test, rhs, residual_.last_true(), norm);
-  if (type == KSP_NORM_UNPRECONDITIONED) state.best.set_target(state.criterion.limits().target);
+  state.best.set_target(state.plain_target());
   if (state.criterion.reviews(reason, norm)) {
     if (!acceptance_.is_right()) return state.test.overruled(0);
     state.test.amend(residual_.norms().plain);
@@ -73,10 +73,9 @@ KSPConvergedReason Supervisor<Real>::begin() {
 /// spaces do without, so that they give the iterates of the literature.
 template <class Real>
 void Supervisor<Real>::rescale_guess() {
-  if (!method.has_adaptive_space()) return;
-  const SplitMatrix<Real> *matrix = method.stored_operator();
+  if (!hierarchy.has_adaptive_space()) return;
   if (!iteration.has_left_residual()) system.residual();
-  system.shrink_guess(matrix != nullptr && matrix->sealed());
+  system.shrink_guess(a.has_entries() && a.matrix()->sealed());
   residual_.load(system.norm(system.r.modify()));
 }
 
@@ -86,7 +85,7 @@ template <class Real>
 void Supervisor<Real>::resume() {
   state.best.restore();
   iteration.begin();
-  std::unique_ptr<FloatingRegions> regions = state.keep_in_range ? floating_regions(method, system) : nullptr;
+  std::unique_ptr<FloatingRegions> regions = state.keep_in_range ? floating_regions(a, system) : nullptr;
   if (regions) {
     const std::size_t bytes = system.rows() * sizeof(double);
     std::vector<double> x(system.rows()), guess(system.rows());
@@ -96,7 +95,7 @@ void Supervisor<Real>::resume() {
     regions->balance(x, std::vector<double>(x.size(), 1));
     std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::plus<>());
     exec.upload(system.solution(), x.data(), bytes);
-    iteration.keep_in_range(std::move(regions), method.host_matrix()->diagonal());
+    iteration.keep_in_range(std::move(regions), a.host_matrix()->diagonal());
   }
   residual_.load(system.residual());
   residual_.progress = {};
@@ -106,20 +105,20 @@ void Supervisor<Real>::resume() {
 template <class Real>
 void Supervisor<Real>::start() {
   const bool fresh = !iteration.has_directions();
-  if (fresh && method.has_held_rows()) {
+  if (fresh && a.has_held_rows()) {
     // The stored matrix lacks the columns of fixed rows, so the iteration cannot satisfy them.
-    if (method.symmetrisation().has_fixed_rows) satisfy_held_rows();
+    if (a.form().has_fixed_rows) satisfy_held_rows();
     // Left to the iteration, a boundary value would be only as right as the tolerance, which a small flow cannot bear.
-    if (method.has_adaptive_space()) satisfy_held_rows();
+    if (hierarchy.has_adaptive_space()) satisfy_held_rows();
   }
-  const bool exact_adef2 = method.preconditioner().is(Variant::Adef2) && method.has_exact_coarse_solve();
+  const bool exact_adef2 = hierarchy.level().is(Variant::Adef2) && hierarchy.level().has_exact_coarse_solve();
   if (iteration.has_pending() || (fresh && exact_adef2)) iteration.correct_on_space();
 }
 
 template <class Real>
 void Supervisor<Real>::satisfy_held_rows() {
   if (!iteration.has_left_residual()) residual_.load(system.residual());
-  if (relax_held_rows(exec, method, system, system.solution())) residual_.load(system.residual());
+  if (relax_held_rows(exec, a, system, system.solution())) residual_.load(system.residual());
 }
 
 template <class Real>
@@ -138,21 +137,26 @@ void Supervisor<Real>::take_step() {
   // What is left once the residual has fallen to rounding has no direction to speak of.
   if (report.fault != Fault::None && residual_.is_spent()) {
     iteration.forget_directions();
-    return residual_.verify(true);
+    residual_.verify(true);
+    return;
   }
-  if (report.fault == Fault::NoCurvature)
+  give_up_on(report.fault);
+  if (!state.keep_in_range && has_run_away()) give_up(KSP_DIVERGED_DTOL, "The residual has grown far");
+}
+
+template <class Real>
+void Supervisor<Real>::give_up_on(Fault fault) {
+  if (fault == Fault::NoCurvature)
     give_up(KSP_DIVERGED_INDEFINITE_MAT,
             "The matrix is indefinite: CG met a direction p with p'Ap <= 0. Use -ksp_type minres -pc_type jacobi");
-  if (report.fault == Fault::IndefinitePc)
+  if (fault == Fault::IndefinitePc)
     give_up(KSP_DIVERGED_INDEFINITE_PC, "The first-level preconditioner is not positive definite");
-  if (report.fault == Fault::Stagnation)
+  if (fault == Fault::Stagnation)
     give_up(KSP_DIVERGED_NONSYMMETRIC,
             text("The matrix is not symmetric, and GCR has stagnated on it. Either it is singular and the right-hand ",
                  "side is not in its range, or it is far from a diffusion operator",
-                 method.stored_matrix() != nullptr ? ": use -ksp_type gmres -pc_type redundant"
-                                                   : ", or it needs an assembled preconditioning matrix"));
-
-  if (!state.keep_in_range && has_run_away()) give_up(KSP_DIVERGED_DTOL, "The residual has grown far");
+                 a.matrix() != nullptr ? ": use -ksp_type gmres -pc_type redundant"
+                                       : ", or it needs an assembled preconditioning matrix"));
 }
 
 /// The 2-norm of CG's residual may rise far in a sound solve, but then the natural norm does not rise with it. Under
@@ -161,7 +165,7 @@ template <class Real>
 bool Supervisor<Real>::has_run_away() const {
   constexpr double far = 1e3, clearly = 3, too_far_for_single = 30;
   const double rise = natural_ / least_natural_;
-  if (std::is_same_v<Real, float> && method.has_adaptive_space() && rise > too_far_for_single) return true;
+  if (std::is_same_v<Real, float> && hierarchy.has_adaptive_space() && rise > too_far_for_single) return true;
   return rise > clearly && residual_.distance() > far * residual_.progress.lowest();
 }
 
@@ -200,31 +204,37 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
 template <class Real>
 void Supervisor<Real>::watch_for_stalls() {
   if (state.test.norm_type() == KSP_NORM_NONE) return;
-  // A test that is delayed, or whose target is not known, may yet be satisfied at the floor.
-  const Criterion &criterion = state.criterion;
-  const double target = criterion.limits().target;
-  if (residual_.progress.at_floor() && residual_.verified()) {
-    const bool misses = residual_.monitored_norm() > target ||
-                        (criterion.applies() && !criterion.accepts_scaled(residual_.norms(), true));
-    if (std::is_same_v<Real, float> || (target > 0 && misses))
-      give_up(KSP_DIVERGED_BREAKDOWN, text("The tolerance is below what double precision can attain on this system: ",
-                                           "the true residual stays near ", residual_.norms().plain, ". Ask for less"));
-  }
-  if (residual_.progress.idle() >= idle_before_diagnosis && !std::exchange(diagnosed_, true)) {
-    if (method.recalibrate()) {
-      iteration.complete_solution();
-      throw Recalibrated();
-    }
-    const bool known = target > 0 && state.test.norm_type() == KSP_NORM_UNPRECONDITIONED;
-    if (const auto refusal = inconsistency(method, system, known ? target : residual_.norms().plain / 10)) {
-      iteration.complete_solution();
-      throw Setback(*refusal, true);
-    }
-  }
+  if (residual_.progress.at_floor() && residual_.verified()) watch_floor();
+  if (residual_.progress.idle() >= idle_before_diagnosis && !std::exchange(diagnosed_, true)) diagnose_stall();
   watch_noise();
-  const PetscInt patience = method.has_adaptive_space() ? idle_before_giving_up : longest_plateau;
+  const PetscInt patience = hierarchy.has_adaptive_space() ? idle_before_giving_up : longest_plateau;
   if (std::is_same_v<Real, float> && residual_.progress.idle() == patience)
     give_up(KSP_DIVERGED_BREAKDOWN, "Single precision has stalled");
+}
+
+/// A test that is delayed, or whose target is not known, may yet be satisfied at the floor.
+template <class Real>
+void Supervisor<Real>::watch_floor() {
+  const Criterion &criterion = state.criterion;
+  const double target = criterion.limits().target;
+  const bool misses = residual_.monitored_norm() > target ||
+                      (criterion.applies() && !criterion.accepts_scaled(residual_.norms(), true));
+  if (std::is_same_v<Real, float> || (target > 0 && misses))
+    give_up(KSP_DIVERGED_BREAKDOWN, text("The tolerance is below what double precision can attain on this system: ",
+                                         "the true residual stays near ", residual_.norms().plain, ". Ask for less"));
+}
+
+template <class Real>
+void Supervisor<Real>::diagnose_stall() {
+  if (hierarchy.recalibrate()) {
+    iteration.complete_solution();
+    throw Recalibrated();
+  }
+  const double significant = state.plain_target() > 0 ? state.plain_target() : residual_.norms().plain / 10;
+  if (const std::optional<Refusal> refusal = inconsistency(a, system, significant)) {
+    iteration.complete_solution();
+    throw Setback(*refusal, true);
+  }
 }
 
 /// Where rows sum to noise, the residual can have a part that only a change of the level of x removes, and the
@@ -232,16 +242,13 @@ void Supervisor<Real>::watch_for_stalls() {
 template <class Real>
 void Supervisor<Real>::watch_noise() {
   constexpr PetscInt idle = 4;
-  const SplitMatrix<Real> *matrix = method.stored_operator();
-  if (matrix == nullptr || !matrix->hides_noise() || (residual_.progress.idle() != idle && !residual_.surprised()))
-    return;
+  if (!a.hides_noise() || (residual_.progress.idle() != idle && !residual_.surprised())) return;
   if (!residual_.verified()) residual_.verify(false);
-  const double target = state.criterion.limits().target, share = residual_.norms().plain / 30;
-  const bool known = target > 0 && state.test.norm_type() == KSP_NORM_UNPRECONDITIONED;
-  const double significant = known ? std::min(share, target) : share;
+  const double share = residual_.norms().plain / 30;
+  const double significant = state.plain_target() > 0 ? std::min(share, state.plain_target()) : share;
   system.residual();
-  if (outside_range(method, system, system.r.vec()).norm > significant)
-    throw NoiseMatters(inconsistency(method, system, significant));
+  if (outside_range(a, system, system.r.vec()).norm > significant)
+    throw NoiseMatters(inconsistency(a, system, significant));
   residual_.load(system.residual());
 }
 

@@ -17,8 +17,8 @@ class Supervisor : Attempt<Real> {
   KSPConvergedReason run();
 
  private:
-  using Attempt<Real>::state, Attempt<Real>::exec, Attempt<Real>::iteration, Attempt<Real>::method,
-      Attempt<Real>::system;
+  using Attempt<Real>::a, Attempt<Real>::exec, Attempt<Real>::hierarchy;
+  using Attempt<Real>::iteration, Attempt<Real>::state, Attempt<Real>::system;
 
   KSPConvergedReason begin();
   void rescale_guess();
@@ -26,9 +26,12 @@ class Supervisor : Attempt<Real> {
   void start();
   void satisfy_held_rows();
   void take_step();
+  void give_up_on(Fault fault);
   bool has_run_away() const;
   KSPConvergedReason judge_step();
   void watch_for_stalls();
+  void watch_floor();
+  void diagnose_stall();
   void watch_noise();
   [[noreturn]] void give_up(KSPConvergedReason reason, const std::string &cause);
 

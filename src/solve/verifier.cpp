@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "solve/audit.hpp"
+#include "solve/diagnosis.hpp"
 
 namespace dpcg {
 namespace {
@@ -15,7 +16,7 @@ constexpr double precision = std::is_same_v<Real, float> ? 1e-7 : 1e-15;
 
 template <class Real>
 void Verifier<Real>::load(double norm) {
-  last_true_ = audit(exec, method, system, norm);
+  last_true_ = audit(exec, a, system, norm);
   norms_ = last_true_.residual;
   verified_ = true;
   iteration.load(norm);
@@ -34,29 +35,29 @@ void Verifier<Real>::verify(bool counts) {
   iteration.complete_solution();
   system.remove_null_space();
   const Norms estimate = norms_;
-  const double expected = distance(), norm = system.residual();
+  const double expected = distance();
+  const double norm = system.residual();
   if (norm > accepted_gap * estimate.plain && is_lost_in_noise(norm)) {
-    last_true_ = {estimate, audit(exec, method, system, norm).solution};
+    last_true_ = {estimate, audit(exec, a, system, norm).solution};
     verified_ = true;
     return;
   }
   load(norm);
   if (!(distance() < far_off * expected) && std::exchange(state.may_be_stale, false))
-    if (method.is_stale(system.matrix(), system.transposed())) throw StaleCopy();
+    if (is_stale(a, system)) throw StaleCopy();
   state.best.corrected(estimate.plain, norm);
   // A residual that is mostly new owes nothing to the old directions.
   const bool mostly_new = !(distance() < let_down * expected);
   surprised_ = mostly_new;
   if (mostly_new) iteration.forget_directions();
-  const bool falls_short = state.test.norm_type() == KSP_NORM_UNPRECONDITIONED &&
-                           estimate.plain <= state.criterion.limits().target && norm > state.criterion.limits().target;
+  const bool falls_short =
+      state.tests_plain_norm() && estimate.plain <= state.plain_target() && norm > state.plain_target();
   progress.recomputed(distance(), norm, counts || mostly_new || falls_short);
 }
 
 template <class Real>
 void Verifier<Real>::confirm() {
-  const bool plain = state.test.norm_type() == KSP_NORM_UNPRECONDITIONED;
-  const double allowed = std::max(norms_.plain, plain ? state.criterion.limits().target : 0);
+  const double allowed = std::max(norms_.plain, state.plain_target());
   if (state.may_be_stale && !system.confirms(allowed)) throw StaleCopy();
 }
 
@@ -65,7 +66,7 @@ template <class Real>
 bool Verifier<Real>::is_lost_in_noise(double norm) {
   // The recurrence has collected the noise of several products. Beyond this share of b, nothing has been solved.
   constexpr double products = 4, most_noise_share = 0.1;
-  if (method.stored_operator() != nullptr || norm <= state.criterion.limits().target) return false;
+  if (a.has_entries() || norm <= state.criterion.limits().target) return false;
   return norm <= most_noise_share * state.best.norm_of_guess() && norm <= norms_.plain + products * system.noise();
 }
 

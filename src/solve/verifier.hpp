@@ -43,8 +43,8 @@ class Verifier : Attempt<Real> {
   Progress progress;
 
  private:
-  using Attempt<Real>::state, Attempt<Real>::exec, Attempt<Real>::iteration, Attempt<Real>::method,
-      Attempt<Real>::system;
+  using Attempt<Real>::a, Attempt<Real>::exec, Attempt<Real>::hierarchy;
+  using Attempt<Real>::iteration, Attempt<Real>::state, Attempt<Real>::system;
 
   bool is_lost_in_noise(double norm);
   double trusted_fall() const;

@@ -1,18 +1,22 @@
+#include "spaces/aggregate_space.hpp"
+
 #include "exec/scalars.hpp"
 #include "spaces/galerkin.hpp"
-#include "spaces/space.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
 
 template <class Real>
-AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix)
-    : aggregates(matrix.executor()), matrix_(matrix), exec_(matrix.executor()), start_(exec_), member_(exec_) {}
+AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates aggregates)
+    : matrix_(matrix), exec_(matrix.executor()), aggregates_(std::move(aggregates)), start_(exec_), member_(exec_) {
+  const Logged logged(Event::Galerkin);
+  list_members();
+}
 
 template <class Real>
 void AggregateSpace<Real>::list_members() {
-  const Index n = matrix_.size(), *label = aggregates.label.host();
-  std::vector<Index> next(aggregates.count + 2);
+  const Index n = matrix_.size(), *label = aggregates_.label.host();
+  std::vector<Index> next(aggregates_.count + 2);
   // Going by runs of one label keeps its counter in a register.
   const auto each_run = [&](auto visit) {
     for (Index begin = 0, end = 0; begin < n; begin = end) {
@@ -32,17 +36,16 @@ void AggregateSpace<Real>::list_members() {
     next[slot] = place;
   });
   member_.publish();
-  aggregates.label.publish();
+  aggregates_.label.publish();
 }
 
 template <class Real>
 std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
   const Logged logged(Event::Galerkin);
-  list_members();
-  const Layout coarse(matrix_.comm(), aggregates.count);
-  const Index *label = aggregates.label.host();
+  const Layout coarse(matrix_.comm(), aggregates_.count);
+  const Index *label = aggregates_.label.host();
 
-  std::vector<double> ghost_label, grounded(aggregates.count);
+  std::vector<double> ghost_label, grounded(aggregates_.count);
   std::vector<Entry> crossing;
   if (const Halo *halo = matrix_.boundary().halo()) {
     ghost_label = halo->fetch([&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; });
@@ -53,14 +56,13 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
     });
   }
 
-  Csr own = has_regular_galerkin(matrix_, aggregates)
-                ? galerkin_by_bands(matrix_, aggregates, grounded)
-                : galerkin_by_members(matrix_, aggregates, start_.host(), member_.host(), grounded);
+  Csr own = has_regular_galerkin(matrix_, aggregates_)
+                ? galerkin_by_bands(matrix_, aggregates_, grounded)
+                : galerkin_by_members(matrix_, aggregates_, start_.host(), member_.host(), grounded);
   auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own),
-                                             crossing.empty() ? Csr() : compress(crossing, aggregates.count));
+                                             crossing.empty() ? Csr() : compress(crossing, aggregates_.count));
   result->holds_row_sums = true;
   result->unsymmetric = !matrix_.symmetric();
-  this->image_.reset();
   if (keep_image) store_image(coarse, ghost_label);
   log_flops(2 * matrix_.triangle_entries());
   return result;
@@ -69,7 +71,7 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
 template <class Real>
 void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<double> &ghost_label) {
   const SplitRows<Real> a = matrix_.rows(Side::Host);
-  const Index *label = aggregates.label.host();
+  const Index *label = aggregates_.label.host();
   const PetscInt first_row = matrix_.domain().layout.first();
   const auto column_of = [&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; };
   std::vector<Entry> entries;
@@ -92,16 +94,16 @@ void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<d
 }
 
 template <class Real>
-void AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
+bool AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
   const Scalars misfits(exec_, Communicator());
   GalerkinRows<Real> kernel{};
   kernel.fine = matrix_.rows();
   kernel.target = galerkin.rows();
-  kernel.label = aggregates.label.data();
+  kernel.label = aggregates_.label.data();
   kernel.start = start_.data();
   kernel.member = member_.data();
-  exec_.run(kernel, aggregates.count, misfits.into(0));
-  if (misfits.read()[0] > 0) throw StalePattern();
+  exec_.run(kernel, aggregates_.count, misfits.into(0));
+  return misfits.read()[0] == 0;
 }
 
 template <class Real>
@@ -112,14 +114,14 @@ void AggregateSpace<Real>::restrict_to(const Real *r, Real *coarse) {
   kernel.member = member_.data();
   kernel.r = r;
   kernel.coarse = coarse;
-  exec_.run(kernel, aggregates.count);
+  exec_.run(kernel, aggregates_.count);
   log_flops(matrix_.size());
 }
 
 template <class Real>
 void AggregateSpace<Real>::prolong(const Real *e, Real *z) {
   Prolong<Real> kernel{};
-  kernel.label = aggregates.label.data();
+  kernel.label = aggregates_.label.data();
   kernel.e = e;
   kernel.z = z;
   exec_.sweep(kernel, matrix_.domain().reach);

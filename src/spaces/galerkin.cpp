@@ -50,7 +50,11 @@ Contributions contributions_of(const SplitRows<Real> a, const Aggregates &aggreg
   // Short enough for the labels to stay in the cache from one band to the next.
   constexpr Index batch = 2048;
   const Grid &grid = aggregates.lattice->grid;
-  const Index *label = aggregates.label.host(), line = grid.line, plane = grid.plane;
+  const Index *label = aggregates.label.host();
+  const Triple step = {1, grid.line, grid.plane};
+  const auto axis_of = [&](Index distance) {
+    return static_cast<int>(std::find(step.begin(), step.end(), distance) - step.begin());
+  };
   Contributions result{std::vector<Contributions::Regular>(aggregates.count + 1), {}};
   Contributions::Regular *regular = result.regular.data() + 1;
   const auto add_any = [&](Index g, Index h, double value) __attribute__((noinline)) {
@@ -58,8 +62,8 @@ Contributions contributions_of(const SplitRows<Real> a, const Aggregates &aggreg
     if (g < h) std::swap(g, h);
     if (h < 0) {
       regular[g][3] -= value;
-    } else if (g - h == 1 || g - h == line || g - h == plane) {
-      regular[g][g - h == 1 ? 0 : g - h == line ? 1 : 2] += value;
+    } else if (const int axis = axis_of(g - h); axis < 3) {
+      regular[g][axis] += value;
     } else if (!result.others.empty() && result.others.back().row == g && result.others.back().column == h) {
       result.others.back().value += value;
     } else {
@@ -70,12 +74,17 @@ Contributions contributions_of(const SplitRows<Real> a, const Aggregates &aggreg
     const Index to = std::min(end, from + batch);
     for (int k = 0; k < a.bands; ++k) {
       const Real *band = a.band + k * a.stride;
-      const Index back = a.offset[k], expected = k == 0 ? 1 : k == 1 ? line : plane;
-      const int axis = expected == 1 ? 0 : expected == line ? 1 : 2;
+      const Index back = a.offset[k];
+      const Index expected = step[k];
+      const int axis = axis_of(expected);
       for (Index i = std::max(from, back); i < to; ++i) {
         const Index g = label[i], h = label[i - back];
         if (g == h) continue;
-        g - h == expected &&h >= 0 ? void(regular[g][axis] += band[i]) : add_any(g, h, band[i]);
+        if (g - h == expected && h >= 0) {
+          regular[g][axis] += band[i];
+        } else {
+          add_any(g, h, band[i]);
+        }
       }
     }
     for (Index i = from; i < to; ++i)
@@ -122,7 +131,9 @@ Csr galerkin_by_bands(const SplitMatrix<Real> &matrix, const Aggregates &aggrega
         rows.add(others.column[next], others.value[next]);
     };
     const auto add = [&](Index column, double value) {
-      if (value != 0 || column == g) add_others_before(column), rows.add(column, value);
+      if (value == 0 && column != g) return;
+      add_others_before(column);
+      rows.add(column, value);
     };
     for (int d = 2; d >= 0; --d) add(g - step[d], regular[g][d]);
     add(g, regular[g][3] + grounded[g]);

@@ -1,7 +1,8 @@
+#include "spaces/matrix_space.hpp"
+
 #include "factors/ldl.hpp"
 #include "intake/mat_rows.hpp"
 #include "intake/survey.hpp"
-#include "spaces/space.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
@@ -45,37 +46,41 @@ Owned<Mat> checked_copy(Executor &exec, const Domain &domain, const RowSource &b
 }  // namespace
 
 template <class Real>
-MatrixSpace<Real>::MatrixSpace(Executor &exec, const Domain &domain, const RowSource &basis)
+MatrixSpace<Real>::MatrixSpace(Executor &exec, Operator<Real> &a, const SplitMatrix<Real> *matrix,
+                               const RowSource &basis)
     : exec_(exec),
+      a_(a),
+      matrix_(matrix),
       columns_(basis.columns),
-      aij_(checked_copy(exec, domain, basis)),
+      aij_(checked_copy(exec, a.domain(), basis)),
       basis_(exec, basis),
       transpose_(basis_, basis) {}
 
 template <class Real>
-std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(Mat image) {
-  this->image_ = std::make_unique<GeneralMatrix<Real>>(exec_, *open_rows(image));
-  return inner_products(aij_, image);
-}
-
-template <class Real>
-std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(const SplitMatrix<Real> &matrix) {
+std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(bool /*keep_image*/) {
   const Logged logged(Event::Galerkin);
-  Owned<Mat> image;
-  check(MatMatMult(to_aij(*matrix.to_rows()), aij_, MAT_INITIAL_MATRIX, PETSC_DEFAULT, image.out()));
-  std::unique_ptr<RowSource> result = galerkin(image.get());
-  result->unsymmetric = !matrix.symmetric();
+  const Owned<Mat> image = matrix_ != nullptr ? image_by_entries() : image_by_products();
+  this->image_ = std::make_unique<GeneralMatrix<Real>>(exec_, *open_rows(image));
+  std::unique_ptr<RowSource> result = inner_products(aij_, image);
+  result->unsymmetric = matrix_ != nullptr && !matrix_->symmetric();
   return result;
 }
 
 template <class Real>
-std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(Operator<Real> &op) {
+Owned<Mat> MatrixSpace<Real>::image_by_entries() const {
+  Owned<Mat> image;
+  check(MatMatMult(to_aij(*matrix_->to_rows()), aij_, MAT_INITIAL_MATRIX, PETSC_DEFAULT, image.out()));
+  return image;
+}
+
+/// With one application of the operator for each column.
+template <class Real>
+Owned<Mat> MatrixSpace<Real>::image_by_products() {
   constexpr PetscInt most_columns = 16384;
   require(columns_.global_size() <= most_columns, PETSC_ERR_SUP, "An operator without entries is applied once for each",
           " deflation vector, and ", columns_.global_size(), " is past the limit of ", most_columns,
           ". Use fewer vectors, or pass an assembled preconditioning matrix");
-  const Logged logged(Event::Galerkin);
-  const Domain &domain = op.domain();
+  const Domain &domain = a_.domain();
   Mirrored<Real> unit(exec_), image(exec_);
   Buffer<Real> column(exec_);
   unit.shape(columns_.size());
@@ -86,12 +91,12 @@ std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(Operator<Real> &op) {
     for (Index k = 0; k < columns_.size(); ++k) unit.host()[k] = columns_.first() + k == j ? 1 : 0;
     unit.publish();
     basis_.apply(1, unit.data(), nullptr, column);
-    op.product(column, column, image.data(), {});
+    a_.product(column, column, image.data(), {});
     image.fetch();
     for (Index i = 0; i < domain.size(); ++i)
       if (image.host()[i] != 0) entries.push_back({domain.layout.first() + i, j, image.host()[i]});
   }
-  return galerkin(to_aij(StoredRows(domain.layout, columns_, std::move(entries))).get());
+  return to_aij(StoredRows(domain.layout, columns_, std::move(entries)));
 }
 
 template class MatrixSpace<float>;

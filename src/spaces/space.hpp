@@ -11,6 +11,14 @@ template <class Real>
 class Space {
  public:
   virtual ~Space() = default;
+
+  /// Returns E = Z^T A Z. With `keep_image`, also stores AZ.
+  virtual std::unique_ptr<RowSource> galerkin(bool keep_image) = 0;
+  /// Writes the new values of E into its old pattern, on one rank. Returns false if it cannot, or they do not fit.
+  virtual bool refresh_galerkin(SplitMatrix<Real> & /*galerkin*/) { return false; }
+  /// Null unless the columns of Z are aggregates.
+  virtual const Aggregates *aggregates() const { return nullptr; }
+
   /// coarse = Z^T r
   virtual void restrict_to(const Real *r, Real *coarse) = 0;
   /// z += Z e
@@ -20,61 +28,6 @@ class Space {
 
  protected:
   std::unique_ptr<GeneralMatrix<Real>> image_;
-};
-
-/// New values need more than the old pattern of a coarse level offers.
-struct StalePattern : std::exception {};
-
-/// Z as one label for each row.
-template <class Real>
-class AggregateSpace final : public Space<Real> {
- public:
-  explicit AggregateSpace(const SplitMatrix<Real> &matrix);
-
-  /// For the caller to fill before galerkin().
-  Aggregates aggregates;
-
-  /// Returns E = Z^T A Z, with row sums on its diagonal. With `keep_image`, also stores AZ. A row of AZ has at most
-  /// the entries of that row of A, and is stored like them, so the product with it is as regular as that with A.
-  std::unique_ptr<RowSource> galerkin(bool keep_image);
-
-  void restrict_to(const Real *r, Real *coarse) override;
-  void prolong(const Real *e, Real *z) override;
-
-  /// Writes the new values of E into its old pattern, on one rank. Throws StalePattern if they do not fit.
-  void refresh_galerkin(SplitMatrix<Real> &galerkin);
-
- private:
-  void list_members();
-  void store_image(const Layout &coarse, const std::vector<double> &ghost_label);
-
-  const SplitMatrix<Real> &matrix_;
-  Executor &exec_;
-  Mirrored<Index> start_, member_;
-};
-
-/// Any Z.
-template <class Real>
-class MatrixSpace final : public Space<Real> {
- public:
-  /// Throws an Error unless Z has the rows of `domain` and independent columns.
-  MatrixSpace(Executor &exec, const Domain &domain, const RowSource &basis);
-
-  /// Returns E and stores AZ, by a sparse product.
-  std::unique_ptr<RowSource> galerkin(const SplitMatrix<Real> &matrix);
-  /// The same with one application of the operator for each column.
-  std::unique_ptr<RowSource> galerkin(Operator<Real> &op);
-
-  void restrict_to(const Real *r, Real *coarse) override { transpose_.apply(1, r, nullptr, coarse); }
-  void prolong(const Real *e, Real *z) override { basis_.apply(1, e, z, z); }
-
- private:
-  std::unique_ptr<RowSource> galerkin(Mat image);
-
-  Executor &exec_;
-  Layout columns_;
-  Owned<Mat> aij_;
-  GeneralMatrix<Real> basis_, transpose_;
 };
 
 }  // namespace dpcg

@@ -42,8 +42,7 @@ TEST(Wavefront, FusedSweepsOverStripsGiveTheSeries) {
   const std::unique_ptr<RowSource> source = open_rows(distribute(a, {MATAIJ, false, PETSC_COMM_SELF}));
   stored.assign(*source, sample_rows(*source), {}, Diagonal::Exact);
   EXPECT_EQ(stored.domain().reach.line, 131);
-  NeumannSeries<double> series(stored);
-  series.set_up(2, Span::Local);
+  NeumannSeries<double> series(stored, 2, Span::Local);
   const Layout &layout = stored.domain().layout;
   const Placed<double> pr(*exec, r, layout), pz(*exec, r, layout, stored.domain().margin), t(*exec, r, layout);
   series.apply(pr, pz);

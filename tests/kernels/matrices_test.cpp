@@ -8,7 +8,7 @@
 #include "intake/device_rows.hpp"
 #include "intake/mat_rows.hpp"
 #include "intake/survey.hpp"
-#include "spaces/space.hpp"
+#include "spaces/aggregate_space.hpp"
 
 namespace test {
 namespace {
@@ -103,12 +103,11 @@ TEST_P(MatrixKernels, NeumannSeriesOfAnyOrder) {
   for_stored_matrices(
       *exec,
       [&](auto real, double tolerance, const Sparse &a, auto &stored) {
-        NeumannSeries<decltype(real)> series(stored);
         for (const int order : {0, 1, 2, 3, 4}) {
           const Vector r = random_vector(a.rows(), 1), expected = neumann_series(a, order, r);
           const auto pr = on(stored, r), t = on(stored, r), z = on(stored, r);
           const Scalars sums(*exec, world());
-          series.set_up(order, Span::Global);
+          NeumannSeries<decltype(real)> series(stored, order, Span::Global);
           series.apply(pr, z);
           EXPECT_LT(distance(z.gathered(), expected), tolerance) << order;
           series.add(t, z, pr, sums.into(0));
@@ -123,8 +122,7 @@ TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
   for_stored_matrices(*exec, [&](auto real, double tolerance, const Sparse &a, auto &stored) {
     using Real = decltype(real);
     const Layout &fine = stored.domain().layout;
-    AggregateSpace<Real> space(stored);
-    Aggregates &aggregates = space.aggregates;
+    Aggregates aggregates(*exec);
     aggregates.count = 11;
     aggregates.label.shape(fine.size());
     std::vector<int> labels(a.rows());
@@ -133,6 +131,7 @@ TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
       labels[i] = label < 0 ? -1 : 11 * fine.owner(i) + label;
       if (fine.owns(i)) aggregates.label.host()[i - fine.first()] = label;
     }
+    AggregateSpace<Real> space(stored, std::move(aggregates));
     const std::unique_ptr<RowSource> galerkin = space.galerkin(true);
     const Sparse z = indicator(labels);
     const Vector r = random_vector(a.rows(), 1), e = random_vector(z.columns, 2);
@@ -149,7 +148,7 @@ TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
     EXPECT_LT(distance(gather(to_aij(*galerkin)) * e, expected * e), tolerance);
     for (const CoarseKind kind : {CoarseKind::Inverse, CoarseKind::Cholesky}) {
       const auto solver = make_coarse_solver<Real>(*exec, *galerkin, {kind});
-      const VectorOps<Real> vectors(*exec, aggregates.count);
+      const VectorOps<Real> vectors(*exec, galerkin->rows.size());
       vectors.copy(solver->rhs(), pe);
       vectors.copy(coarse, solver->solve());
       EXPECT_LT(distance(coarse.gathered(), direct_solve(expected, e)), tolerance);

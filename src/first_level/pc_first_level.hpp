@@ -1,0 +1,51 @@
+// A PETSc PC as the first level, through PCApply().
+#pragma once
+
+#include "first_level/first_level.hpp"
+#include "intake/mat_operator.hpp"
+
+namespace dpcg {
+
+/// A PC of this library, which can be applied without the detour through a Vec.
+class NativePc {
+ public:
+  virtual ~NativePc() = default;
+  /// Null if it cannot be applied.
+  virtual Executor *ready_executor() = 0;
+  /// z = M^-1 r, in the memory of that executor.
+  virtual void apply_in_memory(const double *r, double *z) = 0;
+};
+
+struct GivenPc {
+  PC pc = nullptr;
+  NativePc *native = nullptr;      ///< its object, if it is one of this library's
+  bool removes_null_space = true;  ///< from each result, as in any KSP
+};
+
+template <class Real>
+class PcFirstLevel final : public FirstLevel<Real> {
+ public:
+  /// It follows later changes of `side`.
+  PcFirstLevel(Executor &exec, const ApplicationSide &side, const GivenPc &given);
+
+  void apply(const Real *r, Real *z) override { precondition(r, nullptr, z); }
+  void add(Real *t, Real *z, const Real *w, Sums sums) override;
+  bool is_foreign() const override { return true; }
+  bool calibrate(Operator<Real> &a, bool damp) override;
+
+ private:
+  /// z = base + M^-1 r
+  void precondition(const Real *r, const Real *base, Real *z);
+  void apply_pc();
+  void remove_null_space();
+  double dominant_eigenvalue(Operator<Real> &a, int steps);
+
+  Executor &exec_;
+  const ApplicationSide &side_;
+  GivenPc given_;
+  Owned<PC> reference_;
+  VecPair vecs_;
+  double factor_ = 1;
+};
+
+}  // namespace dpcg

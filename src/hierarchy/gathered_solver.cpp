@@ -1,0 +1,86 @@
+// The coarse solve on fewer ranks.
+#include "hierarchy/coarse.hpp"
+
+namespace dpcg {
+namespace {
+
+/// Sums the pieces of the right-hand side at the ranks that solve, and hands the solution back. The others wait.
+template <class Real>
+class GatheredSolver final : public CoarseSolver<Real> {
+ public:
+  GatheredSolver(Executor &exec, const RowSource &pieces, const Layout &target, const std::vector<PetscInt> &unknown,
+                 CoarsePlan plan)
+      : exec_(exec), owned_(target.size()), halo_(exec, target, unknown), rhs_(exec), solution_(exec) {
+    rhs_.shape(unknown.size());
+    solution_.shape(unknown.size(), 1);
+    StoredRows gathered(target, target, renumbered(pieces, unknown));
+    gathered.holds_row_sums = pieces.holds_row_sums;
+    gathered.unsymmetric = pieces.unsymmetric;
+    const bool member = plan.kind == CoarseKind::Ksp || owned_ > 0 || target.comm().rank() == 0;
+    const Communicator solvers = target.comm().subset(member);
+    plan.lattice.reset();
+    plan.finer_rows = 0;
+    plan.vectors = 0;
+    target.comm().agree([&] {
+      if (!member) return;
+      gathered.rows = Layout(solvers, owned_);
+      gathered.columns = gathered.rows;
+      inner_ = make_coarse_solver<Real>(exec, gathered, plan);
+    });
+  }
+
+  Real *rhs() override { return rhs_; }
+  const Real *solve() override {
+    const VectorOps<Real> pieces(exec_, halo_.size());
+    pieces.widen(halo_.ghosts(), 1, rhs_);
+    if (inner_) exec_.zero(inner_->rhs(), owned_ * sizeof(Real));
+    halo_.add_to(inner_ ? inner_->rhs() : nullptr);
+    halo_.begin(inner_ ? inner_->solve() : nullptr);
+    pieces.narrow(solution_, 1, halo_.end());
+    return solution_;
+  }
+  void summarise(std::vector<LevelSummary> &levels) const override {
+    if (inner_) inner_->summarise(levels);
+  }
+  double greatest_resistance() const override { return inner_ ? inner_->greatest_resistance() : 0; }
+
+ private:
+  std::vector<Entry> renumbered(const RowSource &pieces, const std::vector<PetscInt> &unknown) const {
+    const std::vector<PetscInt> &ghosts = pieces.ghost_ids;
+    const std::vector<double> ghost_unknown =
+        Halo(exec_, pieces.rows, ghosts).fetch([&](Index i) { return unknown[i]; });
+    const auto unknown_of = [&](PetscInt j) {
+      if (pieces.rows.owns(j)) return unknown[j - pieces.rows.first()];
+      return static_cast<PetscInt>(ghost_unknown[std::lower_bound(ghosts.begin(), ghosts.end(), j) - ghosts.begin()]);
+    };
+    std::vector<Entry> entries;
+    pieces.each_entry([&](Index i, PetscInt j, double a) {
+      const PetscInt column = unknown_of(j);
+      // Couplings between the pieces of one unknown leave its row sum as it is.
+      const bool cancels = pieces.holds_row_sums && column == unknown[i] && j != pieces.rows.first() + i;
+      if (!cancels) entries.push_back({unknown[i], column, a});
+    });
+    return entries;
+  }
+
+  Executor &exec_;
+  Index owned_;
+  Halo halo_;
+  Buffer<Real> rhs_, solution_;
+  std::unique_ptr<CoarseSolver<Real>> inner_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<CoarseSolver<Real>> make_gathered_solver(Executor &exec, const RowSource &pieces, const Layout &target,
+                                                         const std::vector<PetscInt> &unknown, const CoarsePlan &plan) {
+  return std::make_unique<GatheredSolver<Real>>(exec, pieces, target, unknown, plan);
+}
+
+template std::unique_ptr<CoarseSolver<float>> make_gathered_solver(Executor &, const RowSource &, const Layout &,
+                                                                   const std::vector<PetscInt> &, const CoarsePlan &);
+template std::unique_ptr<CoarseSolver<double>> make_gathered_solver(Executor &, const RowSource &, const Layout &,
+                                                                    const std::vector<PetscInt> &, const CoarsePlan &);
+
+}  // namespace dpcg

@@ -1,0 +1,158 @@
+#include "hierarchy/hierarchy.hpp"
+
+#include <limits>
+
+#include "exec/scalars.hpp"
+#include "hierarchy/description.hpp"
+#include "intake/mat_rows.hpp"
+#include "support/log.hpp"
+
+namespace dpcg {
+namespace {
+
+template <class Real>
+SpacePlan finest_space(const SpaceSettings &settings, const ScaledOperator<Real> &a) {
+  const SplitMatrix<Real> *matrix = a.matrix();
+  const GridEvidence evidence = matrix != nullptr ? grid_evidence(*matrix) : GridEvidence();
+  SpacePlan plan;
+  plan.settings = resolved_space(settings, matrix != nullptr);
+  plan.geometry = find_geometry(a.domain().layout, settings, evidence);
+  const std::optional<Grid> grid = settings.grid.empty() ? evidence.grid : plan.geometry.box;
+  if (grid) plan.lattice = Lattice{*grid, {}};
+  plan.finest = true;
+  return plan;
+}
+
+template <class Real>
+LevelPlan finest_plan(const Request &request, const ScaledOperator<Real> &a) {
+  LevelPlan plan;
+  // The series of the PC is that of the preconditioning matrix.
+  if (a.matrix() != nullptr && request.source() == request.pmat) plan.first.series_order = request.series_order;
+  plan.first.pc = request.first;
+  plan.first.pc.removes_null_space = !request.general;
+  plan.first.side = &a.application_side();
+  plan.space = finest_space(request.space, a);
+  plan.coarse.kind = request.coarse;
+  plan.coarse.ksp = request.coarse_ksp;
+  plan.coarse.flexible = !request.linear;
+  plan.coarse.finer_rows = static_cast<double>(a.domain().layout.global_size());
+  plan.coarse.doubled_rows = plan.coarse.finer_rows;
+  // Only CG carries the projections of DEF1. A-DEF2 has the same space and the same coarse solves.
+  plan.variant = request.variant == Variant::Def1 && !a.is_symmetric() ? Variant::Adef2 : request.variant;
+  plan.symmetric_variant = request.standalone;
+  return plan;
+}
+
+}  // namespace
+
+// DEF1 bears only the operator itself.
+Mat Request::source() const {
+  if (has_entries(amat)) return amat;
+  return variant != Variant::Def1 && has_entries(pmat) ? pmat : nullptr;
+}
+
+template <class Real>
+Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone)
+    : exec_(exec), standalone_(standalone), a_(exec, !standalone), aggregated_diagonal_(exec) {}
+
+template <class Real>
+void Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intake) {
+  // A device has had its turn in refresh_from().
+  const bool may_refresh = request.same_pattern && aggregated_diagonal_.size() > 0 && exec_.on_host();
+  const double old_scale = a_.form().scale;
+  const std::vector<Index> old_bands = may_refresh ? a_.matrix()->offsets() : std::vector<Index>();
+  a_.assign(request.amat, std::move(intake), request.general);
+  const bool same_form =
+      may_refresh && a_.is_loadable() && a_.form().scale == old_scale && a_.matrix()->offsets() == old_bands;
+  if (same_form && refresh()) return;
+  build(request);
+}
+
+template <class Real>
+void Hierarchy<Real>::build(const Request &request) {
+  level_.reset();
+  regions_.reset();
+  aggregated_diagonal_.clear();
+  calibrated_ = false;
+  ++builds_;
+
+  const LevelPlan plan = finest_plan(request, a_);
+  space_ = plan.space.settings.kind;
+  geometry_ = plan.space.geometry;
+  // The preconditioner is built around the stored matrix, whatever the operator of the iteration is.
+  SplitMatrix<Real> *matrix = a_.matrix();
+  if (matrix == nullptr && space_ != SpaceKind::None) a_.probe();
+  level_.emplace(build_level<Real>(exec_, matrix != nullptr ? *matrix : a_.op(), matrix, plan));
+
+  // The application may have moved its level set.
+  if (!a_.is_loadable() || !level_->is_refreshable() || space_ == SpaceKind::LevelSet) return;
+  aggregated_diagonal_.reserve(matrix->size());
+  VectorOps<Real>(exec_, matrix->size()).copy(aggregated_diagonal_, a_.inverse_diagonal());
+}
+
+template <class Real>
+bool Hierarchy<Real>::refresh_from(const DeviceRows &rows) {
+  return aggregated_diagonal_.size() > 0 && a_.load(rows) && refresh();
+}
+
+/// Keeps the aggregates and all patterns if no diagonal entry has moved far, so that no interface has crossed a cell.
+template <class Real>
+bool Hierarchy<Real>::refresh() {
+  // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
+  constexpr Real tolerated_drift = 1.5;
+  const Logged logged(Event::Refresh);
+  const Scalars moved(exec_, Communicator());
+  Drift<Real> drift{};
+  drift.then = aggregated_diagonal_;
+  drift.now = a_.inverse_diagonal();
+  drift.factor = tolerated_drift;
+  exec_.run(drift, a_.domain().size(), moved.into(0));
+  if (moved.read()[0] > 0 || !level_->refresh()) return false;
+  regions_.reset();
+  calibrated_ = false;
+  ++refreshes_;
+  return true;
+}
+
+template <class Real>
+void Hierarchy<Real>::prepare(bool transposed) {
+  a_.set_transposed(transposed);
+  if (!std::exchange(calibrated_, true)) recalibrate();
+}
+
+template <class Real>
+bool Hierarchy<Real>::recalibrate() {
+  bool changed = false;
+  if (!standalone_) {
+    changed = a_.probe();
+    a_.probe_diagonal();
+  }
+  const bool size_matters = std::is_same_v<Real, float> || (level_->deflates() && !level_->is(Variant::Def1));
+  const typename Level<Real>::Parts &parts = level_->parts();
+  return parts.first->calibrate(*parts.a, size_matters) || changed;
+}
+
+template <class Real>
+double Hierarchy<Real>::softness() const {
+  if (!has_adaptive_space()) return std::numeric_limits<double>::infinity();
+  const double resistance = level_->parts().coarse->greatest_resistance();
+  return a_.form().greatest_diagonal * a_.domain().layout.comm().max(resistance);
+}
+
+template <class Real>
+Regions<Real> &Hierarchy<Real>::regions() {
+  if (!regions_) regions_.emplace(*a_.host_matrix());
+  return *regions_;
+}
+
+template <class Real>
+std::vector<std::string> Hierarchy<Real>::describe() const {
+  std::vector<std::string> lines = describe_levels(exec_, a_, geometry_, space_, *level_);
+  lines.push_back(text("set-ups: ", builds_ + refreshes_, ", of which ", refreshes_, " kept the aggregates"));
+  return lines;
+}
+
+template class Hierarchy<float>;
+template class Hierarchy<double>;
+
+}  // namespace dpcg

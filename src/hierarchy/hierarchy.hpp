@@ -1,0 +1,72 @@
+// The operator with its finest level, and so all levels, kept in step with the application's matrix.
+#pragma once
+
+#include "hierarchy/build_level.hpp"
+#include "hierarchy/regions.hpp"
+#include "intake/scaled_operator.hpp"
+
+namespace dpcg {
+
+/// What to build.
+struct Request {
+  Mat amat = nullptr, pmat = nullptr;
+  GivenPc first;
+  int series_order = -1;  ///< of the first level if that is the Neumann series, which is then built here instead
+  SpaceSettings space;
+  CoarseKind coarse = CoarseKind::Auto;
+  KSP coarse_ksp = nullptr;
+  Variant variant = Variant::Auto;
+  Precision precision = Precision::Mixed;
+  bool linear = false;  ///< the result must be a fixed linear operator
+  /// It is to be a PC: symmetric unless the variant says otherwise, and safe after NaN has passed through it.
+  bool standalone = false;
+  bool general = false;       ///< assume neither symmetry nor that small row sums are noise
+  bool same_pattern = false;  ///< only values have changed since the last request
+
+  /// The matrix that the space and E come from; null if there is none with entries.
+  Mat source() const;
+};
+
+/// All calls that do work are collective.
+template <class Real>
+class Hierarchy {
+ public:
+  Hierarchy(Executor &exec, bool standalone);
+
+  /// `intake` is that of the request's source, if that is fit for use.
+  void set_up(const Request &request, std::optional<Intake> intake);
+  /// Follows new values on the old pattern without the host. Returns false, and needs set_up(), if it cannot.
+  bool refresh_from(const DeviceRows &rows);
+  /// Completes the set-up once the PC is ready. Call it before each solve.
+  void prepare(bool transposed);
+  /// Looks again at what may change unnoticed: another PC, and an operator without entries. Returns whether it has.
+  bool recalibrate();
+
+  ScaledOperator<Real> &a() { return a_; }
+  Level<Real> &level() { return *level_; }
+  bool has_adaptive_space() const { return space_ == SpaceKind::Auto; }
+  /// The greatest diagonal entry over the least conductance that ties any part of the domain to the rest, as the levels
+  /// of the adaptive space know it. Rounding in the residual moves the level of that part by so much more.
+  double softness() const;
+  /// The regions of the stored matrix, which are found on first use.
+  Regions<Real> &regions();
+  /// Lines for -ksp_view.
+  std::vector<std::string> describe() const;
+
+ private:
+  void build(const Request &request);
+  bool refresh();
+
+  Executor &exec_;
+  bool standalone_;
+  ScaledOperator<Real> a_;
+  std::optional<Level<Real>> level_;
+  std::optional<Regions<Real>> regions_;
+  Buffer<Real> aggregated_diagonal_;  ///< D^-1 as it was when the aggregates were chosen; empty if they cannot be kept
+  SpaceKind space_ = SpaceKind::None;
+  Geometry geometry_;
+  bool calibrated_ = false;
+  int builds_ = 0, refreshes_ = 0;
+};
+
+}  // namespace dpcg

@@ -1,0 +1,91 @@
+#include "hierarchy/level.hpp"
+
+#include "support/log.hpp"
+
+namespace dpcg {
+
+template <class Real>
+Level<Real>::Level(Executor &exec, Parts parts) : exec_(exec), parts_(std::move(parts)), t_(exec) {
+  if (deflates()) parts_.a->domain().shape(t_);
+}
+
+template <class Real>
+void Level<Real>::apply(const Real *r, Real *z, const Real *w, Sums sums) {
+  begin(r, z);
+  finish(r, z, w, sums);
+}
+
+template <class Real>
+void Level<Real>::begin(const Real *r, Real *z) {
+  if (is(Variant::Balanced)) return;
+  parts_.first->apply(r, z);
+  if (is(Variant::Sandwich) || is(Variant::Adef2)) parts_.a->residual(r, z, t_);
+}
+
+template <class Real>
+void Level<Real>::finish(const Real *r, Real *z, const Real *w, Sums sums) {
+  if (is(Variant::Sandwich)) {
+    correct(t_, z);
+    parts_.a->residual(r, z, t_);
+    parts_.first->add(t_, z, w, sums);
+    return;
+  }
+  if (is(Variant::Balanced)) {
+    coarse_only(r, z);
+    parts_.a->residual(r, z, t_);
+    parts_.first->add(t_, z, w, {});
+    parts_.a->residual(r, z, t_);
+  }
+  if (is(Variant::Balanced) || is(Variant::Adef2)) correct(t_, z);
+  if (sums.at != nullptr) VectorOps<Real>(exec_, parts_.a->domain().reach).dot(sums, z, w);
+}
+
+template <class Real>
+const Real *Level<Real>::coarse_solution(const Real *r) {
+  parts_.space->restrict_to(r, parts_.coarse->rhs());
+  if (!parts_.finest) return parts_.coarse->solve();
+  const Logged logged(Event::Coarse);
+  return parts_.coarse->solve();
+}
+
+template <class Real>
+void Level<Real>::correct(const Real *r, Real *z) {
+  parts_.space->prolong(coarse_solution(r), z);
+}
+
+template <class Real>
+void Level<Real>::coarse_only(const Real *r, Real *z) {
+  exec_.zero(z, parts_.a->domain().size() * sizeof(Real));
+  correct(r, z);
+}
+
+template <class Real>
+const Real *Level<Real>::project(Real *w) {
+  const Real *e = coarse_solution(w);
+  parts_.space->subtract_image(e, w);
+  return e;
+}
+
+template <class Real>
+const Real *Level<Real>::expand(const Real *e) {
+  t_.zero();
+  parts_.space->prolong(e, t_);
+  return t_;
+}
+
+// The kernels know neither ghosts nor AZ.
+template <class Real>
+bool Level<Real>::is_refreshable() const {
+  return deflates() && parts_.space->aggregates() != nullptr && !is(Variant::Def1) &&
+         parts_.a->domain().layout.comm().size() == 1 && parts_.coarse->refreshable() != nullptr;
+}
+
+template <class Real>
+bool Level<Real>::refresh() {
+  return parts_.space->refresh_galerkin(*parts_.coarse->refreshable()) && parts_.coarse->refresh();
+}
+
+template class Level<float>;
+template class Level<double>;
+
+}  // namespace dpcg

@@ -1,0 +1,68 @@
+// One level: an operator A, a first level M, and the coarse correction Q = Z E^-1 Z^T. The finest grid is one, and so
+// is each nested coarse solve. With P = I - A Q, the variants combine them into a preconditioner B:
+//
+//   def1      B = M^-1, and the iteration works on P A
+//   adef2     B = P^T M^-1 + Q
+//   balanced  B = P^T M^-1 P + Q
+//   sandwich  I - B A = (I - M^-1 A) (I - Q A) (I - M^-1 A)
+#pragma once
+
+#include "first_level/first_level.hpp"
+#include "hierarchy/coarse.hpp"
+#include "spaces/space.hpp"
+
+namespace dpcg {
+
+/// build_level() makes it. All calls that do work are collective.
+template <class Real>
+class Level {
+ public:
+  struct Parts {
+    Operator<Real> *a = nullptr;
+    std::unique_ptr<FirstLevel<Real>> first;
+    std::unique_ptr<Space<Real>> space;  ///< null for no deflation, and then so is `coarse`
+    std::unique_ptr<CoarseSolver<Real>> coarse;
+    CoarseKind coarse_kind = CoarseKind::Auto;
+    Index coarse_size = 0;  ///< the rows of E on this rank
+    Variant variant = Variant::Auto;
+    bool finest = false;
+  };
+
+  Level(Executor &exec, Parts parts);
+
+  const Parts &parts() const { return parts_; }
+  bool deflates() const { return parts_.space != nullptr; }
+  bool is(Variant variant) const { return deflates() && parts_.variant == variant; }
+  bool has_exact_coarse_solve() const { return is_direct(parts_.coarse_kind); }
+
+  /// z = B r, with this rank's sum z.w, and one more that is undefined.
+  void apply(const Real *r, Real *z, const Real *w, Sums sums);
+  /// The first half of apply(): what a CPU can do in the same pass over memory as the update of r.
+  void begin(const Real *r, Real *z);
+  /// The second half.
+  void finish(const Real *r, Real *z, const Real *w, Sums sums);
+
+  /// z = Q r
+  void coarse_only(const Real *r, Real *z);
+  /// w = P w. Returns E^-1 Z^T w.
+  const Real *project(Real *w);
+  /// Z e, in a work vector that def1 does not otherwise use.
+  const Real *expand(const Real *e);
+
+  /// Whether refresh() has a chance.
+  bool is_refreshable() const;
+  /// Follows new values of the matrix by kernels alone, with the aggregates and patterns of all levels kept. Returns
+  /// false, and is then of no more use, if the values do not fit those.
+  bool refresh();
+
+ private:
+  const Real *coarse_solution(const Real *r);
+  /// z += Q r
+  void correct(const Real *r, Real *z);
+
+  Executor &exec_;
+  Parts parts_;
+  Buffer<Real> t_;
+};
+
+}  // namespace dpcg

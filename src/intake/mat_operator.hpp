@@ -1,0 +1,43 @@
+// A PETSc Mat as an operator, through MatMult().
+#pragma once
+
+#include "exec/borrowed_vec.hpp"
+#include "matrix/operator.hpp"
+
+namespace dpcg {
+
+/// What it takes to let PETSc's objects, which know only the application's A, work for S = scale W A.
+struct ApplicationSide {
+  Owned<Mat> matrix;
+  Domain domain;
+  double scale = 1;
+  const double *weight = nullptr;  ///< in the executor's memory; null for ones
+  bool transposed = false;
+};
+
+/// The argument and the result of a PETSc operation that has the shape of `matrix`.
+struct VecPair {
+  VecPair(Executor &exec, Mat matrix);
+  BorrowedVec in, out;
+};
+
+template <class Real>
+class MatOperator final : public Operator<Real> {
+ public:
+  /// It follows later changes of `side`.
+  MatOperator(Executor &exec, const ApplicationSide &side) : exec_(exec), side_(side), vecs_(exec, side.matrix) {}
+
+  const Domain &domain() const override { return side_.domain; }
+  void product(const Real *p, const Real *r, Real *w, Sums sums) override;
+  void residual(const Real *r, const Real *z, Real *t) override;
+
+ private:
+  /// y = base + sign S x
+  void multiply(double sign, const Real *x, const Real *base, Real *y);
+
+  Executor &exec_;
+  const ApplicationSide &side_;
+  VecPair vecs_;
+};
+
+}  // namespace dpcg

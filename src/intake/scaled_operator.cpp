@@ -1,0 +1,89 @@
+#include "intake/scaled_operator.hpp"
+
+#include "intake/mat_rows.hpp"
+#include "intake/probes.hpp"
+
+namespace dpcg {
+namespace {
+
+Domain domain_without_entries(Mat matrix) {
+  PetscInt rows = 0;
+  check(MatGetLocalSize(matrix, &rows, nullptr));
+  Domain domain;
+  domain.layout = Layout(Communicator(comm_of(matrix)), rows);
+  domain.reach.rows = static_cast<Index>(rows);
+  return domain;
+}
+
+}  // namespace
+
+template <class Real>
+ScaledOperator<Real>::ScaledOperator(Executor &exec, bool strips)
+    : exec_(exec), matrix_(exec, strips), weight_(exec), probed_inverse_(exec) {}
+
+template <class Real>
+void ScaledOperator<Real>::assign(Mat amat, std::optional<Intake> intake, bool general) {
+  stored_ = intake.has_value();
+  host_is_stale_ = false;
+  if (stored_) store(*intake, general, matrix_);
+  form_ = stored_ ? std::move(intake->form) : Symmetrisation();
+  if (form_.weighted) weight_.assign(std::exchange(form_.weight, {}));
+
+  side_.matrix = Owned<Mat>::share(amat);
+  side_.domain = stored_ ? matrix_.domain() : domain_without_entries(amat);
+  side_.scale = form_.scale;
+  side_.weight = form_.weighted ? weight_.data() : nullptr;
+  probed_symmetric_ = true;
+  by_mat_mult_.reset();
+  if (!dpcg::has_entries(amat)) by_mat_mult_ = std::make_unique<MatOperator<Real>>(exec_, side_);
+}
+
+template <class Real>
+bool ScaledOperator<Real>::load(const DeviceRows &rows) {
+  const Scalars misfits(exec_, Communicator());
+  exec_.run(rows.loader(matrix_.rows(), form_.scale), matrix_.size(), misfits.into(0));
+  host_is_stale_ = true;
+  return misfits.read()[0] == 0;
+}
+
+template <class Real>
+Operator<Real> &ScaledOperator<Real>::op() {
+  if (by_mat_mult_) return *by_mat_mult_;
+  return matrix_;
+}
+
+template <class Real>
+const SplitMatrix<Real> *ScaledOperator<Real>::host_matrix() {
+  if (std::exchange(host_is_stale_, false)) matrix_.fetch();
+  return matrix();
+}
+
+template <class Real>
+bool ScaledOperator<Real>::probe() {
+  if (has_entries()) return false;
+  const bool was_symmetric = is_symmetric();
+  const OperatorProperties found = probe_properties(exec_, *by_mat_mult_);
+  probed_symmetric_ = found.symmetric;
+  if (found.negative) side_.scale = -side_.scale;
+  return found.negative || is_symmetric() != was_symmetric;
+}
+
+template <class Real>
+void ScaledOperator<Real>::probe_diagonal() {
+  if (!stored_) probed_inverse_.assign(inverse_row_norms(exec_, *by_mat_mult_));
+}
+
+template <class Real>
+bool ScaledOperator<Real>::matches(Mat amat, bool transposed) {
+  ApplicationSide now = side_;
+  now.matrix = Owned<Mat>::share(amat);
+  now.transposed = transposed;
+  MatOperator<Real> original(exec_, now);
+  const char *fixed = form_.has_fixed_rows ? form_.fixed.data() : nullptr;
+  return seem_equal<Real>(exec_, matrix_, original, inverse_diagonal(), fixed);
+}
+
+template class ScaledOperator<float>;
+template class ScaledOperator<double>;
+
+}  // namespace dpcg

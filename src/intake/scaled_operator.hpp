@@ -1,0 +1,67 @@
+// S = scale W A, the operator that the solver iterates on: see Symmetrisation.
+#pragma once
+
+#include "intake/device_rows.hpp"
+#include "intake/intake.hpp"
+#include "intake/mat_operator.hpp"
+
+namespace dpcg {
+
+/// If the application's operator has entries, they are stored, and S is that copy. Otherwise S goes through MatMult(),
+/// and the preconditioning matrix may be stored as its stand-in. All calls that do work are collective.
+template <class Real>
+class ScaledOperator {
+ public:
+  /// For `strips`, see SplitMatrix.
+  ScaledOperator(Executor &exec, bool strips);
+
+  /// `intake` is that of `amat` if that has entries, else of a stand-in if there is one. For `general`, see store().
+  void assign(Mat amat, std::optional<Intake> intake, bool general);
+  /// Takes new values on the old pattern without the host. Returns false, and needs assign(), if they do not fit.
+  bool load(const DeviceRows &rows);
+  void set_transposed(bool transposed) { side_.transposed = transposed; }
+
+  /// Makes an operator without entries positive, and finds whether it is symmetric. Returns whether either has changed.
+  bool probe();
+  /// Estimates the norms of the rows in the place of the diagonal, if no matrix is stored.
+  void probe_diagonal();
+  /// Whether the stored matrix has the products of the application's operator as that is now.
+  bool matches(Mat amat, bool transposed);
+
+  Operator<Real> &op();
+  /// The operator or its stand-in; null if neither has entries.
+  SplitMatrix<Real> *matrix() { return stored_ ? &matrix_ : nullptr; }
+  const SplitMatrix<Real> *matrix() const { return stored_ ? &matrix_ : nullptr; }
+  /// The same, with current values on the host.
+  const SplitMatrix<Real> *host_matrix();
+  /// Whether matrix() is the operator, and not a stand-in.
+  bool has_entries() const { return !by_mat_mult_; }
+
+  const ApplicationSide &application_side() const { return side_; }
+  const Symmetrisation &form() const { return form_; }
+  const Domain &domain() const { return side_.domain; }
+  double scale() const { return side_.scale; }
+  /// W in the executor's memory; null for ones.
+  const double *weight() const { return side_.weight; }
+  double host_weight(Index i) const { return form_.weighted ? weight_.host()[i] : 1; }
+  /// D^-1 in the executor's memory.
+  const Real *inverse_diagonal() const { return stored_ ? matrix_.rows().inverse_diagonal : probed_inverse_.data(); }
+  /// Whether CG can run on it.
+  bool is_symmetric() const { return probed_symmetric_ && (!stored_ || matrix_.symmetric()); }
+  bool has_held_rows() const { return has_entries() && matrix_.has_held_rows(); }
+  bool hides_noise() const { return has_entries() && matrix_.hides_noise(); }
+  /// Whether load() can stand in for assign().
+  bool is_loadable() const { return stored_ && !form_.weighted && matrix_.symmetric() && !matrix_.hides_noise(); }
+
+ private:
+  Executor &exec_;
+  ApplicationSide side_;
+  SplitMatrix<Real> matrix_;
+  Symmetrisation form_;  ///< its weights have moved to `weight_`
+  Mirrored<double> weight_;
+  std::unique_ptr<MatOperator<Real>> by_mat_mult_;
+  Mirrored<Real> probed_inverse_;
+  bool stored_ = false, host_is_stale_ = false, probed_symmetric_ = true;
+};
+
+}  // namespace dpcg

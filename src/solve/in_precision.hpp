@@ -1,0 +1,36 @@
+// The part of the solver that depends on the precision: the levels, and the iteration with its vectors.
+#pragma once
+
+#include "krylov/lanczos.hpp"
+#include "solve/solve_state.hpp"
+
+namespace dpcg {
+
+/// All calls are collective.
+template <class Real>
+class InPrecision {
+ public:
+  InPrecision(Executor &exec, LinearSystem &system, const Request &request);
+
+  /// Runs a Supervisor, and throws what that throws. The hierarchy must be prepared. CG's coefficients go to `lanczos`.
+  KSPConvergedReason iterate(SolveState &state, Lanczos &lanczos);
+  /// During a solve: adds the correction that def1 still owes to a copy of x.
+  void add_pending(Vec copy);
+  /// x = B b, for the system's vectors.
+  void precondition();
+
+  Hierarchy<Real> hierarchy;
+
+ private:
+  enum class Kind { Cg, Def1, Gcr };
+  Iteration<Real> &choose_iteration(Lanczos &lanczos);
+
+  Executor &exec_;
+  LinearSystem &system_;
+  bool mixed_;
+  Kind kind_ = Kind::Cg;
+  std::unique_ptr<Iteration<Real>> iteration_;
+  Buffer<Real> r_, z_;
+};
+
+}  // namespace dpcg

@@ -1,0 +1,117 @@
+// A solve as a series of attempts, each on a safer set-up than the last.
+#include "solve/deflated_solver.hpp"
+#include "solve/diagnosis.hpp"
+
+namespace dpcg {
+
+KSPConvergedReason DeflatedSolver::solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test) {
+  lanczos_.clear();
+  system_->attach(b, x, zero_guess, transposed);
+  SolveState state{test, *best_};
+  return system_->detach_after([&] {
+    try {
+      const KSPConvergedReason reason = attempt_until_done(state);
+      if (reason < 0) leave_best(reason, state);
+      return reason;
+    } catch (const Refusal &refusal) {
+      leave_best(refusal.reason, state);
+      throw;
+    }
+  });
+}
+
+KSPConvergedReason DeflatedSolver::attempt_until_done(SolveState &state) {
+  for (;;) {
+    try {
+      return attempt(state);
+    } catch (const StaleCopy &) {
+      state.may_be_stale = false;
+      rebuild(false);
+    } catch (const NoiseMatters &noise) {
+      state.cause = noise.inconsistency;
+      general_ = true;
+      rebuild(true);
+    } catch (const Recalibrated &) {
+      continue;
+    } catch (const Setback &setback) {
+      if (!recover(setback, state)) throw Refusal(state.cause.value_or(setback));
+    }
+  }
+}
+
+KSPConvergedReason DeflatedSolver::attempt(SolveState &state) {
+  const KSPConvergedReason reason = in_precision([&](auto &solver) {
+    solver.hierarchy.prepare(system_->transposed() && !of_transpose_);
+    system_->use(solver.hierarchy.a().has_entries() ? device_rows_.get() : nullptr);
+    state.level_is_noise = general_;
+    if (general_) system_->ignore_null_space();
+    return solver.iterate(state, lanczos_);
+  });
+  if (reason == KSP_DIVERGED_DTOL)
+    if (const std::optional<Refusal> refusal = find_inconsistency(state.criterion.limits().target))
+      throw Refusal(*refusal);
+  return reason;
+}
+
+/// Returns whether the matrix or the PC had changed.
+bool DeflatedSolver::follow_unnoticed_change() {
+  if (in_precision([](auto &solver) { return solver.hierarchy.recalibrate(); })) return true;
+  if (!in_precision([&](auto &solver) { return is_stale(solver.hierarchy.a(), *system_); })) return false;
+  rebuild(false);
+  return true;
+}
+
+std::optional<Refusal> DeflatedSolver::find_inconsistency(double tolerance) {
+  return in_precision([&](auto &solver) { return inconsistency(solver.hierarchy.a(), *system_, tolerance); });
+}
+
+Symptoms DeflatedSolver::symptoms(const Setback &setback, const SolveState &state) const {
+  Symptoms result;
+  result.reason = setback.reason;
+  result.is_diagnosed = state.cause.has_value();
+  result.is_single = single_ != nullptr;
+  result.is_symmetric = in_precision([](auto &solver) { return solver.hierarchy.a().is_symmetric(); });
+  result.hides_noise = in_precision([](auto &solver) { return solver.hierarchy.a().hides_noise(); });
+  result.has_fixed_steps = fixed_steps_;
+  result.keeps_in_range = state.keep_in_range;
+  return result;
+}
+
+/// Blames what has changed unnoticed, then the system if it can be shown to be at fault, and then the set-up. Returns
+/// whether something is left to try.
+bool DeflatedSolver::recover(const Setback &setback, SolveState &state) {
+  if (std::exchange(state.may_be_stale, false) && follow_unnoticed_change()) return true;
+  const double target = state.plain_target();
+  if (setback.is_diagnosis) state.cause = setback;
+  if (!state.cause) state.cause = find_inconsistency(target > 0 ? target : best_->norm() / 10);
+
+  const Remedy remedy = choose_remedy(symptoms(setback, state));
+  if (remedy <= Remedy::FixedSteps) {
+    state.keep_in_range = true;
+    if (remedy == Remedy::FixedSteps) fixed_steps_ = true;
+    if (remedy >= Remedy::DoublePrecision) rebuild(true);
+    return true;
+  }
+  // If only the scaled residual is unmet, the target says nothing about the rows that matter.
+  if (!state.cause && best_->norm() <= target) state.cause = find_inconsistency(0);
+  if (remedy == Remedy::None) return false;
+  if (!state.cause) state.cause = setback;
+  general_ = true;
+  rebuild(true);
+  return true;
+}
+
+/// When the iterations run out, a smoother and the methods of the literature leave their last iterate: it has the least
+/// error in the norm that CG minimises, whatever its residual.
+void DeflatedSolver::leave_best(KSPConvergedReason reason, SolveState &state) {
+  if (state.iteration < 0) return;
+  if (reason == KSP_DIVERGED_ITS) {
+    const bool adaptive = in_precision([](auto &solver) { return solver.hierarchy.has_adaptive_space(); });
+    if (state.iteration == 0 || state.test.norm_type() == KSP_NORM_NONE || (!adaptive && state.error_fell)) return;
+  }
+  system_->use(nullptr);
+  const double norm = reason == KSP_DIVERGED_ITS ? best_->restore_and_blend() : best_->restore();
+  if (state.tests_plain_norm()) state.test.amend(norm);
+}
+
+}  // namespace dpcg

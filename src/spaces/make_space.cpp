@@ -1,0 +1,77 @@
+#include "spaces/make_space.hpp"
+
+#include "aggregation/fixed_spaces.hpp"
+#include "intake/mat_rows.hpp"
+#include "spaces/aggregate_space.hpp"
+#include "spaces/matrix_space.hpp"
+
+namespace dpcg {
+namespace {
+
+bool is_given_as_matrix(const SpaceSettings &settings) {
+  return settings.kind == SpaceKind::User && settings.basis;
+}
+
+template <class Real>
+Aggregates label_rows(Executor &exec, const Layout &layout, const SplitMatrix<Real> *matrix, const SpacePlan &plan) {
+  const SpaceSettings &settings = plan.settings;
+  switch (settings.kind) {
+    case SpaceKind::Auto:
+      return aggregate(*matrix, plan.lattice, plan.finest);
+    case SpaceKind::LevelSet:
+      return label_by_phase(settings.phase, settings.vectors, *matrix, plan.geometry);
+    case SpaceKind::User:
+      return label_as_given(exec, settings.labels, layout);
+    default:
+      return label_geometrically(exec, settings.kind, settings.vectors, layout, plan.geometry);
+  }
+}
+
+/// A column of ones and zeros for each vector. Those that span ranks belong to the first.
+std::unique_ptr<RowSource> indicators(const Aggregates &aggregates, const Layout &rows) {
+  const bool shared = aggregates.vectors > 0;
+  const PetscInt shared_here = rows.comm().rank() == 0 ? aggregates.vectors : 0;
+  const Layout columns(rows.comm(), shared ? shared_here : aggregates.count);
+  std::vector<Entry> entries;
+  for (Index i = 0; i < rows.size(); ++i) {
+    const Index g = aggregates.label.host()[i];
+    if (g >= 0) entries.push_back({rows.first() + i, shared ? aggregates.vector_of[g] : columns.first() + g, 1});
+  }
+  return std::make_unique<StoredRows>(rows, columns, std::move(entries));
+}
+
+}  // namespace
+
+SpaceSettings resolved_space(SpaceSettings settings, bool has_matrix) {
+  require(has_matrix || settings.kind != SpaceKind::LevelSet, PETSC_ERR_SUP,
+          "The levelset space needs a matrix with entries; pass one as the preconditioning matrix");
+  require(settings.kind != SpaceKind::User || settings.labels || settings.basis, PETSC_ERR_ARG_WRONGSTATE,
+          "The user space needs labels or a matrix Z: call KSPDPCGSetLabels() or KSPDPCGSetBasis(), or their "
+          "PCDeflStripe twins");
+  if (settings.kind == SpaceKind::LevelSet && !settings.phase) settings.kind = SpaceKind::Auto;
+  if (settings.kind == SpaceKind::Auto && !has_matrix) settings.kind = SpaceKind::None;
+  return settings;
+}
+
+bool needs_basis(const SpaceSettings &resolved, bool has_matrix) {
+  return resolved.kind != SpaceKind::None && (!has_matrix || is_given_as_matrix(resolved));
+}
+
+template <class Real>
+std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, const SplitMatrix<Real> *matrix,
+                                        const SpacePlan &plan) {
+  if (plan.settings.kind == SpaceKind::None) return nullptr;
+  if (is_given_as_matrix(plan.settings))
+    return std::make_unique<MatrixSpace<Real>>(exec, a, matrix, *open_rows(plan.settings.basis));
+  const Layout &rows = a.domain().layout;
+  Aggregates aggregates = label_rows(exec, rows, matrix, plan);
+  if (matrix == nullptr) return std::make_unique<MatrixSpace<Real>>(exec, a, matrix, *indicators(aggregates, rows));
+  return std::make_unique<AggregateSpace<Real>>(*matrix, std::move(aggregates));
+}
+
+template std::unique_ptr<Space<float>> make_space(Executor &, Operator<float> &, const SplitMatrix<float> *,
+                                                  const SpacePlan &);
+template std::unique_ptr<Space<double>> make_space(Executor &, Operator<double> &, const SplitMatrix<double> *,
+                                                   const SpacePlan &);
+
+}  // namespace dpcg

@@ -1,0 +1,28 @@
+// The step of set-up that chooses Z.
+#pragma once
+
+#include "aggregation/geometry.hpp"
+#include "spaces/space.hpp"
+
+namespace dpcg {
+
+struct SpacePlan {
+  SpaceSettings settings;          ///< as resolved_space() leaves them
+  Geometry geometry;               ///< for the fixed spaces
+  std::optional<Lattice> lattice;  ///< for the adaptive one
+  bool finest = false;
+};
+
+/// The settings with the kind that can be had: `levelset` without a level set is `auto`, and that needs a matrix with
+/// entries. Throws an Error if the space cannot do without what is missing.
+SpaceSettings resolved_space(SpaceSettings settings, bool has_matrix);
+
+/// Whether Z is to be a matrix and not labels. It then needs double precision.
+bool needs_basis(const SpaceSettings &resolved, bool has_matrix);
+
+/// Null for no deflation. `matrix` has the entries of `a`, or is null. Collective.
+template <class Real>
+std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, const SplitMatrix<Real> *matrix,
+                                        const SpacePlan &plan);
+
+}  // namespace dpcg
