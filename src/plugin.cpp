@@ -17,7 +17,8 @@ bool registered = false;
 void require_matching_petsc() {
   std::array<PetscInt, 2> first{}, second{};  // with room for 64 bits, in case that is the mismatch
   check(PetscGetVersionNumber(first.data(), second.data(), nullptr, nullptr));
-  const PetscInt major = first[0], minor = second[0];
+  const PetscInt major = first[0];
+  const PetscInt minor = second[0];
   std::size_t index_size = 0, scalar_size = 0;
   check(PetscDataTypeGetSize(PETSC_INT, &index_size));
   check(PetscDataTypeGetSize(PETSC_SCALAR, &scalar_size));

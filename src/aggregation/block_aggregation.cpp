@@ -110,8 +110,10 @@ class BlockSplitter {
         is_mixed_(tiling.blocks()) {}
 
   void split(Aggregates &result) {
-    const Index n = matrix_.size(), regular = lattice_.grid.rows;
-    const int threads = threads_for(matrix_.executor(), n), parts = std::min(threads, tiling_.layers());
+    const Index n = matrix_.size();
+    const Index regular = lattice_.grid.rows;
+    const int threads = threads_for(matrix_.executor(), n);
+    const int parts = std::min(threads, tiling_.layers());
     in_parts(threads, n, [&](int /*part*/, Index begin, Index end) { measure(begin, end); });
     matrix_.boundary().each(
         [&](Index i, Index /*ghost*/, Real value) { strongest_[i] = std::max(strongest_[i], -value); });
@@ -158,7 +160,8 @@ class BlockSplitter {
       const Index to = std::min(end, from + batch);
       std::fill(strongest + from, strongest + to, Real{0});
       for (int k = 0; k < a_.bands; ++k) {
-        const Real *below = a_.band + k * a_.stride, *above = a_.upper_band + k * a_.stride + a_.offset[k];
+        const Real *below = a_.band + k * a_.stride;
+        const Real *above = a_.upper_band + k * a_.stride + a_.offset[k];
 #pragma omp simd
         for (Index i = from; i < to; ++i) strongest[i] = larger(strongest[i], larger(-below[i], -above[i]));
       }
@@ -195,7 +198,8 @@ class BlockSplitter {
           any |= flag[x];
         }
         if (uncoupled == length) continue;
-        const Real *band = a_.band + k * a_.stride + first, *own = strongest + first;
+        const Real *band = a_.band + k * a_.stride + first;
+        const Real *own = strongest + first;
         const Index back = step[d];
 #pragma omp simd reduction(| : any)
         for (Index x = uncoupled; x < length; ++x) {

@@ -162,7 +162,8 @@ Aggregates aggregate_in_pairs(const SplitMatrix<Real> &matrix) {
 
   Graph graph;
   for (int pass = 1; pass <= careful_passes + 1 && matching.groups * wanted_ratio > n; ++pass) {
-    const bool forced = pass >= careful_passes, last = pass > careful_passes;
+    const bool forced = pass >= careful_passes;
+    const bool last = pass > careful_passes;
     if (forced && (matching.groups * (last ? 2.0 : 3.0) <= n || matrix.comm().size() > 1)) break;
     graph = pass == 1 ? contract(exec, rows, matching) : contract(exec, graph, matching);
     // Coarsening must not stall. Several ranks merge their rows instead; on one, a further pass takes any neighbour

@@ -6,7 +6,8 @@
 namespace dpcg {
 
 void BestIterate::begin(double norm) {
-  norm_ = guess_norm_ = norm;
+  norm_ = norm;
+  guess_norm_ = norm;
   target_ = 0;
   has_saved_ = false;
   place_ = Place::Copied;
@@ -63,7 +64,8 @@ double BestIterate::restore() {
 }
 
 double BestIterate::restore_and_blend() {
-  const Index rows = system_.rows(), columns = system_.columns();
+  const Index rows = system_.rows();
+  const Index columns = system_.columns();
   Buffer<double> last(exec_), change(exec_), best(exec_);
   last.reserve(columns);
   change.reserve(rows);

@@ -108,8 +108,10 @@ bool LinearSystem::confirms(double norm) {
 // rounding of the shifted argument is odd, and shows only when the argument is changed a little.
 double LinearSystem::noise() {
   constexpr double little = 1e-3;
-  const Owned<Vec> argument = duplicate(x.vec()), change = duplicate(x.vec());
-  const Owned<Vec> product = duplicate(b.vec()), other = duplicate(b.vec());
+  const Owned<Vec> argument = duplicate(x.vec());
+  const Owned<Vec> change = duplicate(x.vec());
+  const Owned<Vec> product = duplicate(b.vec());
+  const Owned<Vec> other = duplicate(b.vec());
   multiply(x.vec(), product);
   check(VecAXPBY(argument, -1, 0, x.vec()));
   multiply(argument, other);
@@ -147,7 +149,9 @@ void LinearSystem::shrink_guess(bool sealed) {
   on_rows().dots(scalars_.into(0), b.read(), b.read(), r.read());
   on_rows().dot(scalars_.into(2), r.read(), r.read());
   const Scalars::Values sums = scalars_.read(0, 3);
-  const double bb = sums[0], br = sums[1], rr = sums[2];
+  const double bb = sums[0];
+  const double br = sums[1];
+  const double rr = sums[2];
   if (!(rr > clearly * bb) || !std::isnormal(bb) || !std::isfinite(rr)) return;
   const double factor = (bb - br) / (bb - 2 * br + rr);
   const double level = sealed ? mean_of_solution() : 0;

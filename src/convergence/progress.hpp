@@ -41,7 +41,8 @@ class Progress {
       best_other_ = std::min(best_other_, other);
     }
     if (norm > 2 * last_) mark_ = norm;
-    lowest_ = last_ = norm;
+    lowest_ = norm;
+    last_ = norm;
   }
   bool disappointed() const { return strikes_ > 0; }
   /// Whether the true residual has stopped following the recurrence.

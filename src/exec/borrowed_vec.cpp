@@ -50,7 +50,8 @@ double *BorrowedVec::borrow(Access access) {
 }
 
 PetscErrorCode BorrowedVec::restore() noexcept {
-  const bool held = std::exchange(held_, false), changed = std::exchange(changed_, false);
+  const bool held = std::exchange(held_, false);
+  const bool changed = std::exchange(changed_, false);
   if (!held || !in_place_) return success;
   const bool host = copy_.executor().on_host();
   if (host) copy_.executor().flush();

@@ -1,6 +1,7 @@
 // Threads for the loops of set-up, which run on the host.
 #pragma once
 
+#include <algorithm>
 #include <exception>
 
 #include "exec/executor.hpp"
@@ -12,8 +13,7 @@ namespace dpcg {
 inline int threads_for(const Executor &exec, std::int64_t rows) {
   // Waking a thread costs about as much as a kernel on this many rows.
   constexpr std::int64_t rows_per_thread = 4096;
-  const std::int64_t useful = rows / rows_per_thread;
-  return useful < 1 ? 1 : useful < exec.threads() ? static_cast<int>(useful) : exec.threads();
+  return static_cast<int>(std::clamp<std::int64_t>(rows / rows_per_thread, 1, exec.threads()));
 }
 
 /// Where part `part` of [0, count) begins.
@@ -24,7 +24,10 @@ inline Index part_start(Index count, int part, int parts) {
 /// Calls body(part, begin, end) for `parts` consecutive pieces of [0, count), each on its own thread.
 template <class Body>
 void in_parts(int parts, Index count, Body body) {
-  if (parts == 1) return body(0, Index{0}, count);
+  if (parts == 1) {
+    body(0, Index{0}, count);
+    return;
+  }
   std::exception_ptr failure;
 #pragma omp parallel for num_threads(parts) schedule(static, 1)
   for (int part = 0; part < parts; ++part) {

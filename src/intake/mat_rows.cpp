@@ -39,7 +39,8 @@ class AijRows final : public RowSource {
     check(MatGetLocalSize(matrix_, &row_count, &column_count));
     rows = Layout(comm, row_count);
     columns = Layout(comm, column_count);
-    Mat own_block = matrix_, others = nullptr;
+    Mat own_block = matrix_;
+    Mat others = nullptr;
     const PetscInt *ids = nullptr;
     if (derives_from(matrix_, MATMPIAIJ)) check(MatMPIAIJGetSeqAIJ(matrix_, &own_block, &others, &ids));
     own_ = std::make_unique<AijArrays>(own_block);

@@ -19,9 +19,10 @@ struct KernelList {
   template <class K>
   static constexpr int position() {
     static_assert((std::is_same_v<K, Kernels> || ...), "add the kernel to the catalogue");
-    int found = 0, k = 0;
-    ((found += std::is_same_v<K, Kernels> ? k : 0, ++k), ...);
-    return found;
+    constexpr bool matches[] = {std::is_same_v<K, Kernels>...};
+    int k = 0;
+    while (!matches[k]) ++k;
+    return k;
   }
 };
 

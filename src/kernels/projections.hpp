@@ -13,7 +13,8 @@ struct NormalStep : PackedKernel<Real> {
   Real *p, *w, *e, *r;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    const auto pi = i(z) + beta * i(p), wi = i(s) + beta * i(w);
+    const auto pi = i(z) + beta * i(p);
+    const auto wi = i(s) + beta * i(w);
     i.store(p, pi);
     i.store(w, wi);
     i.store(e, i(e) + alpha * pi);
@@ -53,7 +54,8 @@ struct ProjectRows : ScalarKernel<> {
     return key ^ (key >> 31);
   }
   DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
-    const Index first = first_row[block], count = first_row[block + 1] - first;
+    const Index first = first_row[block];
+    const Index count = first_row[block + 1] - first;
     for (Index step = 0; step < count; ++step) {
       Index i = first + (order == RowOrder::Backward ? count - 1 - step : step);
       if (order == RowOrder::Random) i = first + static_cast<Index>(draw(seed + i) % count);

@@ -76,7 +76,8 @@ struct SplitRows {
   template <class At>
   DPCG_INLINE Lanes<At, Real> product(At i, const Real *x) const {
     const auto xi = i(x);
-    Lanes<At, Real> below = i(row_sum) * xi, above{};
+    Lanes<At, Real> below = i(row_sum) * xi;
+    Lanes<At, Real> above{};
     each_lower(i, x, [&](auto a, auto xj) DPCG_LAMBDA { below += a * (xj - xi); });
     each_upper(i, x, [&](auto a, auto xj) DPCG_LAMBDA { above += a * (xj - xi); });
     return below + above;

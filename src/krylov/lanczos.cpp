@@ -20,10 +20,13 @@ void Lanczos::step(double alpha, double beta) {
 }
 
 std::vector<double> Lanczos::eigenvalues() const {
-  std::vector<double> values = diagonal_, beside = beside_;
+  std::vector<double> values = diagonal_;
+  std::vector<double> beside = beside_;
   if (values.empty()) return values;
   beside.push_back(0);
-  PetscBLASInt size = static_cast<PetscBLASInt>(values.size()), one = 1, info = 0;
+  PetscBLASInt size = static_cast<PetscBLASInt>(values.size());
+  PetscBLASInt one = 1;
+  PetscBLASInt info = 0;
   double unused = 0;
   LAPACKREALsteqr_("N", &size, values.data(), beside.data(), &unused, &one, &unused, &info);
   require(info == 0, PETSC_ERR_LIB, "LAPACK's steqr failed with ", info);

@@ -12,8 +12,9 @@ MatrixWatch::Change MatrixWatch::look(Mat matrix) {
   check(PetscObjectStateGet(object(matrix), &now.values_));
   check(MatGetNonzeroState(matrix, &now.pattern_));
   const MatrixWatch before = std::exchange(*this, now);
-  const bool new_pattern = before.id_ != id_ || before.pattern_ != pattern_;
-  const Change local = new_pattern ? Change::Pattern : before.values_ != values_ ? Change::Values : Change::None;
+  Change local = Change::None;
+  if (before.values_ != values_) local = Change::Values;
+  if (before.id_ != id_ || before.pattern_ != pattern_) local = Change::Pattern;
   return static_cast<Change>(Communicator(comm_of(matrix)).max(static_cast<int>(local)));
 }
 
@@ -75,7 +76,11 @@ Vec KspType::build_solution(Vec copy) {
   if (!solving_ && copy == nullptr) return ksp_->vec_sol;
   if (copy == nullptr && !scratch_) scratch_ = duplicate(ksp_->vec_sol);
   if (copy == nullptr) copy = scratch_;
-  solving_ ? copy_solution(copy) : check(VecCopy(ksp_->vec_sol, copy));
+  if (solving_) {
+    copy_solution(copy);
+  } else {
+    check(VecCopy(ksp_->vec_sol, copy));
+  }
   return copy;
 }
 
@@ -96,7 +101,9 @@ void KspType::run() {
   cause.clear();
   scratch_.reset();
   ksp_->its = 0;
-  ksp_->ttol = ksp_->rnorm0 = 0;  // until a test sets them
+  // These two are zero until a test sets them.
+  ksp_->ttol = 0;
+  ksp_->rnorm0 = 0;
   norm_factor_ = 1;
   try {
     update();

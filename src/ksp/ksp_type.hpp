@@ -90,7 +90,10 @@ template <class T, class Change>
 PetscErrorCode change_ksp(KSP ksp, Change change, const char *function = __builtin_FUNCTION()) {
   return guard(
       [&] {
-        if (T *self = KspType::of<T>(ksp)) change(*self), self->reset();
+        T *self = KspType::of<T>(ksp);
+        if (self == nullptr) return;
+        change(*self);
+        self->reset();
       },
       function);
 }

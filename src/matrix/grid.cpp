@@ -39,7 +39,8 @@ Grid Grid::with_steps(Index line, Index plane, std::int64_t first_row, Index row
 Triple Grid::displacement(std::int64_t offset) const {
   const Triple size = extent();
   const std::int64_t length = std::abs(offset);
-  const std::int64_t z = size[2] > 1 ? (length + (plane - 1) / 2) / plane : 0, within = length - z * plane;
+  const std::int64_t z = size[2] > 1 ? (length + (plane - 1) / 2) / plane : 0;
+  const std::int64_t within = length - z * plane;
   const std::int64_t y = size[1] > 1 ? (std::abs(within) + (line - 1) / 2) / line * (within < 0 ? -1 : 1) : 0;
   const std::int64_t sign = offset < 0 ? -1 : 1;
   return {static_cast<Index>(sign * (within - y * line)), static_cast<Index>(sign * y), static_cast<Index>(sign * z)};

@@ -24,7 +24,8 @@ struct Grid {
 
   Triple extent() const { return {line, (plane + line - 1) / line, (shift + rows + plane - 1) / plane}; }
   Triple cell(Index row) const {
-    const Index number = shift + row, within = number % plane;
+    const Index number = shift + row;
+    const Index within = number % plane;
     return {within % line, within / line, number / plane};
   }
   /// The shortest move that changes a cell's number by `offset`.

@@ -43,7 +43,10 @@ class IncompletePc : public KernelPc {
     });
   }
   void apply_transposed(const double *r, double *z) override {
-    if (settings.kind == FactorKind::Ic0) return solver_->solve(r, z);
+    if (settings.kind == FactorKind::Ic0) {
+      solver_->solve(r, z);
+      return;
+    }
     if (!transposed_solver_)
       transposed_solver_ =
           std::make_unique<TriangularSolver>(*exec_, transposed(factor_incompletely(*open_rows(pc_->pmat), settings)));

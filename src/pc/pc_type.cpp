@@ -81,7 +81,10 @@ bool PcType::ready() {
 
 // As with PETSc's own PCs, infinite entries carry a failure to the KSP.
 void PcType::checked_apply(Vec r, Vec z, bool transposed) {
-  if (ready()) return apply(r, z, transposed);
+  if (ready()) {
+    apply(r, z, transposed);
+    return;
+  }
   PetscInt size = 0;
   check(VecGetLocalSize(z, &size));
   std::fill_n(static_cast<double *>(WriteEntries(z)), size, std::numeric_limits<double>::infinity());
@@ -102,7 +105,11 @@ void KernelPc::build(bool same_pattern) {
 void KernelPc::apply(Vec r, Vec z, bool transposed) {
   in_->attach(r);
   out_->attach(z);
-  transposed ? apply_transposed(in_->read(), out_->overwrite()) : apply_in_memory(in_->read(), out_->overwrite());
+  if (transposed) {
+    apply_transposed(in_->read(), out_->overwrite());
+  } else {
+    apply_in_memory(in_->read(), out_->overwrite());
+  }
   in_->detach();
   out_->detach();
 }

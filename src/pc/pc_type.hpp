@@ -68,7 +68,10 @@ template <class T, class Change>
 PetscErrorCode change_pc(PC pc, Change change, const char *function = __builtin_FUNCTION()) {
   return guard(
       [&] {
-        if (T *self = PcType::of<T>(pc)) change(*self), self->invalidate();
+        T *self = PcType::of<T>(pc);
+        if (self == nullptr) return;
+        change(*self);
+        self->invalidate();
       },
       function);
 }

@@ -30,8 +30,7 @@ class DeflatedSolver {
   /// Calls work(InPrecision<Real> &) for the precision in use.
   template <class Work>
   auto in_precision(Work work) const {
-    if (single_) return work(*single_);
-    return work(*double_);
+    return single_ ? work(*single_) : work(*double_);
   }
 
   // deflated_solver.cpp

@@ -174,7 +174,8 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
   const PetscInt number = state.iteration + 1;
   const Criterion &criterion = state.criterion;
   double norm = residual_.monitored_norm();
-  const bool claims = acceptance_.is_claimed(norm), due = residual_.is_due();
+  const bool claims = acceptance_.is_claimed(norm);
+  const bool due = residual_.is_due();
   if (!residual_.verified() && (claims || due || always_verify_ || state.test.is_last(number))) residual_.verify(due);
   const bool right =
       !criterion.applies() ||

@@ -15,7 +15,8 @@ AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates
 
 template <class Real>
 void AggregateSpace<Real>::list_members() {
-  const Index n = matrix_.size(), *label = aggregates_.label.host();
+  const Index n = matrix_.size();
+  const Index *label = aggregates_.label.host();
   std::vector<Index> next(aggregates_.count + 2);
   // Going by runs of one label keeps its counter in a register.
   const auto each_run = [&](auto visit) {
@@ -51,8 +52,11 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
     ghost_label = halo->fetch([&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; });
     matrix_.boundary().each([&](Index i, Index ghost, Real a) {
       if (label[i] < 0) return;
-      if (ghost_label[ghost] < 0) grounded[label[i]] -= a;
-      if (ghost_label[ghost] >= 0) crossing.push_back({label[i], static_cast<PetscInt>(ghost_label[ghost]), a});
+      if (ghost_label[ghost] < 0) {
+        grounded[label[i]] -= a;
+      } else {
+        crossing.push_back({label[i], static_cast<PetscInt>(ghost_label[ghost]), a});
+      }
     });
   }
 

@@ -56,7 +56,8 @@ std::vector<double> FloatingRegions::totals(const std::vector<double> &values) c
 }
 
 void FloatingRegions::balance(std::vector<double> &values, const std::vector<double> &share) const {
-  const std::vector<double> excess = totals(values), shares = totals(share);
+  const std::vector<double> excess = totals(values);
+  const std::vector<double> shares = totals(share);
   for (Index i = 0; i < layout_.size(); ++i)
     if (shares[i] > 0) values[i] -= excess[i] * share[i] / shares[i];
 }

@@ -78,7 +78,8 @@ Contributions contributions_of(const SplitRows<Real> a, const Aggregates &aggreg
       const Index expected = step[k];
       const int axis = axis_of(expected);
       for (Index i = std::max(from, back); i < to; ++i) {
-        const Index g = label[i], h = label[i - back];
+        const Index g = label[i];
+        const Index h = label[i - back];
         if (g == h) continue;
         if (g - h == expected && h >= 0) {
           regular[g][axis] += band[i];

@@ -24,9 +24,12 @@ void Communicator::agree(const std::function<void()> &body) const {
   try {
     body();
   } catch (const Refusal &refusal) {
-    message = refusal.what(), code = refusal.code, reason = refusal.reason;
+    message = refusal.what();
+    code = refusal.code;
+    reason = refusal.reason;
   } catch (const Error &error) {
-    message = error.what(), code = error.code;
+    message = error.what();
+    code = error.code;
   }
   const int sender = static_cast<int>(min(code == 0 ? size_ : rank_));
   if (sender == size_) return;

@@ -102,7 +102,8 @@ struct Layers {
     a = pressure_matrix(field, k, sealed);
     b.assign(a.rows(), 0);
     for (int i = 0; i < a.rows(); i += size[0]) {
-      a.row[i][i] += b[i] = 2 * k[i];
+      b[i] = 2 * k[i];
+      a.row[i][i] += b[i];
       a.row[i + size[0] - 1][i + size[0] - 1] += 2 * k[i + size[0] - 1];
     }
     for (int x = 0; x < size[0]; ++x) resistance += 1 / conductivity(x);
@@ -139,7 +140,8 @@ TEST(Answers, IslandsAndFlowAmongScatteredTightCells) {
     for (std::size_t i = 0; i < k.size(); ++i) k[i] = problems::hashed(i, seed) < share ? tight : 1;
     Sparse a = pressure_matrix(field, k, sealed);
     for (int i = 0; i < 60; ++i) {
-      a.row[i][i] += b[i] = 2;
+      b[i] = 2;
+      a.row[i][i] += b[i];
       a.row[a.rows() - 1 - i][a.rows() - 1 - i] += 2;
     }
     const char *direct = "-ksp_type preonly -pc_type redundant";

@@ -66,7 +66,10 @@ TEST_F(DeviceSolves, RegionsAreBalanced) {
   const Field slab{{12, 11, 18}, Shape::Slabs, 1e-8};
   Sparse a = pressure_matrix(slab);
   Vector b(a.rows());
-  for (int i = 0; i < 12 * 11; ++i) a.row[i][i] += b[i] = 2e8;
+  for (int i = 0; i < 12 * 11; ++i) {
+    b[i] = 2e8;
+    a.row[i][i] += b[i];
+  }
   const auto inflow = [&](const std::string &options) { return dot(b, Vector(b.size(), 1) - solve(a, b, options).x); };
   EXPECT_NEAR(inflow("-ksp_rtol 1e-6 -dpcg_backend cuda") / inflow("-ksp_type preonly -pc_type redundant"), 1, 0.02);
 }

@@ -73,8 +73,10 @@ TEST_P(FirstLevels, IlutFollowsItsDroppingRules) {
     for (const int side : {-1, 1}) {
       std::multimap<double, int> by_size;
       int room = 1;
-      for (int j = i + side; j >= 0 && j < 61; j += side)
-        by_size.emplace(-std::abs(w[j]), j), room += local(i, j) != 0 ? 1 : 0;
+      for (int j = i + side; j >= 0 && j < 61; j += side) {
+        by_size.emplace(-std::abs(w[j]), j);
+        room += local(i, j) != 0 ? 1 : 0;
+      }
       for (const auto &[size, j] : by_size)
         if (room-- > 0 && -size > small) (j < i ? lower : upper).row[i][j] = j < i ? w[j] / upper(j, j) : w[j];
     }
@@ -91,7 +93,10 @@ TEST_P(FirstLevels, IlutFollowsItsDroppingRules) {
 TEST_P(FirstLevels, IncompletePoissonIsTheTruncatedProduct) {
   const Sparse a = pressure_matrix(field);
   const auto scaled = [&](int i, int j, double value) { return value / std::sqrt(a(i, i) * a(j, j)); };
-  const Sparse k = a.mapped([&](int i, int j, double value) { return i == j ? 1 : j < i ? -scaled(i, j, value) : 0; });
+  const Sparse k = a.mapped([&](int i, int j, double value) {
+    if (i == j) return 1.0;
+    return j < i ? -scaled(i, j, value) : 0;
+  });
   const Sparse inverse =
       (k * k.transposed()).mapped([&](int i, int j, double value) { return a(i, j) != 0 ? scaled(i, j, value) : 0; });
   const Vector r = random_vector(a.rows());

@@ -141,7 +141,10 @@ TEST(Deflation, AutoNeedsFewIterationsWhateverTheField) {
 
 TEST(Deflation, CoarseningDoesNotStallOnIslandsOrStars) {
   Sparse a(6000);
-  for (int i = 0; i < 3000; i += 3) a.connect(i, i + 1, 1), a.connect(i + 1, i + 2, std::pow(10.0, -i % 7));
+  for (int i = 0; i < 3000; i += 3) {
+    a.connect(i, i + 1, 1);
+    a.connect(i + 1, i + 2, std::pow(10.0, -i % 7));
+  }
   for (int i = 3001; i < 6000; ++i) a.connect(3000, i, 1 + i % 5);
   const Vector b = a * random_vector(6000);
   Session session(distribute(a));

@@ -73,8 +73,10 @@ TEST_P(Assembled, SeveralUnknownsANodeAndOtherDefiniteMatrices) {
   const Sparse scalar = pressure_matrix({{15, 14, 1}, Shape::Layers});
   Sparse coupled(2 * scalar.rows());
   for (int i = 0; i < coupled.rows(); ++i)
-    for (const auto &[j, value] : scalar.row[i / 2])
-      coupled.row[i][2 * j + i % 2] = value, coupled.row[i][2 * j + 1 - i % 2] = 0.3 * value;
+    for (const auto &[j, value] : scalar.row[i / 2]) {
+      coupled.row[i][2 * j + i % 2] = value;
+      coupled.row[i][2 * j + 1 - i % 2] = 0.3 * value;
+    }
   EXPECT_TRUE(solves(coupled, 90));
   const Sparse laplace = pressure_matrix({{15, 14, 1}, Shape::Uniform});
   EXPECT_TRUE(solves(laplace * laplace, 250));

@@ -84,7 +84,8 @@ class Draw : Dice {
       default:
         a.row[i][j] = NAN;
     }
-    regular = must_converge = false;
+    regular = false;
+    must_converge = false;
   }
 };
 

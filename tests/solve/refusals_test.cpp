@@ -60,7 +60,8 @@ TEST_P(Refusals, NonFiniteInputAndRecoveryFromIt) {
   for (const double bad : {NAN, INFINITY}) {
     Sparse broken = a;
     Vector rhs = b;
-    broken.row[1300][1301] = rhs[1200] = bad;
+    broken.row[1300][1301] = bad;
+    rhs[1200] = bad;
     const Owned<Mat> matrix = distribute(broken);
     Session session(matrix, text("-pc_type ", GetParam()));
     EXPECT_TRUE(refused(session.solve(b), KSP_DIVERGED_NANORINF, "matrix holds NaN or Inf in row 1300, column 1301"));
@@ -77,7 +78,9 @@ TEST_P(Refusals, InconsistentSingularSystem) {
   EXPECT_TRUE(refused(attempt(singular, b), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
   EXPECT_TRUE(refused(attempt(divided_by_volumes(singular), without_mean(b)), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
   Vector moved = sealed * b;
-  moved[0] += 1e-3, moved[11] -= 1e-3;  // from one region to the other
+  // From one region to the other.
+  moved[0] += 1e-3;
+  moved[11] -= 1e-3;
   EXPECT_TRUE(refused(attempt(sealed, moved), KSP_DIVERGED_BREAKDOWN, "sealed region that holds row"));
 }
 
