@@ -14,7 +14,8 @@ add_library(dpcg_core STATIC
   intake/mat_rows.cpp intake/probes.cpp intake/row_weights.cpp intake/scaled_operator.cpp intake/survey.cpp
   intake/symmetrise.cpp
   factors/ldl.cpp factors/triangular.cpp
-  first_level/incomplete.cpp first_level/neumann_series.cpp first_level/pc_first_level.cpp
+  first_level/incomplete.cpp first_level/incomplete_poisson.cpp first_level/neumann_series.cpp
+  first_level/pc_first_level.cpp
   aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
   aggregation/pair_aggregation.cpp aggregation/watershed.cpp
   spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin.cpp spaces/make_space.cpp spaces/matrix_space.cpp
@@ -25,7 +26,7 @@ add_library(dpcg_core STATIC
   projection/row_methods.cpp projection/row_solver.cpp
   krylov/def1_cg.cpp krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
   solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/in_precision.cpp
-  solve/recovery.cpp solve/supervisor.cpp solve/verifier.cpp
+  solve/recovery.cpp solve/refinement.cpp solve/supervisor.cpp solve/verifier.cpp
   mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp mat/dia_dmda.cpp
   mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_queries.cpp
   mat/storage/aij_view.cpp mat/storage/dia_product.cpp mat/storage/diagonal_storage.cpp
