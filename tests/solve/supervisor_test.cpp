@@ -1,0 +1,228 @@
+// What the supervisor decides, shown on an iteration that misbehaves to order.
+#include "solve/supervisor.hpp"
+
+#include "cpu/cpu_executor.hpp"
+#include "harness/harness.hpp"
+#include "krylov/flexible_cg.hpp"
+#include "solve/remedy.hpp"
+
+namespace test {
+namespace {
+
+using namespace dpcg;
+
+/// PETSc's default test, which notes the norms that it is given.
+class RecordingTest final : public ConvergenceTest {
+ public:
+  KSPNormType norm_type() const override { return KSP_NORM_UNPRECONDITIONED; }
+  bool norm_was_chosen() const override { return false; }
+  Tolerances tolerances() const override { return {rtol * norms.at(0), norms.at(0), 1e4}; }
+  bool is_last(PetscInt iteration) const override { return iteration >= limit; }
+  void relate_to_rhs(double /*norm*/) override {}
+  void amend(double /*norm*/) override {}
+  KSPConvergedReason verdict(PetscInt iteration, double norm) override {
+    EXPECT_EQ(iteration, static_cast<PetscInt>(norms.size())) << "each iteration is tested once, and in order";
+    norms.push_back(norm);
+    return norm <= tolerances().target ? KSP_CONVERGED_RTOL : overruled(iteration);
+  }
+
+  double rtol = 1e-6;
+  PetscInt limit = 100;
+  Vector norms;
+};
+
+/// Changes the report of the step with this number.
+using Script = std::function<void(int, StepReport &)>;
+
+/// CG, with a script, and a record of what is asked of it.
+template <class Real>
+class ScriptedCg final : public FlexibleCg<Real> {
+ public:
+  using FlexibleCg<Real>::FlexibleCg;
+
+  void load(double norm) override {
+    verified_after.push_back(steps);
+    FlexibleCg<Real>::load(norm);
+  }
+  StepReport step(bool anticipate) override {
+    if (!this->has_directions()) restarted_after.push_back(steps);
+    StepReport report = FlexibleCg<Real>::step(anticipate);
+    ++steps;
+    if (script) script(steps, report);
+    return report;
+  }
+
+  Script script;
+  int steps = 0;
+  std::vector<int> verified_after, restarted_after;
+};
+
+class Supervision : public testing::Test {
+ protected:
+  Supervision() { system.attach(rhs, x, true, false); }
+
+  /// One attempt, on a set-up of its own.
+  template <class Real>
+  KSPConvergedReason attempt(const Script &script = {}, const std::function<void()> &after_set_up = {}) {
+    Request request;
+    request.amat = matrix;
+    request.pmat = matrix;
+    request.series_order = 2;
+    Hierarchy<Real> hierarchy(*exec, false);
+    hierarchy.set_up(request, take_in(*exec, matrix));
+    hierarchy.prepare(false);
+    if (after_set_up) after_set_up();
+    Lanczos lanczos;
+    ScriptedCg<Real> cg(*exec, hierarchy, system, std::is_same_v<Real, float>, lanczos);
+    cg.script = script;
+    const KSPConvergedReason reason = Supervisor<Real>({*exec, hierarchy.a(), hierarchy, cg, system, state}).run();
+    steps = cg.steps;
+    verified_after = cg.verified_after;
+    restarted_after = cg.restarted_after;
+    return reason;
+  }
+
+  template <class Real>
+  std::optional<Setback> setback_of(const Script &script) {
+    try {
+      attempt<Real>(script);
+    } catch (const Setback &setback) {
+      return setback;
+    }
+    return std::nullopt;
+  }
+
+  double true_residual() { return norm(b - a * gather(system.x.vec())) / norm(b); }
+
+  const Sparse a = pressure_matrix({{16, 15, 14}, Shape::Swarm, 100, 6});
+  const Vector b = a * random_vector(a.rows());
+  const Owned<Mat> matrix = distribute(a);
+  const Owned<Vec> rhs = distribute(b, matrix);
+  const Owned<Vec> x = distribute(Vector(a.rows()), matrix);
+  const std::unique_ptr<Executor> exec = make_cpu_executor(InstructionSet::Portable, 1);
+  LinearSystem system{*exec, matrix};
+  BestIterate best{*exec, system};
+  RecordingTest test;
+  SolveState state{test, best};
+  int steps = 0;
+  std::vector<int> verified_after, restarted_after;
+};
+
+Script fault_at(int number, Fault fault) {
+  return [=](int step, StepReport &report) {
+    if (step == number) report.fault = fault;
+  };
+}
+
+/// From the third step on, the recurrence stands still.
+Script stall() {
+  return [frozen = StepReport()](int step, StepReport &report) mutable {
+    if (step == 3) frozen = report;
+    if (step > 3) report = frozen;
+  };
+}
+
+TEST_F(Supervision, ASoundSolveIsVerifiedOnlyAtItsEnd) {
+  EXPECT_EQ(attempt<double>(), KSP_CONVERGED_RTOL);
+  EXPECT_LT(true_residual(), test.rtol);
+  EXPECT_NEAR(test.norms.back() / norm(b) / true_residual(), 1, 1e-6);
+  EXPECT_GE(verified_after.at(1), steps - 1);
+  EXPECT_EQ(verified_after.back(), steps);
+  EXPECT_EQ(restarted_after, std::vector<int>{0});
+}
+
+TEST_F(Supervision, SinglePrecisionIsVerifiedBeforeItsDigitsRunOut) {
+  test.rtol = 1e-12;
+  EXPECT_EQ(attempt<float>(), KSP_CONVERGED_RTOL);
+  EXPECT_LT(true_residual(), test.rtol);
+  const double first_verified = test.norms.at(verified_after.at(1)) / norm(b);
+  EXPECT_LT(first_verified, 1e-5);
+  EXPECT_GT(first_verified, 1e-9);
+}
+
+TEST_F(Supervision, AFalseClaimIsNotPassedOnAndLeadsToARestart) {
+  const Script boast = [](int step, StepReport &report) {
+    if (step == 3) report.norms = {1e-9 * report.norms.plain, 1e-9 * report.norms.scaled};
+  };
+  EXPECT_EQ(attempt<double>(boast), KSP_CONVERGED_RTOL);
+  EXPECT_LT(true_residual(), test.rtol);
+  EXPECT_GT(test.norms.at(3), test.rtol * norm(b));
+  EXPECT_EQ(verified_after.at(1), 3);
+  EXPECT_EQ(restarted_after, (std::vector<int>{0, 3}));
+}
+
+TEST_F(Supervision, EachFaultIsASetbackWithItsReason) {
+  const std::map<Fault, KSPConvergedReason> reasons = {{Fault::NotFinite, KSP_DIVERGED_NANORINF},
+                                                       {Fault::NoCurvature, KSP_DIVERGED_INDEFINITE_MAT},
+                                                       {Fault::IndefinitePc, KSP_DIVERGED_INDEFINITE_PC},
+                                                       {Fault::Stagnation, KSP_DIVERGED_NONSYMMETRIC}};
+  for (const auto &[fault, reason] : reasons) {
+    const std::optional<Setback> setback = setback_of<double>(fault_at(1, fault));
+    ASSERT_TRUE(setback);
+    EXPECT_EQ(setback->reason, reason);
+    EXPECT_FALSE(setback->is_diagnosis);
+  }
+}
+
+TEST_F(Supervision, AStallEndsSinglePrecision) {
+  const std::optional<Setback> setback = setback_of<float>(stall());
+  ASSERT_TRUE(setback);
+  EXPECT_TRUE(contains(setback->what(), "Single precision has stalled"));
+  EXPECT_LT(state.iteration, test.limit / 2);
+}
+
+TEST_F(Supervision, AnotherAttemptTakesUpTheSolveWhereItWas) {
+  ASSERT_TRUE(setback_of<float>(fault_at(5, Fault::NoCurvature)));
+  EXPECT_EQ(state.iteration, 4);
+  EXPECT_EQ(attempt<double>(), KSP_CONVERGED_RTOL);
+  EXPECT_LT(true_residual(), test.rtol);
+  EXPECT_LT(test.norms.at(5), test.norms.at(3));
+}
+
+TEST_F(Supervision, TheLastIterationIsTestedOnTheTrueResidual) {
+  test.limit = 6;
+  EXPECT_EQ(attempt<double>(stall()), KSP_DIVERGED_ITS);
+  EXPECT_EQ(steps, 6);
+  EXPECT_NEAR(test.norms.back() / norm(b) / true_residual(), 1, 1e-6);
+}
+
+TEST_F(Supervision, AMatrixThatHasChangedAsksForANewCopy) {
+  const auto change = [&] { refill_unnoticed(matrix, a.mapped([](int, int, double value) { return 1.5 * value; })); };
+  EXPECT_THROW(attempt<double>({}, change), StaleCopy);
+}
+
+TEST(Remedies, GrowDearerUntilNoneIsLeft) {
+  Symptoms symptoms;
+  symptoms.reason = KSP_DIVERGED_DTOL;
+  symptoms.is_single = true;
+  symptoms.hides_noise = true;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::DoublePrecision);
+  symptoms.is_single = false;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::KeepInRange);
+  symptoms.keeps_in_range = true;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::ExactRowSums);
+  symptoms.hides_noise = false;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::None);
+}
+
+TEST(Remedies, FixedStepsAreTriedOnceAndOnlyWithoutSymmetry) {
+  Symptoms symptoms;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::None);
+  symptoms.is_symmetric = false;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::FixedSteps);
+  symptoms.has_fixed_steps = true;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::None);
+}
+
+TEST(Remedies, NoPrecisionCuresASystemThatIsAtFault) {
+  Symptoms symptoms;
+  symptoms.is_diagnosed = true;
+  symptoms.is_single = true;
+  symptoms.is_symmetric = false;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::None);
+  symptoms.hides_noise = true;
+  EXPECT_EQ(choose_remedy(symptoms), Remedy::ExactRowSums);
+}
+
+}  // namespace
+}  // namespace test
