@@ -6,9 +6,10 @@
 #include <filesystem>
 #include <fstream>
 #include <limits>
+#include <tuple>
 
 #include "formats/read.hpp"
-#include "matrix/row_source.hpp"
+#include "support/communicator.hpp"
 
 namespace files {
 namespace {
@@ -76,15 +77,54 @@ Owned<Mat> load_matrix(const std::string &path) {
   return matrix;
 }
 
+/// An entry with PETSc's size of index.
+struct Entry {
+  PetscInt row, column;
+  double value;
+};
+
+/// In the order of rows, and of columns within a row.
+bool precedes(const Entry &a, const Entry &b) {
+  return std::tie(a.row, a.column) < std::tie(b.row, b.column);
+}
+
+/// Sends each entry to the owner of its row. They come out sorted, or PETSc would shift a long row for each insertion.
+std::vector<Entry> hand_out(std::vector<formats::Entry> all, const Layout &rows) {
+  std::vector<Entry> entries;
+  entries.reserve(all.size());
+  for (const formats::Entry &e : all)
+    entries.push_back({static_cast<PetscInt>(e.row), static_cast<PetscInt>(e.column), e.value});
+  all = std::vector<formats::Entry>();  // frees them
+  entries = rows.comm().deliver(entries, [&](const Entry &e) { return rows.owner(e.row); });
+  std::stable_sort(entries.begin(), entries.end(), precedes);
+  return entries;
+}
+
+/// With room for exactly these sorted entries. MatSetPreallocationCOO() would keep maps larger than the matrix.
+Owned<Mat> preallocated(const Layout &rows, const Layout &columns, const std::vector<Entry> &entries) {
+  std::vector<PetscInt> in_own_columns(rows.size());
+  std::vector<PetscInt> in_other_columns(rows.size());
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    const bool repeated = k > 0 && !precedes(entries[k - 1], entries[k]);
+    std::vector<PetscInt> &count = columns.owns(entries[k].column) ? in_own_columns : in_other_columns;
+    if (!repeated) ++count[entries[k].row - rows.first()];
+  }
+  Owned<Mat> matrix;
+  check(MatCreateAIJ(PETSC_COMM_WORLD, rows.size(), columns.size(), rows.global_size(), columns.global_size(), 0,
+                     in_own_columns.data(), 0, in_other_columns.data(), matrix.out()));
+  return matrix;
+}
+
 /// `whole` is empty on all ranks but the first.
 Owned<Mat> share_matrix(formats::Matrix whole) {
   const Layout rows = even_layout(from_first_rank(whole.rows));
   const Layout columns = even_layout(from_first_rank(whole.columns));
-  std::vector<Entry> entries;
-  entries.reserve(whole.entries.size());
-  for (const formats::Entry &e : std::exchange(whole.entries, {}))
-    entries.push_back({static_cast<PetscInt>(e.row), static_cast<PetscInt>(e.column), e.value});
-  return to_aij(StoredRows(rows, columns, std::move(entries)));
+  const std::vector<Entry> entries = hand_out(std::move(whole.entries), rows);
+  Owned<Mat> matrix = preallocated(rows, columns, entries);
+  for (const Entry &e : entries) check(MatSetValue(matrix, e.row, e.column, e.value, ADD_VALUES));
+  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  return matrix;
 }
 
 /// With the layout of the matrix's rows.
