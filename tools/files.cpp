@@ -138,6 +138,40 @@ Owned<Vec> share_vector(const formats::Matrix &whole, Mat matrix) {
   return vector;
 }
 
+void write_petsc_binary(std::ostream &file, const double *x, PetscInt size) {
+  const auto put = [&](auto value) {
+    char *bytes = reinterpret_cast<char *>(&value);
+    if (PetscBinaryBigEndian() == PETSC_FALSE) std::reverse(bytes, bytes + sizeof value);
+    file.write(bytes, sizeof value);
+  };
+  put(PetscInt{VEC_FILE_CLASSID});
+  put(size);
+  for (PetscInt i = 0; i < size; ++i) put(x[i]);
+}
+
+void write_matrix_market(std::ostream &file, const double *x, PetscInt size) {
+  file.precision(17);
+  file << "%%MatrixMarket matrix array real general\n" << size << " 1\n";
+  for (PetscInt i = 0; i < size; ++i) file << x[i] << '\n';
+}
+
+/// Lets `write` fill a scratch file, which takes the place of `path` once it is whole.
+void replace_file(const std::string &path, const std::function<void(std::ostream &)> &write) {
+  namespace fs = std::filesystem;
+  std::error_code error;
+  // A device or pipe cannot be replaced, and a link should keep pointing at its file.
+  const bool special = fs::exists(path, error) && !fs::is_regular_file(path, error);
+  const fs::path target = special ? fs::path(path) : fs::weakly_canonical(path, error);
+  const std::string scratch = special ? path : text(target.string(), ".", getpid(), ".part");
+  std::ofstream file(scratch, std::ios::binary);
+  write(file);
+  file.close();
+  if (file.good() && (special || std::rename(scratch.c_str(), target.c_str()) == 0)) return;
+  const std::string cause = std::strerror(errno);
+  if (!special) fs::remove(scratch, error);
+  throw Error(PETSC_ERR_FILE_WRITE, text("cannot write ", path, ": ", cause));
+}
+
 }  // namespace
 
 System read_system(const Request &request) {
@@ -178,36 +212,13 @@ void write_vector(const std::string &path, Vec vector) {
   check(VecScatterEnd(scatter, vector, whole, INSERT_VALUES, SCATTER_FORWARD));
   comm.agree([&] {
     if (comm.rank() > 0) return;
-    namespace fs = std::filesystem;
-    std::error_code error;
-    // A device or pipe cannot be replaced, and a link should keep pointing at its file.
-    const bool special = fs::exists(path, error) && !fs::is_regular_file(path, error);
-    const fs::path target = special ? fs::path(path) : fs::weakly_canonical(path, error),
-                   extension = fs::path(path).extension();
-    const std::string scratch = special ? path : text(target.string(), ".", getpid(), ".part");
     PetscInt size = 0;
     check(VecGetSize(whole, &size));
     const ReadEntries x(whole);
-    std::ofstream file(scratch, std::ios::binary);
-    if (extension == ".bin" || extension == ".dat" || extension == ".petsc") {
-      const auto put = [&](auto value) {
-        char *bytes = reinterpret_cast<char *>(&value);
-        if (PetscBinaryBigEndian() == PETSC_FALSE) std::reverse(bytes, bytes + sizeof value);
-        file.write(bytes, sizeof value);
-      };
-      put(PetscInt{VEC_FILE_CLASSID});
-      put(size);
-      for (PetscInt i = 0; i < size; ++i) put(x[i]);
-    } else {
-      file.precision(17);
-      file << "%%MatrixMarket matrix array real general\n" << size << " 1\n";
-      for (PetscInt i = 0; i < size; ++i) file << x[i] << '\n';
-    }
-    file.close();
-    if (file.good() && (special || std::rename(scratch.c_str(), target.c_str()) == 0)) return;
-    const std::string cause = std::strerror(errno);
-    if (!special) fs::remove(scratch, error);
-    throw Error(PETSC_ERR_FILE_WRITE, text("cannot write ", path, ": ", cause));
+    const std::filesystem::path extension = std::filesystem::path(path).extension();
+    const bool binary = extension == ".bin" || extension == ".dat" || extension == ".petsc";
+    const auto write = binary ? write_petsc_binary : write_matrix_market;
+    replace_file(path, [&](std::ostream &file) { write(file, x, size); });
   });
 }
 
