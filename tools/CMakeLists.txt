@@ -23,6 +23,5 @@ add_library(dpcg_tools STATIC contest.cpp files.cpp)
 target_include_directories(dpcg_tools PUBLIC .)
 target_link_libraries(dpcg_tools PUBLIC dpcg_core dpcg_formats)
 
-# It shows the matrix as the solver sees it, so it links the library's parts and not the shared library.
-add_executable(dpcg-solve solve.cpp)
+add_executable(dpcg-solve cli/command.cpp cli/describe.cpp cli/main.cpp cli/solvers.cpp)
 target_link_libraries(dpcg-solve PRIVATE dpcg_tools dpcg_plugin dpcg_device)
