@@ -25,7 +25,7 @@ library: ## build/lib/libpetscdpcg.so and build/bin/dpcg-solve
 	$(call build,,,petscdpcg dpcg-solve)
 
 programs: ## also the examples and benchmarks
-	$(call build,,,petscdpcg dpcg-solve dpcg-bench bubbles convection)
+	$(call build,,,petscdpcg dpcg-solve dpcg-bench dpcg-roofline bubbles convection)
 
 run: programs ## a rising bubble, then the solver beside PETSc's and hypre's
 	@mkdir -p $(BUILD)/flow
@@ -50,7 +50,7 @@ package: library ## a Debian package in build/
 
 bench: programs ## the race on eleven cases, then the roofline (slow; BENCH_OPTIONS narrows the race)
 	@$(one_core) $(bin)/dpcg-bench race $(BENCH_OPTIONS) | tee $(BUILD)/race.txt
-	@$(one_core) $(bin)/dpcg-bench roofline
+	@$(one_core) $(bin)/dpcg-roofline
 
 bench-flow: programs ## 100 steps of 27 bubbles in 3D with four solvers (slow)
 	@scripts/flow-race $(BUILD)

@@ -1,7 +1,13 @@
 add_library(dpcg_fields STATIC problems/field.cpp)
 target_include_directories(dpcg_fields PUBLIC .)
 
-# It measures kernels too, so it links the library's parts and not the shared library.
-add_executable(dpcg-bench main.cpp messages.cpp paper.cpp race.cpp roofline.cpp seven.cpp problems/systems.cpp)
-target_link_libraries(dpcg-bench PRIVATE dpcg_fields dpcg_tools dpcg_plugin dpcg_device)
+add_library(dpcg_bench_common STATIC program.cpp problems/systems.cpp)
+target_link_libraries(dpcg_bench_common PUBLIC dpcg_fields dpcg_tools)
+
+add_executable(dpcg-bench main.cpp messages.cpp paper.cpp race.cpp seven.cpp)
+target_link_libraries(dpcg-bench PRIVATE dpcg_bench_common dpcg_plugin dpcg_device)
 target_precompile_headers(dpcg-bench PRIVATE <petscdmda.h> <petscksp.h> <algorithm> <functional> <sstream> <vector>)
+
+# It measures kernels, so it links the library's parts and not the shared library.
+add_executable(dpcg-roofline roofline.cpp roofline_main.cpp)
+target_link_libraries(dpcg-roofline PRIVATE dpcg_bench_common dpcg_core dpcg_plugin dpcg_device)

@@ -1,4 +1,4 @@
-// The parts of dpcg-bench. Each returns whether every solve of this library succeeded.
+// The parts of dpcg-bench, and the roofline. Each returns whether every solve of this library succeeded.
 #pragma once
 
 #include "contest.hpp"
