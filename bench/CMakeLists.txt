@@ -5,7 +5,7 @@ add_library(dpcg_bench_common STATIC program.cpp problems/systems.cpp)
 target_link_libraries(dpcg_bench_common PUBLIC dpcg_fields dpcg_tools)
 
 add_executable(dpcg-bench main.cpp messages.cpp paper.cpp race.cpp seven.cpp)
-target_link_libraries(dpcg-bench PRIVATE dpcg_bench_common dpcg_plugin dpcg_device)
+target_link_libraries(dpcg-bench PRIVATE dpcg_bench_common petscdpcg)
 target_precompile_headers(dpcg-bench PRIVATE <petscdmda.h> <petscksp.h> <algorithm> <functional> <sstream> <vector>)
 
 # It measures kernels, so it links the library's parts and not the shared library.

@@ -9,7 +9,9 @@ install(FILES include/petscdpcg.h TYPE INCLUDE)
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 if(TARGET dpcg-solve)
-  set_target_properties(dpcg-solve PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  # It finds the library from its own place, so the prefix may be chosen late or moved.
+  file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_target_properties(dpcg-solve PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}" INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS dpcg-solve)
 endif()
 

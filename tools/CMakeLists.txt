@@ -19,9 +19,10 @@ else()
   target_sources(dpcg_formats PRIVATE formats/without_libarchive.cpp)
 endif()
 
+# It calls the public interface, and leaves it to each program to link the shared library or, as the tests do, its parts.
 add_library(dpcg_tools STATIC contest.cpp files.cpp)
-target_include_directories(dpcg_tools PUBLIC .)
-target_link_libraries(dpcg_tools PUBLIC dpcg_core dpcg_formats)
+target_include_directories(dpcg_tools PUBLIC . ../include)
+target_link_libraries(dpcg_tools PUBLIC dpcg_support dpcg_formats)
 
 add_executable(dpcg-solve cli/command.cpp cli/describe.cpp cli/main.cpp cli/solvers.cpp)
-target_link_libraries(dpcg-solve PRIVATE dpcg_tools dpcg_plugin dpcg_device)
+target_link_libraries(dpcg-solve PRIVATE dpcg_tools petscdpcg)
