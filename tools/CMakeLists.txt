@@ -2,21 +2,22 @@ find_package(ZLIB REQUIRED)
 find_package(LibArchive)
 
 add_library(dpcg_formats STATIC
-  formats/amgx.cpp formats/bytes.cpp formats/foreign.cpp formats/gzip.cpp formats/hypre.cpp formats/lines.cpp
-  formats/matrix_market.cpp formats/petsc_binary.cpp formats/petsc_matlab.cpp formats/petsc_rows.cpp
-  formats/petsc_scalars.cpp formats/rank_files.cpp formats/read.cpp formats/suitesparse.cpp formats/table.cpp
-  formats/triangle.cpp)
+  formats/amgx.cpp formats/foreign.cpp formats/hypre.cpp formats/matrix_market.cpp formats/read.cpp
+  formats/suitesparse.cpp formats/table.cpp
+  formats/input/bytes.cpp formats/input/gzip.cpp formats/input/lines.cpp formats/input/rank_files.cpp
+  formats/petsc/binary.cpp formats/petsc/matlab.cpp formats/petsc/rows.cpp formats/petsc/scalars.cpp
+  formats/petsc/triangle.cpp)
 target_include_directories(dpcg_formats PUBLIC .)
 target_link_libraries(dpcg_formats PRIVATE ZLIB::ZLIB)
 target_precompile_headers(dpcg_formats PRIVATE <algorithm> <cmath> <functional> <map> <memory> <optional> <stdexcept>
                           <string> <vector>)
 if(LibArchive_FOUND)
-  target_sources(dpcg_formats PRIVATE formats/libarchive.cpp)
+  target_sources(dpcg_formats PRIVATE formats/input/libarchive.cpp)
   target_link_libraries(dpcg_formats PRIVATE LibArchive::LibArchive)
   set_target_properties(dpcg_formats PROPERTIES DPCG_ARCHIVES ON)  # for the tests
 else()
   message(WARNING "There is no libarchive, so dpcg-solve will not read tar, zip, xz, bzip2 or zstd files.")
-  target_sources(dpcg_formats PRIVATE formats/without_libarchive.cpp)
+  target_sources(dpcg_formats PRIVATE formats/input/without_libarchive.cpp)
 endif()
 
 # It calls the public interface, and leaves it to each program to link the shared library or, as the tests do, its parts.

@@ -1,7 +1,7 @@
 // AMGX's extension of Matrix Market: flags in a comment, and the diagonal, b and x after the entries.
 #pragma once
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 

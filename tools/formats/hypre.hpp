@@ -1,7 +1,7 @@
 // What HYPRE_IJMatrixPrint() and HYPRE_IJVectorPrint() write: a file for each rank, which begins with its ranges.
 #pragma once
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 

@@ -2,7 +2,7 @@
 // nor name the line at fault.
 #pragma once
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 

@@ -1,8 +1,8 @@
 // Tells a file's format from its contents, and hands it to that format's reader.
 #pragma once
 
-#include "formats/bytes.hpp"
 #include "formats/contents.hpp"
+#include "formats/input/bytes.hpp"
 
 namespace formats {
 

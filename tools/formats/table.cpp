@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "formats/petsc_rows.hpp"
+#include "formats/petsc/rows.hpp"
 
 namespace formats {
 namespace {

@@ -1,7 +1,7 @@
 // Bare numbers: a column or row for a vector, or a square table. PETSc views vectors and dense matrices so.
 #pragma once
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 

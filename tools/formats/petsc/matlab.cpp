@@ -1,9 +1,9 @@
-#include "formats/petsc_matlab.hpp"
+#include "formats/petsc/matlab.hpp"
 
 #include <algorithm>
 
+#include "formats/petsc/triangle.hpp"
 #include "formats/table.hpp"
-#include "formats/triangle.hpp"
 
 namespace formats {
 namespace {

@@ -1,4 +1,4 @@
-#include "formats/bytes.hpp"
+#include "formats/input/bytes.hpp"
 
 #include <sys/mman.h>
 #include <sys/stat.h>

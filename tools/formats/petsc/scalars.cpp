@@ -1,4 +1,4 @@
-#include "formats/petsc_scalars.hpp"
+#include "formats/petsc/scalars.hpp"
 
 #include <algorithm>
 #include <cmath>

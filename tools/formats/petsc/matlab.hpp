@@ -1,7 +1,7 @@
 // PETSc's MATLAB view: a script that assigns tables of numbers. Any other statement is refused, not skipped.
 #pragma once
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 

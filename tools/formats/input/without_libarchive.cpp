@@ -1,5 +1,5 @@
 #include "formats/contents.hpp"
-#include "formats/packing.hpp"
+#include "formats/input/packing.hpp"
 
 namespace formats {
 namespace {

@@ -1,4 +1,4 @@
-#include "formats/triangle.hpp"
+#include "formats/petsc/triangle.hpp"
 
 #include <algorithm>
 #include <cmath>

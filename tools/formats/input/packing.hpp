@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "formats/bytes.hpp"
+#include "formats/input/bytes.hpp"
 
 namespace formats {
 

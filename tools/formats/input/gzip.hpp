@@ -1,7 +1,7 @@
 // gzip through zlib, which every build has.
 #pragma once
 
-#include "formats/bytes.hpp"
+#include "formats/input/bytes.hpp"
 
 namespace formats {
 

@@ -2,7 +2,7 @@
 //   row 0: (0, 4.)  (1, -1.)
 #pragma once
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 

@@ -1,8 +1,8 @@
-#include "formats/petsc_rows.hpp"
+#include "formats/petsc/rows.hpp"
 
 #include <algorithm>
 
-#include "formats/triangle.hpp"
+#include "formats/petsc/triangle.hpp"
 
 namespace formats {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "formats/lines.hpp"
-#include "formats/packing.hpp"
+#include "formats/input/lines.hpp"
+#include "formats/input/packing.hpp"
 
 namespace formats {
 namespace {

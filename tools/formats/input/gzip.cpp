@@ -1,4 +1,4 @@
-#include "formats/gzip.hpp"
+#include "formats/input/gzip.hpp"
 
 #define ZLIB_CONST
 #include <zlib.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <memory>
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 

@@ -1,4 +1,4 @@
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 #include <algorithm>
 #include <charconv>

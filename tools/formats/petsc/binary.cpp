@@ -1,9 +1,9 @@
-#include "formats/petsc_binary.hpp"
+#include "formats/petsc/binary.hpp"
 
 #include <algorithm>
 
-#include "formats/petsc_scalars.hpp"
-#include "formats/triangle.hpp"
+#include "formats/petsc/scalars.hpp"
+#include "formats/petsc/triangle.hpp"
 
 namespace formats {
 namespace {

@@ -1,8 +1,8 @@
-#include "formats/rank_files.hpp"
+#include "formats/input/rank_files.hpp"
 
 #include <unistd.h>
 
-#include "formats/lines.hpp"
+#include "formats/input/lines.hpp"
 
 namespace formats {
 namespace {
