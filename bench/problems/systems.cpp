@@ -135,7 +135,8 @@ System permuted(const System &system) {
   Owned<IS> rows;
   check(ISCreateGeneral(PETSC_COMM_WORLD, last - first, order.data() + first, PETSC_COPY_VALUES, rows.out()));
   check(ISSetPermutation(rows));
-  System result{{}, dpcg::duplicate(system.rhs)};
+  System result;
+  result.rhs = dpcg::duplicate(system.rhs);
   check(MatPermute(system.matrix, rows, rows, result.matrix.out()));
   Owned<VecScatter> scatter;
   check(VecScatterCreate(system.rhs, rows, result.rhs, nullptr, scatter.out()));

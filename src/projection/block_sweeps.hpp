@@ -2,6 +2,7 @@
 #pragma once
 
 #include "exec/parallel.hpp"
+#include "exec/vector_ops.hpp"
 #include "matrix/general_matrix.hpp"
 #include "support/log.hpp"
 
@@ -45,21 +46,21 @@ class BlockSweeps {
   /// Collective.
   void sweep(const Real *b, Real *x, RowOrder order, std::uint64_t seed = 0) {
     if (spread_) spread_->apply(1, x, nullptr, copies_);
-    exec_.run_tasks(ProjectRows<Real>{{},
-                                      first_row_.data(),
-                                      start_.data(),
-                                      column_.data(),
-                                      value_.data(),
-                                      b,
-                                      spread_ ? copies_.data() : x,
-                                      relaxation_,
-                                      order,
-                                      seed},
-                    static_cast<Index>(first_row_.size()) - 1);
+    ProjectRows<Real> kernel{};
+    kernel.first_row = first_row_.data();
+    kernel.start = start_.data();
+    kernel.column = column_.data();
+    kernel.value = value_.data();
+    kernel.b = b;
+    kernel.x = spread_ ? copies_.data() : x;
+    kernel.relaxation = relaxation_;
+    kernel.order = order;
+    kernel.seed = seed;
+    exec_.run_tasks(kernel, static_cast<Index>(first_row_.size()) - 1);
     log_flops(4.0 * static_cast<double>(value_.size()));
     if (!spread_) return;
     collect_->apply(1, copies_, nullptr, x);
-    exec_.run(Multiply<Real>{{}, share_.data(), x, x}, columns_);
+    VectorOps<Real>(exec_, columns_).multiply(x, share_.data(), x);
   }
   /// How many blocks hold each unknown; null if there is one block. A double sweep is symmetric in the inner product
   /// with these weights.

@@ -24,7 +24,10 @@ RowMethod<Real>::RowMethod(Executor &executor, const RowSource &rows, const Real
 
 template <class Real>
 void RowMethod<Real>::sum_squares() {
-  exec.sweep(Squares<Real>{{}, r_, weight_}, rows_, scalars_.into(0));
+  Squares<Real> squares{};
+  squares.r = r_;
+  squares.weight = weight_;
+  exec.sweep(squares, rows_, scalars_.into(0));
 }
 
 template <class Real>
@@ -53,34 +56,50 @@ class Cgnr final : public RowMethod<Real> {
 
   void start() override {
     for (Buffer<Real> *vector : {&this->e, &p_, &w_}) vector->zero();
-    this->exec.sweep(Combine<Real>{{}, {1}, this->b, {0}, nullptr, this->r_}, this->rows_);
+    this->on_rows().copy(this->r_, this->b);
     gradient_ = 0;
     products();
   }
   RowNorms step() override {
-    Executor &executor = this->exec;
     if (this->rows_.rows == this->columns_.rows) {
-      executor.sweep(
-          NormalStep<Real>{{}, static_cast<Real>(alpha_), static_cast<Real>(beta_), z_, s_, p_, w_, this->e, this->r_},
-          this->rows_);
+      advance_in_one_pass();
     } else {
-      executor.sweep(Combine<Real>{{}, {1}, z_, {beta_}, p_, p_}, this->columns_);
-      executor.sweep(Combine<Real>{{}, {alpha_}, p_, {1}, this->e, this->e}, this->columns_);
-      executor.sweep(Combine<Real>{{}, {1}, s_, {beta_}, w_, w_}, this->rows_);
-      executor.sweep(Combine<Real>{{}, {-alpha_}, w_, {1}, this->r_, this->r_}, this->rows_);
+      advance();
     }
     log_flops(10.0 * this->rows_.rows);
     return products();
   }
 
  private:
+  /// p = z + beta p, e += alpha p, w = s + beta w, r -= alpha w
+  void advance() {
+    this->on_columns().combine(p_, 1, z_, beta_, p_);
+    this->on_columns().add(this->e, alpha_, p_);
+    this->on_rows().combine(w_, 1, s_, beta_, w_);
+    this->on_rows().add(this->r_, -alpha_, w_);
+  }
+  /// The same for as many rows as columns.
+  void advance_in_one_pass() {
+    NormalStep<Real> kernel{};
+    kernel.alpha = static_cast<Real>(alpha_);
+    kernel.beta = static_cast<Real>(beta_);
+    kernel.z = z_;
+    kernel.s = s_;
+    kernel.p = p_;
+    kernel.w = w_;
+    kernel.e = this->e;
+    kernel.r = this->r_;
+    this->exec.sweep(kernel, this->rows_);
+  }
+
+  /// z = A^T r and s = A z, and from their sums the next coefficients.
   RowNorms products() {
     enum Slot { RR, WeightedRR, ZZ, SS = ZZ + 2, SW = SS + 2, WW };
     const Scalars &scalars = this->scalars_;
     this->sum_squares();
     transpose_.apply(1, this->r_, nullptr, z_, scalars.into(ZZ));
     this->matrix_.apply(1, z_, nullptr, s_, scalars.into(SS));
-    this->exec.sweep(Dots<Real>{{}, w_, s_, w_}, this->rows_, scalars.into(SW));
+    this->on_rows().dots(scalars.into(SW), w_, s_, w_);
     const Scalars::Values sums = scalars.read(0, Scalars::slots);
     beta_ = gradient_ > 0 ? sums[ZZ] / gradient_ : 0;
     gradient_ = sums[ZZ];
@@ -127,14 +146,14 @@ class Simultaneous final : public RowMethod<Real> {
     descend();
   }
   RowNorms step() override {
-    this->exec.sweep(Combine<Real>{{}, {length_}, z_, {1}, this->e, this->e}, this->columns_);
+    this->on_columns().add(this->e, length_, z_);
     return descend();
   }
 
  private:
   RowNorms descend() {
     this->update_residual();
-    this->exec.sweep(Multiply<Real>{{}, share_.data(), this->r_, this->r_}, this->rows_);
+    this->on_rows().multiply(this->r_, share_.data(), this->r_);
     transpose_.apply(1, this->r_, nullptr, z_, this->scalars_.into(2));
     const Scalars::Values sums = this->scalars_.read(0, 3);
     return {sums[0], sums[1], sums[2], sums[2] == 0};
@@ -188,21 +207,22 @@ class SweptCg final : public RowMethod<Real> {
     this->e.zero();
     g_.zero();
     double_sweep(this->b, g_);
-    combine({1}, g_, {0}, nullptr, p_);
+    this->on_columns().copy(p_, g_);
     dot(g_, g_, gg_);
     first_gg_ = this->scalars_.read()[gg_];
   }
   RowNorms step() override {
     const Scalars &scalars = this->scalars_;
+    const VectorOps<Real> vectors = this->on_columns();
     const int next = GG + Spare - gg_;
-    combine({1}, p_, {0}, nullptr, q_);
+    vectors.copy(q_, p_);
     double_sweep(nullptr, q_);
-    combine({1}, p_, {-1}, q_, q_);
+    vectors.combine(q_, 1, p_, -1, q_);  // q = (I - Q) p
     dot(p_, q_, PQ);
-    combine(scalars.ratio(gg_, PQ), p_, {1}, this->e, this->e);
-    combine(scalars.ratio(gg_, PQ, -1), q_, {1}, g_, g_);
+    vectors.add(this->e, scalars.ratio(gg_, PQ), p_);
+    vectors.add(g_, scalars.ratio(gg_, PQ, -1), q_);
     dot(g_, g_, next);
-    combine({1}, g_, scalars.ratio(next, gg_), p_, p_);
+    vectors.combine(p_, 1, g_, scalars.ratio(next, gg_), p_);
     gg_ = next;
     this->update_residual();
     const Scalars::Values sums = scalars.read(0, 2);
@@ -218,13 +238,11 @@ class SweptCg final : public RowMethod<Real> {
     sweeps_.sweep(rhs, x, RowOrder::Forward);
     sweeps_.sweep(rhs, x, RowOrder::Backward);
   }
-  void combine(Ratio a, const Real *x, Ratio c, const Real *y, Real *z) {
-    this->exec.sweep(Combine<Real>{{}, a, x, c, y, z}, this->columns_);
-  }
+  /// In the inner product that makes a double sweep symmetric.
   void dot(const Real *x, const Real *y, int slot) {
-    if (sweeps_.holders()) this->exec.sweep(Multiply<Real>{{}, sweeps_.holders(), x, t_}, this->columns_);
-    this->exec.sweep(Dots<Real>{{}, sweeps_.holders() ? t_.data() : x, y, y}, this->columns_,
-                     this->scalars_.into(slot));
+    const Real *holders = sweeps_.holders();
+    if (holders != nullptr) this->on_columns().multiply(t_, holders, x);
+    this->on_columns().dot(this->scalars_.into(slot), holders != nullptr ? t_.data() : x, y);
     this->scalars_.reduce(slot, 1);
   }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "exec/scalars.hpp"
+#include "exec/vector_ops.hpp"
 #include "matrix/general_matrix.hpp"
 
 namespace dpcg {
@@ -42,6 +43,10 @@ class RowMethod {
   /// r = b - A e, and its norms in the first two slots.
   void update_residual();
   void sum_squares();
+  /// For vectors like b.
+  VectorOps<Real> on_rows() const { return {exec, rows_}; }
+  /// For vectors like e.
+  VectorOps<Real> on_columns() const { return {exec, columns_}; }
 
   GeneralMatrix<Real> matrix_;
   Scalars scalars_;

@@ -111,14 +111,17 @@ class RowSolverIn final : public RowSolver {
     return uniform;
   }
 
-  void add_correction(double factor, double *x) {
-    exec_->run(Convert<double, Real>{{}, factor, method_->e, x, nullptr, nullptr, x}, columns_);
-  }
+  VectorOps<Real> on_rows() const { return {*exec_, rows_}; }
+  VectorOps<Real> on_columns() const { return {*exec_, columns_}; }
+
+  void add_correction(double factor, double *x) { on_columns().add_widened(x, factor, method_->e); }
 
   /// Normalises the rows of the system's r, which has the norm `plain`.
   Norms measure(double plain) {
     double *r = system_.r.modify();
-    exec_->run(Convert<double, double>{{}, 1, r, r, inverse_norm_.data()}, rows_);
+    Convert<double, double> kernel = conversion(r, 1, r);
+    kernel.times = inverse_norm_.data();
+    exec_->run(kernel, rows_);
     return {plain, system_.norm(r)};
   }
 
@@ -126,7 +129,7 @@ class RowSolverIn final : public RowSolver {
   void restart(double plain) {
     norms_ = measure(plain);
     unit_ = norms_.scaled;
-    exec_->run(Convert<Real, double>{{}, std::isnormal(unit_) ? 1 / unit_ : 0, system_.r.read(), method_->b}, rows_);
+    on_rows().narrow(method_->b, std::isnormal(unit_) ? 1 / unit_ : 0, system_.r.read());
     method_->start();
   }
 
@@ -171,9 +174,7 @@ class RowSolverIn final : public RowSolver {
     system_.remove_null_space();
     const double plain = system_.residual();
     if (!std::isfinite(plain)) throw Refusal(KSP_DIVERGED_NANORINF, overflowed);
-    best_.moved(plain, [&](double *into) {
-      exec_->run(Convert<double, Real>{{}, -unit, method_->e, into, nullptr, nullptr, system_.x.read()}, columns_);
-    });
+    best_.moved(plain, [&](double *into) { on_columns().widen_onto(into, system_.x.read(), -unit, method_->e); });
     restart(plain);
     if (norms_.scaled > far_off * expected && norms_.scaled > 1e3 * trusted_fall * unit &&
         std::exchange(may_be_stale_, false)) {

@@ -204,11 +204,20 @@ std::vector<Entry> DiagonalStorage::outside() const {
 
 GeneralRows<double> DiagonalStorage::view(const Index *offsets, const double *values, bool transposed) const {
   const Bands<double> all{static_cast<int>(offsets_.size()), offsets, values, stride_};
-  if (!symmetric_)
-    return transposed ? GeneralRows<double>{{}, all, {}, rows.size()}
-                      : GeneralRows<double>{all, {}, {}, columns.size()};
-  const int main = !offsets_.empty() && offsets_[0] == 0 ? 1 : 0;
-  return {all, {all.count - main, offsets + main, values + main * stride_, stride_}, {}, rows.size()};
+  GeneralRows<double> result{};
+  if (symmetric_) {
+    const int main = !offsets_.empty() && offsets_[0] == 0 ? 1 : 0;
+    result.direct = all;
+    result.mirrored = {all.count - main, offsets + main, values + main * stride_, stride_};
+    result.columns = rows.size();
+  } else if (transposed) {
+    result.mirrored = all;
+    result.columns = rows.size();
+  } else {
+    result.direct = all;
+    result.columns = columns.size();
+  }
+  return result;
 }
 
 }  // namespace dpcg
