@@ -2,7 +2,9 @@
 
 #include <limits>
 
+#include "exec/parallel.hpp"
 #include "projection/block_sweeps.hpp"
+#include "support/log.hpp"
 
 namespace dpcg {
 
