@@ -55,8 +55,22 @@ class RowMethod {
   const Real *weight_;
 };
 
+/// The method that the settings name.
 template <class Real>
 std::unique_ptr<RowMethod<Real>> make_row_method(Executor &exec, const RowSource &rows, const Real *weight,
                                                  const RowSettings &settings);
+
+// The families, each in the file of its name.
+template <class Real>
+std::unique_ptr<RowMethod<Real>> make_cgnr(Executor &exec, const RowSource &rows, const Real *weight);
+template <class Real>
+std::unique_ptr<RowMethod<Real>> make_simultaneous(Executor &exec, const RowSource &rows, const Real *weight,
+                                                   const RowSettings &settings);
+template <class Real>
+std::unique_ptr<RowMethod<Real>> make_kaczmarz(Executor &exec, const RowSource &rows, const Real *weight,
+                                               const RowSettings &settings);
+template <class Real>
+std::unique_ptr<RowMethod<Real>> make_swept_cg(Executor &exec, const RowSource &rows, const Real *weight,
+                                               const RowSettings &settings);
 
 }  // namespace dpcg
