@@ -23,8 +23,8 @@ add_library(dpcg_core STATIC
   hierarchy/gathered_solver.cpp hierarchy/hierarchy.cpp hierarchy/ksp_solver.cpp hierarchy/level.cpp
   hierarchy/nested_solver.cpp hierarchy/regions.cpp
   convergence/best_iterate.cpp convergence/linear_system.cpp
-  projection/block_sweeps.cpp projection/cgnr.cpp projection/kaczmarz.cpp projection/row_methods.cpp
-  projection/row_solver.cpp projection/simultaneous.cpp projection/swept_cg.cpp
+  projection/block_sweeps.cpp projection/cgnr.cpp projection/kaczmarz.cpp projection/normalisation.cpp
+  projection/row_methods.cpp projection/row_solver.cpp projection/simultaneous.cpp projection/swept_cg.cpp
   krylov/def1_cg.cpp krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
   solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/in_precision.cpp
   solve/recovery.cpp solve/refinement.cpp solve/supervisor.cpp solve/verifier.cpp

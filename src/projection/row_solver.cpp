@@ -8,38 +8,10 @@
 #include "exec/backend.hpp"
 #include "intake/mat_rows.hpp"
 #include "intake/survey.hpp"
+#include "projection/normalisation.hpp"
 
 namespace dpcg {
 namespace {
-
-/// The rows of a source, each multiplied by a factor.
-class ScaledRows final : public RowSource {
- public:
-  ScaledRows(const RowSource &source, const double *factor) : source_(source), factor_(factor) {
-    rows = source.rows;
-    columns = source.columns;
-    ghost_ids = source.ghost_ids;
-    if ((ghost = source.ghost).start == nullptr) return;
-    for (Index i = 0; i < rows.size(); ++i)
-      for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
-        ghost_values_.push_back(factor[i] * ghost.value[k]);
-    ghost.value = ghost_values_.data();
-  }
-  CsrView own(Index begin, Index end, Csr &scratch) const override {
-    scratch.clear();
-    source_.each_row(begin, end, [&](Index i, const CsrView &view, Index at) {
-      for (PetscInt k = view.start[at]; k < view.start[at + 1]; ++k)
-        scratch.add(view.column[k], factor_[i] * view.value[k]);
-      scratch.end_row();
-    });
-    return scratch.view();
-  }
-
- private:
-  const RowSource &source_;
-  const double *factor_;
-  std::vector<double> ghost_values_;
-};
 
 template <class Real>
 class RowSolverIn final : public RowSolver {
@@ -50,8 +22,7 @@ class RowSolverIn final : public RowSolver {
         transposed_(transposed),
         system_(*exec_, matrix),
         best_(*exec_, system_),
-        inverse_norm_(*exec_),
-        weight_(*exec_) {
+        normalisation_(*exec_) {
     store();
   }
 
@@ -85,30 +56,9 @@ class RowSolverIn final : public RowSolver {
     rows_ = source->rows.size();
     columns_ = source->columns.size();
     tall_ = source->rows.global_size() > source->columns.global_size();
-    const bool uniform = normalise(*source);
+    normalisation_.set_up(*source);
     method_.reset();
-    method_ = make_row_method<Real>(*exec_, ScaledRows(*source, inverse_norm_.host()),
-                                    uniform ? nullptr : weight_.data(), settings_);
-  }
-
-  /// Zero rows get the factor zero. Returns whether all rows have the same norm.
-  bool normalise(const RowSource &source) {
-    std::vector<double> largest(rows_), norm(rows_);
-    source.each_entry([&](Index i, PetscInt /*j*/, double a) { largest[i] = std::max(largest[i], std::abs(a)); });
-    source.each_entry([&](Index i, PetscInt /*j*/, double a) { norm[i] += a != 0 ? std::pow(a / largest[i], 2) : 0; });
-    for (Index i = 0; i < rows_; ++i) norm[i] = largest[i] * std::sqrt(norm[i]);
-    greatest_norm_ = source.rows.comm().max(norm.empty() ? 0 : *std::max_element(norm.begin(), norm.end()));
-    inverse_norm_.shape(rows_);
-    weight_.shape(rows_);
-    bool uniform = true;
-    for (Index i = 0; i < rows_; ++i) {
-      inverse_norm_.host()[i] = norm[i] > 0 ? 1 / norm[i] : 0;
-      weight_.host()[i] = static_cast<Real>(norm[i] > 0 ? norm[i] / greatest_norm_ : 0);
-      uniform = uniform && norm[i] > (1 - 1e-12) * greatest_norm_;
-    }
-    inverse_norm_.publish();
-    weight_.publish();
-    return uniform;
+    method_ = make_row_method<Real>(*exec_, *normalisation_.rows_of(*source), normalisation_.weight(), settings_);
   }
 
   VectorOps<Real> on_rows() const { return {*exec_, rows_}; }
@@ -119,9 +69,7 @@ class RowSolverIn final : public RowSolver {
   /// Normalises the rows of the system's r, which has the norm `plain`.
   Norms measure(double plain) {
     double *r = system_.r.modify();
-    Convert<double, double> kernel = conversion(r, 1, r);
-    kernel.times = inverse_norm_.data();
-    exec_->run(kernel, rows_);
+    normalisation_.apply(r);
     return {plain, system_.norm(r)};
   }
 
@@ -194,7 +142,8 @@ class RowSolverIn final : public RowSolver {
       if (norms_.plain == 0) return KSP_CONVERGED_ATOL;
       const RowNorms squares = method_->step();
       if (!std::isfinite(squares.residual)) throw Refusal(KSP_DIVERGED_NANORINF, overflowed);
-      norms_ = {unit_ * greatest_norm_ * std::sqrt(squares.weighted), unit_ * std::sqrt(squares.residual)};
+      norms_.plain = unit_ * normalisation_.greatest_norm() * std::sqrt(squares.weighted);
+      norms_.scaled = unit_ * std::sqrt(squares.residual);
       const bool orthogonal = tall_ && squares.gradient >= 0 && squares.gradient <= rtol * rtol * squares.residual;
       const bool claims = has_norm && monitored_norm(test) <= target &&
                           reviewed(KSP_CONVERGED_RTOL, test, iteration) == KSP_CONVERGED_RTOL;
@@ -240,11 +189,10 @@ class RowSolverIn final : public RowSolver {
   bool transposed_;
   LinearSystem system_;
   BestIterate best_;
-  Mirrored<double> inverse_norm_;
-  Mirrored<Real> weight_;
+  RowNormalisation<Real> normalisation_;
   std::unique_ptr<RowMethod<Real>> method_;
   Index rows_ = 0, columns_ = 0;
-  double greatest_norm_ = 0, unit_ = 0;
+  double unit_ = 0;  ///< of the method's b and e
   bool tall_ = false;
 
   // The state of a solve.
