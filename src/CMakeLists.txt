@@ -13,7 +13,7 @@ add_library(dpcg_core STATIC
   intake/device_rows.cpp intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_operator.cpp
   intake/mat_rows.cpp intake/probes.cpp intake/row_weights.cpp intake/scaled_operator.cpp intake/survey.cpp
   intake/symmetrise.cpp
-  factors/ldl.cpp factors/triangular.cpp
+  factors/dense_inverse.cpp factors/ldl.cpp factors/triangular.cpp
   first_level/incomplete.cpp first_level/incomplete_poisson.cpp first_level/neumann_series.cpp
   first_level/pc_first_level.cpp
   aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp

@@ -8,24 +8,6 @@
 namespace dpcg {
 namespace {
 
-double row_dot(const Csr &rows, Index i, const std::vector<double> &x) {
-  double sum = 0;
-  for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) sum += rows.value[k] * x[rows.column[k]];
-  return sum;
-}
-
-/// Back substitution for the rows before `end`.
-void substitute_back(const Factors &factors, Index end, std::vector<double> &x) {
-  for (Index i = end - 1; i >= 0; --i) x[i] = (x[i] - row_dot(factors.upper, i, x)) * factors.inverse_pivot[i];
-}
-
-/// The same with the transpose of I + L, for the rows up to `last`.
-void substitute_transposed(const Factors &factors, Index last, std::vector<double> &x) {
-  const Csr &lower = factors.lower;
-  for (Index i = last; i >= 0; --i)
-    for (PetscInt k = lower.start[i]; k < lower.start[i + 1]; ++k) x[lower.column[k]] -= lower.value[k] * x[i];
-}
-
 /// The entries off the diagonal, column by column.
 template <class Real>
 Csr columns_of(const SplitRows<Real> &a, Index rows) {
@@ -33,23 +15,6 @@ Csr columns_of(const SplitRows<Real> &a, Index rows) {
   for (Index i = 0; i < rows; ++i) a.entries(i, [&](Index j, Real value) { entries.push_back({j, i, value}); });
   return compress(entries, rows);
 }
-
-/// Null vectors v, and beside them D v / (v.D v).
-struct NullVectors {
-  Csr plain, weighted;
-
-  void add(const std::vector<double> &v, const std::vector<double> &d) {
-    double norm = 0;
-    for (std::size_t i = 0; i < v.size(); ++i) norm += v[i] * v[i] * d[i];
-    for (std::size_t i = 0; i < v.size(); ++i) {
-      if (v[i] == 0) continue;
-      plain.add(static_cast<PetscInt>(i), v[i]);
-      weighted.add(static_cast<PetscInt>(i), v[i] * d[i] / norm);
-    }
-    plain.end_row();
-    weighted.end_row();
-  }
-};
 
 }  // namespace
 
@@ -147,40 +112,5 @@ Factors factor_semidefinite(const SplitMatrix<Real> &matrix, const std::vector<I
 
 template Factors factor_semidefinite(const SplitMatrix<float> &, const std::vector<Index> &, bool);
 template Factors factor_semidefinite(const SplitMatrix<double> &, const std::vector<Index> &, bool);
-
-std::vector<double> dense_inverse(const Factors &factors, const std::vector<Index> &order,
-                                  const std::vector<double> &diagonal) {
-  const Logged logged(Event::Factor);
-  const auto n = static_cast<Index>(order.size());
-  std::vector<double> x(n), d(n), inverse(static_cast<std::size_t>(n) * n);
-  for (Index i = 0; i < n; ++i) d[i] = std::abs(diagonal[order[i]]);
-  NullVectors right, left;
-  Index nulls = 0;
-  for (Index k = 0; k < n; ++k) {
-    if (factors.inverse_pivot[k] != 0 || !(diagonal[order[k]] > 0)) continue;
-    std::fill(x.begin(), x.end(), 0.0);
-    x[k] = 1;
-    std::vector<double> y = x;
-    substitute_back(factors, k, x);
-    substitute_transposed(factors, k, y);
-    right.add(x, d);
-    left.add(y, d);
-    ++nulls;
-  }
-  const auto project = [&](Index v, const Csr &test, const Csr &along) {
-    const double share = row_dot(test, v, x);
-    for (PetscInt k = along.start[v]; k < along.start[v + 1]; ++k) x[along.column[k]] -= share * along.value[k];
-  };
-  for (Index j = 0; j < n; ++j) {
-    std::fill(x.begin(), x.end(), 0.0);
-    x[j] = 1;
-    for (Index v = 0; v < nulls; ++v) project(v, left.plain, left.weighted);
-    for (Index i = 0; i < n; ++i) x[i] -= row_dot(factors.lower, i, x);
-    substitute_back(factors, n, x);
-    for (Index v = nulls - 1; v >= 0; --v) project(v, right.weighted, right.plain);
-    for (Index i = 0; i < n; ++i) inverse[static_cast<std::size_t>(order[i]) * n + order[j]] = x[i];
-  }
-  return inverse;
-}
 
 }  // namespace dpcg

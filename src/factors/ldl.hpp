@@ -19,9 +19,4 @@ std::vector<Index> fill_reducing_order(const RowSource &source);
 template <class Real>
 Factors factor_semidefinite(const SplitMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums);
 
-/// The dense generalised inverse in the original numbering, row by row. What is not in the range of a singular matrix
-/// is spread in proportion to `diagonal`, instead of acting as a point source at the fixed unknown.
-std::vector<double> dense_inverse(const Factors &factors, const std::vector<Index> &order,
-                                  const std::vector<double> &diagonal);
-
 }  // namespace dpcg

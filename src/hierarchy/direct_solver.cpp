@@ -1,4 +1,5 @@
 // The exact coarse solves: by the explicit inverse, or by triangular solves with sparse factors.
+#include "factors/dense_inverse.hpp"
 #include "factors/ldl.hpp"
 #include "hierarchy/coarse.hpp"
 #include "support/log.hpp"
