@@ -16,6 +16,156 @@ Csr columns_of(const SplitRows<Real> &a, Index rows) {
   return compress(entries, rows);
 }
 
+/// Left-looking. As in the Grassmann-Taksar-Heyman algorithm, the row sums are eliminated along with the rows, and a
+/// pivot is its row sum less the other entries. For an M-matrix nothing then cancels. Without symmetry, column k of L
+/// is found beside row k of U, on one pattern.
+template <class Real>
+class Elimination {
+ public:
+  Elimination(const SplitMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums)
+      : n_(matrix.size()),
+        symmetric_(matrix.symmetric()),
+        exact_sums_(exact_sums),
+        a_(matrix.rows(Side::Host)),
+        transpose_(symmetric_ ? Csr() : columns_of(a_, n_)),
+        order_(order),
+        place_(n_),
+        sum_(n_),
+        noise_(n_),
+        row_(n_),
+        column_(n_),
+        seen_(n_, -1),
+        cursor_(n_),
+        waiting_(n_, -1),
+        next_waiting_(n_) {
+    for (Index k = 0; k < n_; ++k) {
+      place_[order[k]] = k;
+      sum_[k] = a_.row_sum[order[k]];
+    }
+  }
+
+  /// For each k in turn.
+  void eliminate(Index k) {
+    load(k);
+    subtract_earlier_rows(k);
+    store(k);
+    cursor_[k] = factors_.upper.start[k];
+    wait(k);
+  }
+
+  Factors finish() {
+    factors_.lower = scaled_transpose(columns(), factors_.inverse_pivot);
+    log_flops(flops_);
+    return std::move(factors_);
+  }
+
+ private:
+  /// Those of L D.
+  const Csr &columns() const { return symmetric_ ? factors_.upper : own_columns_; }
+
+  /// Takes in hand what row and column k of the matrix have beyond the diagonal.
+  void load(Index k) {
+    constexpr double rounding = 1e-14;
+    const Index i = order_[k];
+    pattern_.clear();
+    noise_[k] = 8 * std::numeric_limits<Real>::epsilon() * std::abs(a_.row_sum[i]);
+    a_.entries(i, [&](Index j, Real value) {
+      if (value > 0 || !exact_sums_) noise_[k] += rounding * std::abs(value);
+      if (place_[j] > k) add(k, row_, place_[j], value);
+    });
+    if (symmetric_) return;
+    for (PetscInt p = transpose_.start[i]; p < transpose_.start[i + 1]; ++p) {
+      const Index j = place_[transpose_.column[p]];
+      if (j > k) add(k, column_, j, transpose_.value[p]);
+    }
+  }
+
+  void subtract_earlier_rows(Index k) {
+    const Csr &upper = factors_.upper;
+    Index c = waiting_[k];
+    while (c >= 0) {
+      const PetscInt entry = cursor_[c];
+      ++cursor_[c];
+      const double factor = columns().value[entry] * factors_.inverse_pivot[c];
+      subtract(k, row_, factor, upper, c);
+      if (!symmetric_) subtract(k, column_, upper.value[entry] * factors_.inverse_pivot[c], columns(), c);
+      sum_[k] -= factor * sum_[c];
+      noise_[k] += std::abs(factor) * noise_[c];
+      const Index next = next_waiting_[c];
+      wait(c);
+      c = next;
+    }
+  }
+
+  /// If the pivot is noise, the unknown is fixed at zero: its row is left empty, and its column leaves the later sums.
+  void store(Index k) {
+    Csr &upper = factors_.upper;
+    std::sort(pattern_.begin(), pattern_.end());
+    double pivot = sum_[k];
+    for (const Index j : pattern_) pivot -= row_[j];
+    const bool kept = (symmetric_ ? pivot : std::abs(pivot)) > noise_[k];
+    require(upper.value.size() + pattern_.size() < static_cast<std::size_t>(std::numeric_limits<Index>::max()),
+            PETSC_ERR_SUP, "The Cholesky factor of the coarse matrix is too large; use the nested coarse solve");
+    for (const Index j : pattern_) {
+      if (!kept) sum_[j] -= symmetric_ ? row_[j] : column_[j];
+      if (kept) upper.add(j, row_[j]);
+      if (kept && !symmetric_) own_columns_.add(j, column_[j]);
+    }
+    upper.end_row();
+    own_columns_.end_row();
+    factors_.inverse_pivot.push_back(kept ? 1 / pivot : 0);
+  }
+
+  /// line[j] += value, where `line` is the row or the column in hand at step k.
+  void add(Index k, std::vector<double> &line, PetscInt j, double value) {
+    if (seen_[j] != k) {
+      seen_[j] = k;
+      pattern_.push_back(static_cast<Index>(j));
+      row_[j] = 0;
+      column_[j] = 0;
+    }
+    line[j] += value;
+  }
+
+  /// line -= factor times what is left of line c of `lines`.
+  void subtract(Index k, std::vector<double> &line, double factor, const Csr &lines, Index c) {
+    const PetscInt end = lines.start[c + 1];
+    for (PetscInt p = cursor_[c]; p < end; ++p) add(k, line, lines.column[p], -factor * lines.value[p]);
+    flops_ += 2.0 * static_cast<double>(end - cursor_[c]);
+  }
+
+  /// Puts row c on the list for the column of its next entry, if it has one.
+  void wait(Index c) {
+    const Csr &upper = factors_.upper;
+    if (cursor_[c] >= upper.start[c + 1]) return;
+    Index &head = waiting_[upper.column[cursor_[c]]];
+    next_waiting_[c] = head;
+    head = c;
+  }
+
+  // The matrix, and where each of its rows comes.
+  Index n_;
+  bool symmetric_, exact_sums_;
+  SplitRows<Real> a_;
+  Csr transpose_;
+  const std::vector<Index> &order_;
+  std::vector<Index> place_;
+
+  // The result so far, with each row's sum and a bound on the rounding in it.
+  Factors factors_;
+  Csr own_columns_;
+  std::vector<double> sum_, noise_;
+  double flops_ = 0;
+
+  // The row and column in hand, spread over dense arrays. `seen_[j] == k` says that j is in their pattern.
+  std::vector<double> row_, column_;
+  std::vector<Index> seen_, pattern_;
+
+  // The earlier rows whose next entry, at `cursor_`, is in column k form a list that starts at waiting_[k].
+  std::vector<PetscInt> cursor_;
+  std::vector<Index> waiting_, next_waiting_;
+};
+
 }  // namespace
 
 std::vector<Index> fill_reducing_order(const RowSource &source) {
@@ -30,84 +180,12 @@ std::vector<Index> fill_reducing_order(const RowSource &source) {
   return order;
 }
 
-// Left-looking. As in the Grassmann-Taksar-Heyman algorithm, the row sums are eliminated along with the rows, and a
-// pivot is its row sum less the other entries. For an M-matrix nothing then cancels. Without symmetry, column k of L is
-// found beside row k of U, on one pattern.
 template <class Real>
 Factors factor_semidefinite(const SplitMatrix<Real> &matrix, const std::vector<Index> &order, bool exact_sums) {
-  constexpr double rounding = 1e-14;
   const Logged logged(Event::Factor);
-  const Index n = matrix.size();
-  const bool symmetric = matrix.symmetric();
-  const SplitRows<Real> a = matrix.rows(Side::Host);
-  const Csr transpose = symmetric ? Csr() : columns_of(a, n);
-  Factors factors;
-  Csr &upper = factors.upper;
-  Csr own_columns;
-  const Csr &columns = symmetric ? upper : own_columns;  // of L D
-  std::vector<Index> place(n), seen(n, -1), pattern;
-  // The earlier rows whose next entry is in column k form a list that starts at waiting[k].
-  std::vector<Index> waiting(n, -1), next_waiting(n);
-  std::vector<PetscInt> cursor(n);
-  std::vector<double> sum(n), noise(n), row(n), column(n);
-  for (Index k = 0; k < n; ++k) {
-    place[order[k]] = k;
-    sum[k] = a.row_sum[order[k]];
-  }
-  const auto wait = [&](Index c) {
-    if (cursor[c] < upper.start[c + 1]) next_waiting[c] = std::exchange(waiting[upper.column[cursor[c]]], c);
-  };
-  double flops = 0;
-  for (Index k = 0; k < n; ++k) {
-    const auto add = [&](std::vector<double> &line, PetscInt j, double value) {
-      if (std::exchange(seen[j], k) != k) {
-        pattern.push_back(static_cast<Index>(j));
-        row[j] = column[j] = 0;
-      }
-      line[j] += value;
-    };
-    const auto subtract = [&](std::vector<double> &line, double factor, const Csr &lines, Index c) {
-      for (PetscInt p = cursor[c]; p < lines.start[c + 1]; ++p) add(line, lines.column[p], -factor * lines.value[p]);
-      flops += 2.0 * static_cast<double>(lines.start[c + 1] - cursor[c]);
-    };
-    pattern.clear();
-    noise[k] = 8 * std::numeric_limits<Real>::epsilon() * std::abs(a.row_sum[order[k]]);
-    a.entries(order[k], [&](Index j, Real value) {
-      if (value > 0 || !exact_sums) noise[k] += rounding * std::abs(value);
-      if (place[j] > k) add(row, place[j], value);
-    });
-    if (!symmetric)
-      for (PetscInt p = transpose.start[order[k]]; p < transpose.start[order[k] + 1]; ++p)
-        if (place[transpose.column[p]] > k) add(column, place[transpose.column[p]], transpose.value[p]);
-    for (Index c = waiting[k]; c >= 0;) {
-      const PetscInt entry = cursor[c]++;
-      const double factor = columns.value[entry] * factors.inverse_pivot[c];
-      subtract(row, factor, upper, c);
-      if (!symmetric) subtract(column, upper.value[entry] * factors.inverse_pivot[c], columns, c);
-      sum[k] -= factor * sum[c];
-      noise[k] += std::abs(factor) * noise[c];
-      wait(std::exchange(c, next_waiting[c]));
-    }
-    std::sort(pattern.begin(), pattern.end());
-    double pivot = sum[k];
-    for (const Index j : pattern) pivot -= row[j];
-    const bool kept = (symmetric ? pivot : std::abs(pivot)) > noise[k];
-    require(upper.value.size() + pattern.size() < static_cast<std::size_t>(std::numeric_limits<Index>::max()),
-            PETSC_ERR_SUP, "The Cholesky factor of the coarse matrix is too large; use the nested coarse solve");
-    for (const Index j : pattern) {
-      if (!kept) sum[j] -= symmetric ? row[j] : column[j];
-      if (kept) upper.add(j, row[j]);
-      if (kept && !symmetric) own_columns.add(j, column[j]);
-    }
-    upper.end_row();
-    own_columns.end_row();
-    factors.inverse_pivot.push_back(kept ? 1 / pivot : 0);
-    cursor[k] = upper.start[k];
-    wait(k);
-  }
-  factors.lower = scaled_transpose(columns, factors.inverse_pivot);
-  log_flops(flops);
-  return factors;
+  Elimination<Real> elimination(matrix, order, exact_sums);
+  for (Index k = 0; k < matrix.size(); ++k) elimination.eliminate(k);
+  return elimination.finish();
 }
 
 template Factors factor_semidefinite(const SplitMatrix<float> &, const std::vector<Index> &, bool);
