@@ -3,6 +3,35 @@
 #include "support/log.hpp"
 
 namespace dpcg {
+namespace {
+
+/// The levels of L and U^T together, so that one numbering serves both sweeps.
+std::vector<Index> row_levels(const Factors &factors) {
+  const auto n = static_cast<Index>(factors.inverse_pivot.size());
+  const Csr &lower = factors.lower;
+  const Csr &upper = factors.upper;
+  std::vector<Index> level(n);
+  for (Index i = 0; i < n; ++i) {
+    for (PetscInt k = lower.start[i]; k < lower.start[i + 1]; ++k)
+      level[i] = std::max(level[i], level[lower.column[k]] + 1);
+    for (PetscInt k = upper.start[i]; k < upper.start[i + 1]; ++k)
+      level[upper.column[k]] = std::max(level[upper.column[k]], level[i] + 1);
+  }
+  return level;
+}
+
+/// Where each level begins once the rows are sorted by level, and where the last one ends.
+std::vector<Index> level_starts(const std::vector<Index> &levels) {
+  std::vector<Index> start(1);
+  for (const Index level : levels) {
+    start.resize(std::max<std::size_t>(start.size(), level + 2));
+    ++start[level + 1];
+  }
+  std::partial_sum(start.begin(), start.end(), start.begin());
+  return start;
+}
+
+}  // namespace
 
 Csr scaled_transpose(const Csr &rows, const std::vector<double> &scale) {
   Csr result;
@@ -31,23 +60,13 @@ TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const
       inverse_pivot_(exec),
       y_(exec) {
   const auto n = static_cast<Index>(factors.inverse_pivot.size());
-  const Csr &lower = factors.lower, &upper = factors.upper;
-
-  // The levels of L and U^T together, so that one numbering serves both sweeps.
-  std::vector<Index> level(n), start(1);
-  for (Index i = 0; i < n; ++i) {
-    for (PetscInt k = lower.start[i]; k < lower.start[i + 1]; ++k)
-      level[i] = std::max(level[i], level[lower.column[k]] + 1);
-    for (PetscInt k = upper.start[i]; k < upper.start[i + 1]; ++k)
-      level[upper.column[k]] = std::max(level[upper.column[k]], level[i] + 1);
-    start.resize(std::max<std::size_t>(start.size(), level[i] + 2));
-    ++start[level[i] + 1];
-  }
-  std::partial_sum(start.begin(), start.end(), start.begin());
+  const std::vector<Index> level = row_levels(factors);
+  std::vector<Index> start = level_starts(level);
   level_start_.assign(start);
   std::vector<Index> place(n), row(n);
   for (Index i = 0; i < n; ++i) {
-    place[i] = start[level[i]]++;
+    place[i] = start[level[i]];
+    ++start[level[i]];
     row[place[i]] = i;
   }
 
@@ -58,8 +77,8 @@ TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const
           visit(LocalEntry<double>{place[i], place[triangle.column[k]], triangle.value[k]});
     });
   };
-  store(lower, lower_);
-  store(upper, upper_);
+  store(factors.lower, lower_);
+  store(factors.upper, upper_);
   inverse_pivot_.reserve(n);
   order_.reserve(n);
   place_.reserve(n);
