@@ -115,7 +115,10 @@ class CudaExecutor final : public Executor {
   void finish() override { check_cuda(cudaStreamSynchronize(stream_), "finish its work"); }
 
   void replay(std::unique_ptr<Recording> &recording, const std::function<void()> &work) override {
-    if (capturing_) return work();
+    if (capturing_) {
+      work();
+      return;
+    }
     if (!recording) recording = capture(work);
     check_cuda(cudaGraphLaunch(static_cast<Graph &>(*recording).executable, stream_), "launch a graph");
   }
@@ -177,6 +180,14 @@ class CudaExecutor final : public Executor {
   std::string name_;
 };
 
+/// `code` is what counting the devices returned.
+std::string why_no_device(cudaError_t code) {
+  if (code == cudaErrorInsufficientDriver)
+    return "this machine has no NVIDIA driver, or one older than the library's CUDA toolkit";
+  if (code == cudaSuccess) return "this machine has no CUDA device";
+  return cudaGetErrorString(code);
+}
+
 }  // namespace
 
 int require_devices() {
@@ -184,11 +195,7 @@ int require_devices() {
   const cudaError_t code = cudaGetDeviceCount(&count);
   if (code == cudaSuccess && count > 0) return count;
   (void)cudaGetLastError();
-  const std::string why = code == cudaErrorInsufficientDriver
-                              ? "this machine has no NVIDIA driver, or one older than the library's CUDA toolkit"
-                          : code == cudaSuccess ? "this machine has no CUDA device"
-                                                : cudaGetErrorString(code);
-  throw std::runtime_error("The CUDA back end is not available: " + why + ". Use -dpcg_backend cpu");
+  throw std::runtime_error("The CUDA back end is not available: " + why_no_device(code) + ". Use -dpcg_backend cpu");
 }
 
 void select_device(int device) {

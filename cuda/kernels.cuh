@@ -110,10 +110,11 @@ __global__ void __launch_bounds__(block_size, least_resident_blocks)
 template <class K>
 __global__ void __launch_bounds__(block_size, least_resident_blocks)
     for_each_level(K kernel, const Index *start, int level, int count, int step) {
-  for (; count > 0; --count, level += step) {
+  for (; count > 0; --count) {
     for (Index i = start[level] + static_cast<Index>(threadIdx.x); i < start[level + 1]; i += block_size)
       run_body(kernel, i, nullptr);
     __syncthreads();
+    level += step;
   }
 }
 

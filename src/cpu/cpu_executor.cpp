@@ -187,7 +187,11 @@ class CpuExecutor final : public Executor {
   void run_wavefront(const Wavefront &wave) {
     in_phases(wave.threads(), 2, [&](int thread, int phase) {
       const auto visit = [&](int sweep, Index begin, Index end) { run_range(thread, sweep, begin, end); };
-      phase == 0 ? wave.trapezoid(thread, visit) : wave.triangle(thread, visit);
+      if (phase == 0) {
+        wave.trapezoid(thread, visit);
+      } else {
+        wave.triangle(thread, visit);
+      }
     });
   }
 

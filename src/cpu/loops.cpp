@@ -34,8 +34,21 @@ __attribute__((noinline)) void run_stencil(const K &general, Index begin, Index 
   K kernel = general;
   kernel.a.bands = Count;
   kernel.a.offset = offset;
-  if constexpr (!Sliced) kernel.a.lower.start = kernel.a.upper.start = nullptr;
+  if constexpr (!Sliced) {
+    kernel.a.lower.start = nullptr;
+    kernel.a.upper.start = nullptr;
+  }
   run_packed(kernel, begin, end, sums);
+}
+
+/// `sliced` says whether these rows have entries beside the bands.
+template <int Count, class K>
+DPCG_INLINE void run_bands(const K &kernel, bool sliced, Index begin, Index end, double *sums) {
+  if (sliced) {
+    run_stencil<Count, true>(kernel, begin, end, sums);
+  } else {
+    run_stencil<Count, false>(kernel, begin, end, sums);
+  }
 }
 
 template <class K, class = void>
@@ -51,8 +64,10 @@ DPCG_INLINE void run_segments(const K &kernel, Index begin, Index end) {
     std::size_t k = kernel.begin(i);
     const std::size_t last = kernel.begin(i + 1);
     for (; k + 4 <= last; k += 4) {
-      a += kernel.term(i, k), b += kernel.term(i, k + 1);
-      c += kernel.term(i, k + 2), d += kernel.term(i, k + 3);
+      a += kernel.term(i, k);
+      b += kernel.term(i, k + 1);
+      c += kernel.term(i, k + 2);
+      d += kernel.term(i, k + 3);
     }
     for (; k < last; ++k) a += kernel.term(i, k);
     kernel.finish(i, (a + b) + (c + d));
@@ -64,10 +79,14 @@ void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sum
   const K &stored = *static_cast<const K *>(body);
   if constexpr (reads_split_rows<K>) {
     const bool sliced = begin < end && !(stored.a.lower.empty(begin, end) && stored.a.upper.empty(begin, end));
-    if (stored.a.bands == 3)
-      return (sliced ? run_stencil<3, true, K> : run_stencil<3, false, K>)(stored, begin, end, sums);
-    if (stored.a.bands == 2)
-      return (sliced ? run_stencil<2, true, K> : run_stencil<2, false, K>)(stored, begin, end, sums);
+    if (stored.a.bands == 3) {
+      run_bands<3>(stored, sliced, begin, end, sums);
+      return;
+    }
+    if (stored.a.bands == 2) {
+      run_bands<2>(stored, sliced, begin, end, sums);
+      return;
+    }
   }
   K kernel = stored;
   kernel.prepare();

@@ -34,7 +34,11 @@ class Eliminator {
       load(i);
       const double sign = row_[i] < 0 ? -1 : 1;
       row_[i] += largest_ > 0 ? sign * shift * largest_ : 1;
-      settings_.kind == FactorKind::Ilut ? eliminate_with_fill(i, factors) : eliminate(i, factors);
+      if (settings_.kind == FactorKind::Ilut) {
+        eliminate_with_fill(i, factors);
+      } else {
+        eliminate(i, factors);
+      }
       const double pivot = row_[i];
       if (!((settings_.kind == FactorKind::Ic0 ? sign * pivot : std::abs(pivot)) > least_pivot * largest_)) return i;
       for (const Index j : left_) factors.lower.add(j, row_[j]);
@@ -52,7 +56,9 @@ class Eliminator {
                    first = size == n_ ? 0 : i / size * size;
     left_.clear();
     right_.clear();
-    row_[i] = largest_ = squares_ = 0;
+    row_[i] = 0;
+    largest_ = 0;
+    squares_ = 0;
     seen_[i] = i;
     const auto take = [&](PetscInt column, double value) {
       if (column < first || column - first >= size) return;
@@ -61,11 +67,12 @@ class Eliminator {
       seen_[j] = i;
       largest_ = std::max(largest_, std::abs(value));
       squares_ += value * value;
-      if (j != i) (j < i ? left_ : right_).push_back(j);
+      if (j < i) left_.push_back(j);
+      if (j > i) right_.push_back(j);
     };
     const bool mirrored = settings_.kind == FactorKind::Ic0;
-    for (PetscInt k = mirrored ? mirror_.start[i] : 0; mirrored && k < mirror_.start[i + 1]; ++k)
-      take(mirror_.column[k], mirror_.value[k]);
+    if (mirrored)
+      for (PetscInt k = mirror_.start[i]; k < mirror_.start[i + 1]; ++k) take(mirror_.column[k], mirror_.value[k]);
     for (PetscInt k = a_.start[i]; k < a_.start[i + 1]; ++k)
       if (!mirrored || a_.column[k] >= i) take(a_.column[k], a_.value[k]);
   }
@@ -73,7 +80,8 @@ class Eliminator {
   void eliminate(Index i, const Factors &factors) {
     const Csr &upper = factors.upper;
     for (const Index c : left_) {
-      const double factor = row_[c] *= factors.inverse_pivot[c];
+      row_[c] *= factors.inverse_pivot[c];
+      const double factor = row_[c];
       for (PetscInt k = upper.start[c]; k < upper.start[c + 1]; ++k)
         if (seen_[upper.column[k]] == i) row_[upper.column[k]] -= factor * upper.value[k];
     }
@@ -94,7 +102,12 @@ class Eliminator {
       const double factor = row_[c] * factors.inverse_pivot[c];
       for (PetscInt k = upper.start[c]; k < upper.start[c + 1]; ++k) {
         const auto j = static_cast<Index>(upper.column[k]);
-        if (std::exchange(seen_[j], i) != i) row_[j] = 0, j < i ? waiting.push(j) : right_.push_back(j);
+        if (seen_[j] != i) {
+          seen_[j] = i;
+          row_[j] = 0;
+          if (j < i) waiting.push(j);
+          if (j > i) right_.push_back(j);
+        }
         row_[j] -= factor * upper.value[k];
       }
     }

@@ -76,7 +76,8 @@ void note_change(Mat matrix) {
 void drop_symmetry(Mat matrix) {
   DiaMat &dia = dia_of(matrix);
   if (dia.settings.symmetric || matrix->symmetry_eternal == PETSC_FALSE) declare_symmetry(matrix, false);
-  if (!std::exchange(dia.settings.symmetric, false)) return;
+  if (!dia.settings.symmetric) return;
+  dia.settings.symmetric = false;
   if (dia.storage) storage_of(matrix).drop_symmetry();
   dia.product.reset();
 }

@@ -145,9 +145,10 @@ PetscErrorCode on_aij(Mat matrix, Arguments... arguments) {
   return guard(body, "MatOperation_DIA");
 }
 
-template <View Life, auto... Operations>
+template <View Life, auto Operation, auto... Others>
 void leave_to_aij(_MatOps &ops) {
-  ((ops.*Operations = on_aij<Operations, Life>), ...);
+  ops.*Operation = on_aij<Operation, Life>;
+  if constexpr (sizeof...(Others) > 0) leave_to_aij<Life, Others...>(ops);
 }
 
 /// Calls set(ops) if it compiles. PETSc adds and removes operations from release to release.

@@ -117,15 +117,16 @@ class RowSolverIn final : public RowSolver {
   void verify() {
     // A true residual this far above the recurrence is a sign that the matrix has changed unnoticed.
     constexpr double far_off = 4;
-    const double expected = norms_.scaled, unit = unit_;
+    const double expected = norms_.scaled;
+    const double unit = unit_;
     add_correction(unit, system_.solution());
     system_.remove_null_space();
     const double plain = system_.residual();
     if (!std::isfinite(plain)) throw Refusal(KSP_DIVERGED_NANORINF, overflowed);
     best_.moved(plain, [&](double *into) { on_columns().widen_onto(into, system_.x.read(), -unit, method_->e); });
     restart(plain);
-    if (norms_.scaled > far_off * expected && norms_.scaled > 1e3 * trusted_fall * unit &&
-        std::exchange(may_be_stale_, false)) {
+    if (may_be_stale_ && norms_.scaled > far_off * expected && norms_.scaled > 1e3 * trusted_fall * unit) {
+      may_be_stale_ = false;
       store();
       best_.restore();
       restart(system_.residual());

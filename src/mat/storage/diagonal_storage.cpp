@@ -157,7 +157,8 @@ bool DiagonalStorage::assemble() {
 }
 
 void DiagonalStorage::drop_symmetry() {
-  if (!std::exchange(symmetric_, false)) return;
+  if (!symmetric_) return;
+  symmetric_ = false;
   // Rows read as before, so an assembled pattern has not changed.
   const bool grown = grown_;
   const std::uint64_t pattern = revision_.pattern;
