@@ -45,7 +45,7 @@ void heading(const std::string &title) {
 }  // namespace
 
 bool paper_tables() {
-  bool all = true;
+  bool succeeded = true;
   const std::vector<std::pair<int, std::array<int, 5>>> table_two = {{128, {76, 61, 56, 76, 61}},
                                                                      {256, {118, 98, 86, 117, 92}},
                                                                      {512, {118, 98, 91, 129, 101}},
@@ -56,8 +56,8 @@ bool paper_tables() {
     const PaperSystem system({{n, n, 1}, Shape::Layers}, true);
     for (int k = 0; k < 5; ++k) {
       const std::string pc = k < 3 ? text("blockic -pc_blockic_block_size ", (2 << k) * n) : text("neumann", k - 2);
-      all &= system.row(k < 3 ? text("Block-IC(", 2 << k, "n)") : text("Neu", k - 2),
-                        "-ksp_dpcg_space stripes -pc_type " + pc, published[k]);
+      succeeded &= system.row(k < 3 ? text("Block-IC(", 2 << k, "n)") : text("Neu", k - 2),
+                              "-ksp_dpcg_space stripes -pc_type " + pc, published[k]);
     }
   }
   SAY("The paper's Table 1 has 28.4, 25.5, 22.8, 20.2 and 26.0 s for those five on one core of a Q9550.\n");
@@ -73,16 +73,17 @@ bool paper_tables() {
     for (const bool of_flow : {false, true}) {
       heading(text(cube.title, " at 128^3, b ", of_flow ? "of a flow under gravity" : "= A cos(i)"));
       const PaperSystem system({{128, 128, 128}, cube.shape, 1e3, cube.bubbles}, false, of_flow);
-      all &= system.row("IC(0), 8 blocks", "-pc_type blockic -ksp_dpcg_space blocks -ksp_dpcg_vectors 8", cube.blocks);
-      all &= system.row("Neu2, 128 planes", "-pc_type neumann2 -ksp_dpcg_space planes", cube.planes);
+      succeeded &=
+          system.row("IC(0), 8 blocks", "-pc_type blockic -ksp_dpcg_space blocks -ksp_dpcg_vectors 8", cube.blocks);
+      succeeded &= system.row("Neu2, 128 planes", "-pc_type neumann2 -ksp_dpcg_space planes", cube.planes);
       if (cube.stripes > 0)
-        all &= system.row("Neu2, 16384 stripes", "-pc_type neumann2 -ksp_dpcg_space stripes", cube.stripes);
+        succeeded &= system.row("Neu2, 16384 stripes", "-pc_type neumann2 -ksp_dpcg_space stripes", cube.stripes);
     }
   }
   SAY("The paper gives no right-hand side or bubble radius. A cos(i) has almost no part in the slow modes, so in 3D "
       "the\n"
       "tolerance is met before they matter. A flow's right-hand side has such a part.\n");
-  return all;
+  return succeeded;
 }
 
 bool first_levels() {
@@ -100,18 +101,18 @@ bool first_levels() {
       {"IC(0)", "levelilu -pc_levelilu_type ic0"}};
   SAY("swarm at %d^3: iterations and seconds\n  %-20s %14s %14s %14s %14s\n", n, "", "none, double", "auto, double",
       "auto, mixed", "auto, single");
-  bool all = true;
+  bool succeeded = true;
   for (const auto &[name, pc] : levels) {
     SAY("  %-20s", name.c_str());
     for (const char *more : {"double -ksp_dpcg_space none", "double", "mixed", "single"}) {
       const contest::Score score = contest::run(
           {name, text("-ksp_type dpcg -pc_type ", pc, " -ksp_dpcg_precision ", more)}, {system.matrix, system.rhs}, 2);
       SAY(" %6" PetscInt_FMT " %6.2f%c", score.iterations, score.total, score.failure.empty() ? ' ' : '!');
-      all &= score.failure.empty();
+      succeeded &= score.failure.empty();
     }
     SAY("\n");
   }
-  return all;
+  return succeeded;
 }
 
 }  // namespace bench

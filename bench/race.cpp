@@ -22,19 +22,21 @@ struct Case {
 };
 
 std::vector<Case> cases(int n) {
-  const int side = static_cast<int>(std::lround(std::sqrt(0.5 * n * n * n))), most = 3 * n / 4, loose = 25 * n / 32;
+  const int side = static_cast<int>(std::lround(std::sqrt(0.5 * n * n * n))), rising = 3 * n / 4,
+            unstructured = 25 * n / 32;
   const double contrast = option("-contrast", 1e3);
-  return {{"layers", {{side, side, 1}, Shape::Layers, contrast}, true},
-          {"drops", {{side, side, 1}, Shape::Swarm, contrast, 60}},
-          {"slabs", {{n, n, n}, Shape::Slabs, contrast}},
-          {"bubbles", {{n, n, n}, Shape::Bubbles, contrast, 8}},
-          {"swarm", {{n, n, n}, Shape::Swarm, contrast, 200}},
-          {"smooth", {{n, n, n}, Shape::Smooth, contrast, 200}},
-          {"rising", {{most, most, most}, Shape::Swarm, contrast, 200}, false, 5},
-          {"rock", {{n, n, n / 2}, Shape::Rock, 100 * contrast}, true},
-          {"permuted", {{loose, loose, loose}, Shape::Swarm, contrast, 200}, false, 1, Form::Permuted},
-          {"elements", {{loose, loose, loose}, Shape::Swarm, contrast, 200}, false, 1, Form::Elements},
-          {"newton", {{n, n, n / 2}, Shape::Rock, contrast}, true, 1, Form::Newton}};
+  return {
+      {"layers", {{side, side, 1}, Shape::Layers, contrast}, true},
+      {"drops", {{side, side, 1}, Shape::Swarm, contrast, 60}},
+      {"slabs", {{n, n, n}, Shape::Slabs, contrast}},
+      {"bubbles", {{n, n, n}, Shape::Bubbles, contrast, 8}},
+      {"swarm", {{n, n, n}, Shape::Swarm, contrast, 200}},
+      {"smooth", {{n, n, n}, Shape::Smooth, contrast, 200}},
+      {"rising", {{rising, rising, rising}, Shape::Swarm, contrast, 200}, false, 5},
+      {"rock", {{n, n, n / 2}, Shape::Rock, 100 * contrast}, true},
+      {"permuted", {{unstructured, unstructured, unstructured}, Shape::Swarm, contrast, 200}, false, 1, Form::Permuted},
+      {"elements", {{unstructured, unstructured, unstructured}, Shape::Swarm, contrast, 200}, false, 1, Form::Elements},
+      {"newton", {{n, n, n / 2}, Shape::Rock, contrast}, true, 1, Form::Newton}};
 }
 
 /// The system of a case in one matrix type, and the match on it.
@@ -95,7 +97,8 @@ bool race() {
     std::unique_ptr<Arena> structured;
     const contest::Score mine = contest::run(ours, plain.match, repeats);
     contest::print(PETSC_COMM_WORLD, ours, mine);
-    ++ran, failed += mine.failure.empty() ? 0 : 1;
+    ++ran;
+    if (!mine.failure.empty()) ++failed;
     double best = INFINITY;
     for (const contest::Entrant &peer : c.form == Form::Newton ? contest::general_entrants() : peers) {
       if ((rivals != "all" && !listed(rivals, peer.name)) || (peer.structured && c.form != Form::Grid)) continue;

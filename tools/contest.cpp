@@ -17,11 +17,13 @@ class EntrantOptions {
   explicit EntrantOptions(const std::string &options) {
     std::istringstream words(options);
     std::string all;
-    for (std::string word; words >> word; all += word + " ")
+    for (std::string word; words >> word;) {
       if (word.size() > 1 && word[0] == '-' && std::isalpha(word[1]) != 0) {
         if (word.rfind("-dpcg_", 0) != 0) word.insert(1, prefix);
         names_.push_back(word);
       }
+      all += word + " ";
+    }
     check(PetscOptionsInsertString(nullptr, all.c_str()));
   }
   EntrantOptions(const EntrantOptions &) = delete;

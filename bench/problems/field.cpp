@@ -8,6 +8,12 @@ namespace {
 
 using Point = std::array<double, 3>;
 
+/// The share of the light fluid this far inside a surface.
+double share_at(double depth, double smear) {
+  if (smear > 0) return std::clamp(0.5 + depth / (2 * smear), 0.0, 1.0);
+  return depth > 0 ? 1 : 0;
+}
+
 /// Raises `light`, the share of the light fluid, within a ball. Lengths are in cells.
 void add_ball(const Field &field, const Point &centre, double radius, double smear, std::vector<double> &light) {
   Cell low{}, high{};
@@ -20,7 +26,7 @@ void add_ball(const Field &field, const Point &centre, double radius, double sme
       for (int x = low[0]; x < high[0]; ++x) {
         const double depth = radius - std::hypot(x + 0.5 - centre[0], y + 0.5 - centre[1], z + 0.5 - centre[2]);
         double &share = light[field.index({x, y, z})];
-        share = std::max(share, smear > 0 ? std::clamp(0.5 + depth / (2 * smear), 0.0, 1.0) : depth > 0 ? 1 : 0);
+        share = std::max(share, share_at(depth, smear));
       }
 }
 
@@ -30,9 +36,12 @@ void add_bubbles(const Field &field, std::vector<double> &light) {
   const double side = *std::min_element(field.size.begin(), field.size.begin() + dimension);
   for (int b = 0; b < field.bubbles; ++b) {
     Point centre = {0.5, 0.5, 0.5};
-    for (int d = 0, rest = b; d < dimension; ++d, rest /= per_side)
+    int rest = b;
+    for (int d = 0; d < dimension; ++d) {
       centre[d] = field.size[d] *
                   (field.shape == Shape::Bubbles ? (rest % per_side + 0.5) / per_side : hashed(4 * b + d, field.seed));
+      rest /= per_side;
+    }
     centre[dimension - 1] += field.rise;
     const double radius = field.shape == Shape::Bubbles
                               ? 0.1 * side

@@ -118,7 +118,8 @@ void GridSystem::assemble(int step) {
       const double fall = height(cell) - height(other);
       values[0] += conductance * (1 + std::max(fall, 0.0));
       columns[count] = stencil_of(other);
-      values[count++] = -conductance * (1 + std::max(-fall, 0.0));
+      values[count] = -conductance * (1 + std::max(-fall, 0.0));
+      ++count;
     }
     check(MatSetValuesStencil(matrix, 1, columns.data(), count, columns.data(), values.data(), INSERT_VALUES));
   }

@@ -38,6 +38,13 @@ Header read_banner(std::string_view text) {
   return header;
 }
 
+/// How many values a file in array form holds.
+double array_entries(const Header &header, const Matrix &matrix) {
+  const auto rows = static_cast<double>(matrix.rows);
+  if (header.mirror == 0) return rows * static_cast<double>(matrix.columns);
+  return rows * (rows + header.mirror) / 2;
+}
+
 /// Returns the number of entries that are to follow.
 std::int64_t read_sizes(const Lines &lines, const Header &header, Matrix &matrix) {
   const std::size_t dimensions = header.vector ? 1 : 2, expected = dimensions + (header.array ? 0 : 1);
@@ -46,10 +53,7 @@ std::int64_t read_sizes(const Lines &lines, const Header &header, Matrix &matrix
   matrix.rows = lines.whole(0);
   matrix.columns = header.vector ? 1 : lines.whole(1);
   if (header.mirror != 0 && matrix.rows != matrix.columns) lines.refuse("a matrix with a symmetry must be square");
-  const auto rows = static_cast<double>(matrix.rows);
-  const double count = !header.array        ? static_cast<double>(lines.whole(dimensions))
-                       : header.mirror == 0 ? rows * static_cast<double>(matrix.columns)
-                                            : rows * (rows + header.mirror) / 2;
+  const double count = header.array ? array_entries(header, matrix) : static_cast<double>(lines.whole(dimensions));
   const double words = (header.array ? 0 : static_cast<double>(dimensions)) + (header.pattern ? 0 : 1);
   if (2 * words * count > static_cast<double>(lines.bytes_left() + 1))
     lines.refuse("the header promises more entries than the remaining " + std::to_string(lines.bytes_left()) +
