@@ -5,7 +5,9 @@ enum { FIELDS = 11 };
 
 static Field *FieldNumber(Flow *f, int k) {
   Field *const scalars[] = {&f->phase, &f->distance, &f->gas, &f->curvature, &f->pressure};
-  return k < 3 ? &f->normal[k] : k < 6 ? &f->velocity[k - 3] : scalars[k - 6];
+  if (k < 3) return &f->normal[k];
+  if (k < 6) return &f->velocity[k - 3];
+  return scalars[k - 6];
 }
 
 PetscErrorCode CreateGrid(Flow *f) {

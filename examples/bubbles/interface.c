@@ -11,14 +11,17 @@ static PetscReal InitialPhase(const Flow *f, Cell c, int axis, PetscReal dt) {
   const PetscInt side = (PetscInt)PetscCeilReal(PetscPowReal((PetscReal)f->bubbles, 1.0 / (PetscReal)f->dim) - 1e-9);
   PetscReal depth = f->bubbles > 0 ? -1 : ((PetscReal)c.p[1] + 0.5 - (PetscReal)f->n[1] / 2) * f->h;
 
-  (void)axis, (void)dt;
+  (void)axis;
+  (void)dt;
   for (PetscInt b = 0; b < f->bubbles; b++) {
     PetscReal square = 0;
-    for (PetscInt d = 0, rest = b; d < f->dim; d++, rest /= side) {
+    PetscInt rest = b;
+    for (PetscInt d = 0; d < f->dim; d++) {
       const PetscReal room = PetscMax(0.5 / (PetscReal)side - f->radius - f->h, 0);
       const PetscReal jitter = side > 1 ? room * PetscSinReal((PetscReal)(7 * b * b + 3 * d + 11 * b * d)) : 0;
       square +=
           PetscSqr(((PetscReal)c.p[d] + 0.5) * f->h - ((PetscReal)(rest % side) + 0.5) / (PetscReal)side - jitter);
+      rest /= side;
     }
     depth = PetscMax(depth, f->radius - PetscSqrtReal(square));
   }
@@ -27,7 +30,8 @@ static PetscReal InitialPhase(const Flow *f, Cell c, int axis, PetscReal dt) {
 
 static PetscReal Distance(const Flow *f, Cell c, int axis, PetscReal dt) {
   const PetscReal phase = PetscClipInterval(f->phase.at[c.i], 1e-12, 1 - 1e-12);
-  (void)axis, (void)dt;
+  (void)axis;
+  (void)dt;
   return thickness * f->h * PetscLogReal(phase / (1 - phase));
 }
 
@@ -35,8 +39,11 @@ static PetscReal Distance(const Flow *f, Cell c, int axis, PetscReal dt) {
  */
 static PetscReal Gas(const Flow *f, Cell c, int axis, PetscReal dt) {
   const PetscReal s = f->distance.at[c.i] / (1.5 * f->h);
-  (void)axis, (void)dt;
-  return s <= -1 ? 0 : s >= 1 ? 1 : (1 + s + PetscSinReal(PETSC_PI * s) / PETSC_PI) / 2;
+  (void)axis;
+  (void)dt;
+  if (s <= -1) return 0;
+  if (s >= 1) return 1;
+  return (1 + s + PetscSinReal(PETSC_PI * s) / PETSC_PI) / 2;
 }
 
 static PetscReal Normal(const Flow *f, Cell c, int axis, PetscReal dt) {
@@ -52,7 +59,8 @@ static PetscReal Curvature(const Flow *f, Cell c, int axis, PetscReal dt) {
   const PetscScalar *d = f->distance.at + c.i;
   PetscReal bend = 0, square = 1e-30;
 
-  (void)axis, (void)dt;
+  (void)axis;
+  (void)dt;
   if (PetscAbsReal(d[0]) > 4 * f->h) return 0;
   for (int a = 0; a < f->dim; a++) {
     const PetscInt s = f->stride[a];

@@ -50,7 +50,9 @@ static PetscErrorCode ReadOptions(Flow *f, Run *run) {
   PetscCheck(contrast > 0 && f->radius > 0 && f->viscosity >= 0 && f->tension >= 0, PETSC_COMM_WORLD,
              PETSC_ERR_ARG_OUTOFRANGE,
              "-contrast and -radius must be positive, and -viscosity and -tension at least 0");
-  f->n[0] = n, f->n[1] = 3 * n / 2, f->n[2] = f->dim == 3 ? n : 1;
+  f->n[0] = n;
+  f->n[1] = 3 * n / 2;
+  f->n[2] = f->dim == 3 ? n : 1;
   f->h = 1 / (PetscReal)n;
   f->gas_density = 1 / contrast;
   PetscFunctionReturn(0);
@@ -87,6 +89,7 @@ static PetscErrorCode WriteVtk(const Flow *f, const char *name, PetscInt number)
   PetscScalar *values;
   DM scalar_dm, vector_dm;
   Vec vectors[3];
+  const char *const names[3] = {"gas", "pressure", "velocity"};
 
   PetscFunctionBeginUser;
   PetscCall(DMDACreateCompatibleDMDA(f->pressure_dm, 1, &scalar_dm));
@@ -95,7 +98,7 @@ static PetscErrorCode WriteVtk(const Flow *f, const char *name, PetscInt number)
   PetscCall(DMDACreateCompatibleDMDA(scalar_dm, 3, &vector_dm));
   for (int k = 0; k < 3; k++) {
     PetscCall(DMCreateGlobalVector(k < 2 ? scalar_dm : vector_dm, &vectors[k]));
-    PetscCall(PetscObjectSetName((PetscObject)vectors[k], k == 0 ? "gas" : k == 1 ? "pressure" : "velocity"));
+    PetscCall(PetscObjectSetName((PetscObject)vectors[k], names[k]));
   }
   PetscCall(VecCopy(f->gas.global, vectors[0]));
   PetscCall(VecCopy(f->pressure.global, vectors[1]));
@@ -133,7 +136,10 @@ static PetscErrorCode CheckLaws(const Flow *f, const Run *run, const Measures *f
     PetscReal sums[4] = {0, 0, 0, 0};
     for (PetscInt row = 0; row < f->cells; row++) {
       const PetscInt i = CellAt(f, row).i, side = f->gas.at[i] == 1 ? 0 : 2;
-      if (f->gas.at[i] == 1 || f->gas.at[i] == 0) sums[side] += f->pressure.at[i], sums[side + 1] += 1;
+      if (f->gas.at[i] == 1 || f->gas.at[i] == 0) {
+        sums[side] += f->pressure.at[i];
+        sums[side + 1] += 1;
+      }
     }
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 4, MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD));
     const PetscReal jump = sums[0] / sums[1] - sums[2] / sums[3],
@@ -185,7 +191,9 @@ int main(int argc, char **argv) {
     PetscCall(PredictVelocity(&f, dt));
     PetscCall(Project(&f, dt));
     PetscCall(Measure(&f, &now));
-    time += dt, iterations += f.iterations, divergence = PetscMax(divergence, now.divergence);
+    time += dt;
+    iterations += f.iterations;
+    divergence = PetscMax(divergence, now.divergence);
     PetscCall(PetscTime(&end));
     if (step % run.every != 0 && step < run.steps) continue;
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%6" PetscInt_FMT " %7.3f %14.5f %10.4f %11" PetscInt_FMT " %14.0f%%\n",

@@ -52,7 +52,8 @@ PetscErrorCode PredictVelocity(Flow *f, PetscReal dt) {
 
 PetscReal Divergence(const Flow *f, Cell c, int axis, PetscReal dt) {
   PetscReal sum = 0;
-  (void)axis, (void)dt;
+  (void)axis;
+  (void)dt;
   for (int d = 0; d < f->dim; d++) sum += f->velocity[d].at[c.i + f->stride[d]] - f->velocity[d].at[c.i];
   return sum / f->h;
 }

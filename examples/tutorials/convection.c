@@ -28,6 +28,12 @@ static PetscReal Solution(PetscInt problem, const PetscReal p[3]) {
   return problem >= 8 ? 1 : exp(x * y * z) * sin(PETSC_PI * x) * sin(PETSC_PI * y) * sin(PETSC_PI * z);
 }
 
+static PetscReal Tolerance(PetscInt problem) {
+  if (problem == 3) return 1e-4;
+  if (problem == 7) return 5e-4;
+  return 1e-7;
+}
+
 /* F, by differences of fourth order that are accurate to nine digits. */
 static PetscReal Source(PetscInt problem, const PetscReal p[3], const PetscReal c[4]) {
   const PetscReal step = 2e-3, slope[5] = {1, -8, 0, 8, -1}, bend[5] = {-1, 16, -30, 16, -1};
@@ -58,11 +64,16 @@ static PetscErrorCode SetRow(PetscInt problem, PetscInt n, PetscBool discrete, c
     const int d = face / 2, side = face % 2 * 2 - 1;
     PetscReal q[3] = {p[0], p[1], p[2]};
     PetscInt other[3] = {at[0], at[1], at[2]};
-    q[d] += side * h, other[d] += side;
+    q[d] += side * h;
+    other[d] += side;
     if (problem >= 8) Coefficients(problem, q, c);
     const PetscReal value = 1 / (h * h) + side * c[d] / (2 * h);
     const PetscBool inside = (PetscBool)(other[d] >= 0 && other[d] < n);
-    if (inside) columns[count] = (MatStencil){other[2], other[1], other[0], 0}, values[count++] = value;
+    if (inside) {
+      columns[count] = (MatStencil){other[2], other[1], other[0], 0};
+      values[count] = value;
+      count++;
+    }
     if (inside == discrete) *rhs += (discrete ? value : -value) * Solution(problem, q);
   }
   for (PetscInt k = 0; k < count; k++) norm = hypot(norm, values[k]);
@@ -112,7 +123,7 @@ int main(int argc, char **argv) {
 
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetTolerances(ksp, problem == 3 ? 1e-4 : problem == 7 ? 5e-4 : 1e-7, 0, PETSC_DEFAULT, 20000));
+  PetscCall(KSPSetTolerances(ksp, Tolerance(problem), 0, PETSC_DEFAULT, 20000));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(PetscTime(&start));
   PetscCall(KSPSolve(ksp, b, x));
