@@ -69,7 +69,9 @@ inline void __syncthreads() {
 }
 inline void __threadfence() {}
 inline unsigned atomicAdd(unsigned *address, unsigned value) {
-  return (*address += value) - value;
+  const unsigned before = *address;
+  *address += value;
+  return before;
 }
 template <class T>
 T __shfl_down_sync(unsigned /*mask*/, T value, int step, int width) {

@@ -71,7 +71,9 @@ double norm(const Vector &x) {
 }
 
 double distance(const Vector &x, const Vector &truth) {
-  return x.size() != truth.size() ? INFINITY : x == truth ? 0 : norm(x - truth) / norm(truth);
+  if (x.size() != truth.size()) return INFINITY;
+  if (x == truth) return 0;
+  return norm(x - truth) / norm(truth);
 }
 
 Vector without_mean(Vector x) {

@@ -30,15 +30,19 @@ class OnBackend : public testing::TestWithParam<const char *> {
     if (name == "cuda" && !cuda_obstacle().empty()) GTEST_SKIP() << cuda_obstacle();
     if (name == "avx2" && !dpcg::machine_supports(dpcg::InstructionSet::Avx2)) GTEST_SKIP() << "no AVX2";
     if (name == "avx512" && !dpcg::machine_supports(dpcg::InstructionSet::Avx512)) GTEST_SKIP() << "no AVX-512";
-    options_ = std::make_unique<ScopedOptions>(name == "cuda"      ? "-dpcg_backend cuda"
-                                               : name == "threads" ? "-dpcg_threads 3"
-                                                                   : "-dpcg_isa " + name);
+    options_ = std::make_unique<ScopedOptions>(options_for(name));
     exec = dpcg::make_executor(PETSC_COMM_WORLD, false);
   }
 
   std::unique_ptr<dpcg::Executor> exec;
 
  private:
+  static std::string options_for(const std::string &backend) {
+    if (backend == "cuda") return "-dpcg_backend cuda";
+    if (backend == "threads") return "-dpcg_threads 3";
+    return "-dpcg_isa " + backend;
+  }
+
   std::unique_ptr<ScopedOptions> options_;
 };
 

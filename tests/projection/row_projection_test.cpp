@@ -10,7 +10,8 @@ TEST_ON_ALL_BACKENDS(RowProjection);
 struct Normalised {
   Normalised(int rows, int columns) : given(random_matrix(rows, columns)), given_b(random_vector(rows)), b(given_b) {
     given.row[4].clear();
-    given_b[4] = b[4] = 0;
+    given_b[4] = 0;
+    b[4] = 0;
     const Vector squares = given.mapped([](int, int, double value) { return value * value; }) * Vector(columns, 1);
     a = given.mapped([&](int i, int, double value) { return value / std::sqrt(squares[i]); });
     for (int i = 0; i < rows; ++i) b[i] = squares[i] > 0 ? b[i] / std::sqrt(squares[i]) : 0;
@@ -42,9 +43,15 @@ struct Normalised {
       Vector y = x, holds(a.columns);
       for (const int i : rows) {
         const double gap = of_b * b[i] - (a * y)[i];
-        for (const auto &[j, value] : a.row[i]) y[j] += relaxation * gap * value, holds[j] = 1;
+        for (const auto &[j, value] : a.row[i]) {
+          y[j] += relaxation * gap * value;
+          holds[j] = 1;
+        }
       }
-      for (int j = 0; j < a.columns; ++j) sum[j] += holds[j] * y[j], count[j] += holds[j];
+      for (int j = 0; j < a.columns; ++j) {
+        sum[j] += holds[j] * y[j];
+        count[j] += holds[j];
+      }
     }
     for (int j = 0; j < a.columns; ++j) sum[j] = count[j] > 0 ? sum[j] / count[j] : x[j];
     if (holders != nullptr) *holders = count;
