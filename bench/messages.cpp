@@ -22,7 +22,8 @@ bool messages() {
                                  petsc_isend_len + petsc_send_len - before[1], petsc_allreduce_ct - before[2]};
   };
   const contest::Score whole = contest::run(contest::headline, {system.matrix, system.rhs});
-  const std::array<double, 3> few = counts_of(2), more = counts_of(6);
+  const std::array<double, 3> few = counts_of(2);
+  const std::array<double, 3> more = counts_of(6);
   std::array<double, 3> each{};
   for (int k = 0; k < 3; ++k) each[k] = comm.max((more[k] - few[k]) / 4);
   SAY("%3d ranks, %3d x %3d x %3d: %2" PetscInt_FMT

@@ -22,8 +22,9 @@ struct Case {
 };
 
 std::vector<Case> cases(int n) {
-  const int side = static_cast<int>(std::lround(std::sqrt(0.5 * n * n * n))), rising = 3 * n / 4,
-            unstructured = 25 * n / 32;
+  const int side = static_cast<int>(std::lround(std::sqrt(0.5 * n * n * n)));
+  const int rising = 3 * n / 4;
+  const int unstructured = 25 * n / 32;
   const double contrast = option("-contrast", 1e3);
   return {
       {"layers", {{side, side, 1}, Shape::Layers, contrast}, true},
@@ -82,7 +83,8 @@ std::vector<contest::Entrant> peers_for(bool gpu, MatType *type) {
 
 bool race() {
   const bool gpu = option("-gpu", "no") != "no";
-  const std::string chosen = option("-cases", "all"), rivals = option("-peers", "all");
+  const std::string chosen = option("-cases", "all");
+  const std::string rivals = option("-peers", "all");
   const auto repeats = static_cast<int>(option("-repeats", 3));
   const contest::Entrant ours = {
       "dpcg", contest::headline.options + (gpu ? " -dpcg_backend cuda " : " ") + option("-solver", "")};

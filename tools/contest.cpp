@@ -87,7 +87,8 @@ Owned<Vec> row_sizes(Mat matrix) {
 
 /// |W (b - A x)| / |W b| for a diagonal W, which may be null for the identity.
 double weighted_residual(Mat matrix, Vec rhs, Vec solution, Vec weights) {
-  const Owned<Vec> b = dpcg::duplicate(rhs), r = dpcg::duplicate(rhs);
+  const Owned<Vec> b = dpcg::duplicate(rhs);
+  const Owned<Vec> r = dpcg::duplicate(rhs);
   MatNullSpace null = nullptr;
   PetscReal size = 0, residual = 0;
   check(VecCopy(rhs, b));

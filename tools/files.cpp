@@ -39,7 +39,8 @@ std::int64_t from_first_rank(std::int64_t value) {
 void require_usable_matrix(const std::string &path, const formats::Contents &file) {
   const PetscErrorCode code = PETSC_ERR_FILE_UNEXPECTED;
   require(file.matrix.has_value(), code, path, ": it holds a vector and no matrix; give A first, then b");
-  const std::int64_t rows = file.matrix->rows, columns = file.matrix->columns;
+  const std::int64_t rows = file.matrix->rows;
+  const std::int64_t columns = file.matrix->columns;
   const auto held = static_cast<std::int64_t>(file.matrix->entries.size());
   require(std::max(rows, columns) < std::numeric_limits<PetscInt>::max(), code, path,
           ": the header promises more rows or columns than this PETSc can index");

@@ -31,8 +31,8 @@ void add_ball(const Field &field, const Point &centre, double radius, double sme
 }
 
 void add_bubbles(const Field &field, std::vector<double> &light) {
-  const int dimension = field.dimension(),
-            per_side = static_cast<int>(std::lround(std::pow(field.bubbles, 1.0 / dimension)));
+  const int dimension = field.dimension();
+  const int per_side = static_cast<int>(std::lround(std::pow(field.bubbles, 1.0 / dimension)));
   const double side = *std::min_element(field.size.begin(), field.size.begin() + dimension);
   for (int b = 0; b < field.bubbles; ++b) {
     Point centre = {0.5, 0.5, 0.5};

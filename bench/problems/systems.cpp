@@ -58,7 +58,9 @@ std::vector<std::array<int, 4>> cut_cube(const std::array<double, 8> &priority) 
   const auto apex = static_cast<int>(std::min_element(priority.begin(), priority.end()) - priority.begin());
   std::vector<std::array<int, 4>> tetrahedra;
   for (int d = 0; d < 3; ++d) {
-    const int u = 1 << (d + 1) % 3, v = 1 << (d + 2) % 3, base = apex ^ 1 << d;
+    const int u = 1 << (d + 1) % 3;
+    const int v = 1 << (d + 2) % 3;
+    const int base = apex ^ 1 << d;
     const int first =
         std::min({base, base ^ u, base ^ v, base ^ u ^ v}, [&](int a, int b) { return priority[a] < priority[b]; });
     for (const int side : {u, v}) tetrahedra.push_back({apex, first, first ^ side, first ^ u ^ v});
@@ -107,11 +109,13 @@ void GridSystem::assemble(int step) {
     int count = 1;
     b[row] = 0;
     for (int face = 0; face < 2 * (up + 1); ++face) {
-      const int d = face / 2, side = face % 2 * 2 - 1;
+      const int d = face / 2;
+      const int side = face % 2 * 2 - 1;
       Cell other = cell;
       other[d] += side;
       if (other[d] < 0 || other[d] >= field_.size[d]) continue;
-      const std::size_t j = field_.index(other), key = 3 * std::min(i, j) + d;
+      const std::size_t j = field_.index(other);
+      const std::size_t key = 3 * std::min(i, j) + d;
       const double conductance = harmonic_mean(k[i], k[j]);
       b[row] += side * (hashed(key, 7) - 0.5 + 0.05 * step * hashed(key, 8) +
                         (d == up ? 4 * (k[i] + k[j]) / (1 + k[i] + k[j]) : 0));

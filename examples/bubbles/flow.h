@@ -32,7 +32,9 @@ typedef struct {
 } Cell;
 
 static inline Cell CellAt(const Flow *f, PetscInt row) {
-  const PetscInt x = row % f->width[0], y = row / f->width[0] % f->width[1], z = row / f->width[0] / f->width[1];
+  const PetscInt x = row % f->width[0];
+  const PetscInt y = row / f->width[0] % f->width[1];
+  const PetscInt z = row / f->width[0] / f->width[1];
   return (Cell){{f->low[0] + x, f->low[1] + y, f->low[2] + z}, f->origin + x + y * f->stride[1] + z * f->stride[2]};
 }
 

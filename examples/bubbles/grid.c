@@ -98,7 +98,8 @@ PetscErrorCode Share(const Flow *f, Field *field, int axis) {
   PetscCall(VecGetArray(field->local, &field->at));
   PetscCall(VecGetLocalSize(field->local, &size));
   for (int d = 0; d < f->dim; d++) {
-    const PetscInt step = f->stride[d], last = (f->width[d] + 1) * step;
+    const PetscInt step = f->stride[d];
+    const PetscInt last = (f->width[d] + 1) * step;
     for (PetscInt slab = 0; slab < size; slab += last + step)
       for (PetscScalar *at = field->at + slab; at < field->at + slab + step; at++) {
         if (f->low[d] == 0) at[0] = at[step];

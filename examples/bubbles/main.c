@@ -59,7 +59,8 @@ static PetscErrorCode ReadOptions(Flow *f, Run *run) {
 }
 
 static PetscErrorCode Measure(const Flow *f, Measures *m) {
-  PetscReal largest[2] = {0, 0}, sums[2] = {0, 0};
+  PetscReal largest[2] = {0, 0};
+  PetscReal sums[2] = {0, 0};
 
   PetscFunctionBeginUser;
   for (PetscInt row = 0; row < f->cells; row++) {
@@ -77,7 +78,8 @@ static PetscErrorCode Measure(const Flow *f, Measures *m) {
 
 /* Within the limits of advection, gravity, capillary waves and viscosity. */
 static PetscReal TimeStep(const Flow *f, PetscReal speed) {
-  const PetscReal h = f->h, dim = (PetscReal)f->dim;
+  const PetscReal h = f->h;
+  const PetscReal dim = (PetscReal)f->dim;
   const PetscReal waves = PetscSqrtReal(16 * PetscAbsReal(f->gravity) / h + 4 * PETSC_PI * f->tension / (h * h * h));
   return 1 / PetscMax(PetscMax(2 * dim * speed / h, waves), PetscMax(8 * dim * f->viscosity / (h * h), 1));
 }
@@ -135,15 +137,16 @@ static PetscErrorCode CheckLaws(const Flow *f, const Run *run, const Measures *f
   if (f->bubbles == 1 && f->gravity == 0 && f->tension > 0) {
     PetscReal sums[4] = {0, 0, 0, 0};
     for (PetscInt row = 0; row < f->cells; row++) {
-      const PetscInt i = CellAt(f, row).i, side = f->gas.at[i] == 1 ? 0 : 2;
+      const PetscInt i = CellAt(f, row).i;
+      const PetscInt side = f->gas.at[i] == 1 ? 0 : 2;
       if (f->gas.at[i] == 1 || f->gas.at[i] == 0) {
         sums[side] += f->pressure.at[i];
         sums[side + 1] += 1;
       }
     }
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 4, MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD));
-    const PetscReal jump = sums[0] / sums[1] - sums[2] / sums[3],
-                    laplace = (PetscReal)(f->dim - 1) * f->tension / f->radius;
+    const PetscReal jump = sums[0] / sums[1] - sums[2] / sums[3];
+    const PetscReal laplace = (PetscReal)(f->dim - 1) * f->tension / f->radius;
     PetscCall(Report(run, "relative error of the Laplace pressure jump", PetscAbsReal(jump / laplace - 1), 0.02));
   }
   if (f->bubbles > 0 && f->gravity > 0 && f->gas_density < 1)

@@ -6,7 +6,8 @@
 /* The shear stress over the viscosity on the edge between the low faces of cell i along a and b. The harmonic mean of
    the densities keeps the liquid's viscosity from acting on a face full of gas. */
 static PetscReal Shear(const Flow *f, PetscInt i, int a, int b) {
-  const PetscInt s = f->stride[a], t = f->stride[b];
+  const PetscInt s = f->stride[a];
+  const PetscInt t = f->stride[b];
   const PetscReal density =
       4 / (1 / Density(f, i) + 1 / Density(f, i - s) + 1 / Density(f, i - t) + 1 / Density(f, i - s - t));
   return density * (f->velocity[a].at[i] - f->velocity[a].at[i - t] + f->velocity[b].at[i] - f->velocity[b].at[i - s]) /
@@ -15,12 +16,13 @@ static PetscReal Shear(const Flow *f, PetscInt i, int a, int b) {
 
 /* Surface tension is differenced like the pressure, so the two can balance exactly. */
 static PetscReal Predicted(const Flow *f, Cell c, int a, PetscReal dt) {
-  const PetscInt i = c.i, s = f->stride[a];
+  const PetscInt i = c.i;
+  const PetscInt s = f->stride[a];
   const PetscScalar *u = f->velocity[a].at;
   if (c.p[a] == 0) return 0;
 
-  PetscReal stress = 2 * (Density(f, i) * (u[i + s] - u[i]) - Density(f, i - s) * (u[i] - u[i - s])) / f->h,
-            transport = 0;
+  PetscReal stress = 2 * (Density(f, i) * (u[i + s] - u[i]) - Density(f, i - s) * (u[i] - u[i - s])) / f->h;
+  PetscReal transport = 0;
   for (int b = 0; b < f->dim; b++) {
     const PetscInt t = f->stride[b];
     const PetscScalar *v = f->velocity[b].at;
@@ -70,7 +72,8 @@ static PetscErrorCode AssemblePressureEquation(Flow *f, PetscReal dt) {
     PetscScalar values[7] = {0};
     PetscInt count = 1;
     for (int face = 0; face < 2 * f->dim; face++) {
-      const int d = face / 2, high = face % 2;
+      const int d = face / 2;
+      const int high = face % 2;
       Cell other = c;
       other.p[d] += 2 * high - 1;
       if (other.p[d] < 0 || other.p[d] == f->n[d]) continue;

@@ -18,9 +18,12 @@ static inline PetscErrorCode CreateBubbleSystem(Mat *A, Vec *b, Vec *level_set) 
   PetscCall(MatCreateVecs(*A, level_set, b));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
   for (PetscInt row = first; row < last; row++) {
-    const PetscInt x = row % n, y = row / n, around[4][2] = {{x - 1, y}, {x + 1, y}, {x, y - 1}, {x, y + 1}};
+    const PetscInt x = row % n;
+    const PetscInt y = row / n;
+    const PetscInt around[4][2] = {{x - 1, y}, {x + 1, y}, {x, y - 1}, {x, y + 1}};
     for (int k = 0; k < 4; k++) {
-      const PetscInt u = around[k][0], v = around[k][1];
+      const PetscInt u = around[k][0];
+      const PetscInt v = around[k][1];
       const PetscReal face = 2 / ((LevelSet(n, x, y) > 0 ? 1e-3 : 1) + (LevelSet(n, u, v) > 0 ? 1e-3 : 1));
       PetscCall(MatSetValue(*A, row, row, face, ADD_VALUES));
       if (u >= 0 && u < n && v >= 0 && v < n) PetscCall(MatSetValue(*A, row, v * n + u, -face, ADD_VALUES));

@@ -8,7 +8,11 @@ static const char help[] =
 
 /* Laplace(u) + c . grad(u) + c[3] u = F. In problems 8 and 9, c is inside the derivative. */
 static void Coefficients(PetscInt problem, const PetscReal p[3], PetscReal c[4]) {
-  const PetscReal x = p[0], y = p[1], z = p[2], e = 1000 * exp(x * y * z), steep = -1e5 * x * x;
+  const PetscReal x = p[0];
+  const PetscReal y = p[1];
+  const PetscReal z = p[2];
+  const PetscReal e = 1000 * exp(x * y * z);
+  const PetscReal steep = -1e5 * x * x;
   const PetscReal table[9][4] = {{1000, 0, 0, 0},
                                  {e, e, -e, 0},
                                  {100 * x, -y, z, x * y * z > 0 ? 100 * (x + y + z) / (x * y * z) : 0},
@@ -22,7 +26,9 @@ static void Coefficients(PetscInt problem, const PetscReal p[3], PetscReal c[4])
 }
 
 static PetscReal Solution(PetscInt problem, const PetscReal p[3]) {
-  const PetscReal x = p[0], y = p[1], z = p[2];
+  const PetscReal x = p[0];
+  const PetscReal y = p[1];
+  const PetscReal z = p[2];
   if (problem == 1) return x * y * z * (1 - x) * (1 - y) * (1 - z);
   if (problem == 2) return x + y + z;
   return problem >= 8 ? 1 : exp(x * y * z) * sin(PETSC_PI * x) * sin(PETSC_PI * y) * sin(PETSC_PI * z);
@@ -36,7 +42,9 @@ static PetscReal Tolerance(PetscInt problem) {
 
 /* F, by differences of fourth order that are accurate to nine digits. */
 static PetscReal Source(PetscInt problem, const PetscReal p[3], const PetscReal c[4]) {
-  const PetscReal step = 2e-3, slope[5] = {1, -8, 0, 8, -1}, bend[5] = {-1, 16, -30, 16, -1};
+  const PetscReal step = 2e-3;
+  const PetscReal slope[5] = {1, -8, 0, 8, -1};
+  const PetscReal bend[5] = {-1, 16, -30, 16, -1};
   PetscReal sum = c[3] * Solution(problem, p);
   for (int d = 0; d < 3; d++)
     for (int k = 0; k < 5; k++) {
@@ -49,8 +57,8 @@ static PetscReal Source(PetscInt problem, const PetscReal p[3], const PetscReal 
 
 static PetscErrorCode SetRow(PetscInt problem, PetscInt n, PetscBool discrete, const PetscInt at[3], Mat A,
                              PetscScalar *rhs) {
-  const PetscReal h = 1 / (PetscReal)(n + 1),
-                  p[3] = {(PetscReal)(at[0] + 1) * h, (PetscReal)(at[1] + 1) * h, (PetscReal)(at[2] + 1) * h};
+  const PetscReal h = 1 / (PetscReal)(n + 1);
+  const PetscReal p[3] = {(PetscReal)(at[0] + 1) * h, (PetscReal)(at[1] + 1) * h, (PetscReal)(at[2] + 1) * h};
   MatStencil columns[7] = {{at[2], at[1], at[0], 0}};
   PetscScalar values[7];
   PetscReal c[4], norm = 0;
@@ -61,7 +69,8 @@ static PetscErrorCode SetRow(PetscInt problem, PetscInt n, PetscBool discrete, c
   values[0] = c[3] - 6 / (h * h);
   *rhs = discrete ? values[0] * Solution(problem, p) : Source(problem, p, c);
   for (int face = 0; face < 6; face++) {
-    const int d = face / 2, side = face % 2 * 2 - 1;
+    const int d = face / 2;
+    const int side = face % 2 * 2 - 1;
     PetscReal q[3] = {p[0], p[1], p[2]};
     PetscInt other[3] = {at[0], at[1], at[2]};
     q[d] += side * h;

@@ -63,7 +63,9 @@ class CpuExecutor final : public Executor {
   /// Arrays start at staggered places in a page. Otherwise, on a grid of 2^k cells, all streams of a kernel would
   /// compete for the same cache sets. The block's own address is kept just before the array.
   void *allocate(std::size_t bytes) override {
-    constexpr std::size_t line = 64, page = 4096, huge_page = std::size_t{2} << 20;
+    constexpr std::size_t line = 64;
+    constexpr std::size_t page = 4096;
+    constexpr std::size_t huge_page = std::size_t{2} << 20;
     const std::size_t alignment = bytes > 8 * page ? page : line;
     const std::size_t lead = alignment == page ? line + (5 * line * allocations_++) % page : line;
     void *block = nullptr;
@@ -87,7 +89,8 @@ class CpuExecutor final : public Executor {
     if (bytes == 0) return;
     const int parts = threads_for(*this, static_cast<std::int64_t>(bytes / 64));
     in_parts(parts, parts, [&](int part, Index /*begin*/, Index /*end*/) {
-      const std::size_t from = bytes * part / parts, to = bytes * (part + 1) / parts;
+      const std::size_t from = bytes * part / parts;
+      const std::size_t to = bytes * (part + 1) / parts;
       std::memset(static_cast<char *>(memory) + from, 0, to - from);
     });
   }

@@ -13,7 +13,8 @@ DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sum
   constexpr int width = DPCG_REGISTER_BYTES / sizeof(Real);
   // Packs start at multiples of their width, so that none straddles two slices.
   const Index aligned = (begin + width - 1) / width * width;
-  const Index first = aligned < end ? aligned : end, last = first + (end - first) / width * width;
+  const Index first = aligned < end ? aligned : end;
+  const Index last = first + (end - first) / width * width;
   Real row_sum[most_sums] = {};
   Lanes<Pack<width>, Real> pack_sum[most_sums] = {};
   for (Index i = begin; i < first; ++i) kernel(Row{i}, row_sum);

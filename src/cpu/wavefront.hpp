@@ -27,7 +27,8 @@ class Wavefront {
   /// Calls visit(sweep, first row, last row) for the thread's trapezoid.
   template <class Visit>
   void trapezoid(int thread, Visit visit) const {
-    const Index begin = part_start(planes_, thread, threads_), end = part_start(planes_, thread + 1, threads_);
+    const Index begin = part_start(planes_, thread, threads_);
+    const Index end = part_start(planes_, thread + 1, threads_);
     traverse(begin, thread > 0 ? 1 : 0, end, thread + 1 < threads_ ? -1 : 0, visit);
   }
   /// The same for the triangle that follows it.
@@ -44,7 +45,8 @@ class Wavefront {
   /// Sweep s covers the planes [begin + s begin_slope, end + s end_slope).
   template <class Visit>
   void traverse(Index begin, int begin_slope, Index end, int end_slope, Visit visit) const {
-    const Index skew = strip_ > 0 ? (reach_.line + 15) / 16 * 16 : 0, width = strip_ > 0 ? strip_ : reach_.plane;
+    const Index skew = strip_ > 0 ? (reach_.line + 15) / 16 * 16 : 0;
+    const Index width = strip_ > 0 ? strip_ : reach_.plane;
     for (Index left = 0; left < reach_.plane; left += width) {
       const bool last = left + width >= reach_.plane;
       for (Index front = begin; front < end + 2 * sweeps_; ++front)

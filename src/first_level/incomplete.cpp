@@ -52,8 +52,8 @@ class Eliminator {
 
  private:
   void load(Index i) {
-    const PetscInt size = settings_.block_size > 0 ? settings_.block_size : n_,
-                   first = size == n_ ? 0 : i / size * size;
+    const PetscInt size = settings_.block_size > 0 ? settings_.block_size : n_;
+    const PetscInt first = size == n_ ? 0 : i / size * size;
     left_.clear();
     right_.clear();
     row_[i] = 0;
@@ -91,7 +91,8 @@ class Eliminator {
   void eliminate_with_fill(Index i, const Factors &factors) {
     const Csr &upper = factors.upper;
     const double negligible = settings_.tolerance * std::sqrt(squares_);
-    const std::size_t most_left = left_.size() + settings_.fill, most_right = right_.size() + settings_.fill;
+    const std::size_t most_left = left_.size() + settings_.fill;
+    const std::size_t most_right = right_.size() + settings_.fill;
     std::priority_queue<Index, std::vector<Index>, std::greater<>> waiting(left_.begin(), left_.end());
     left_.clear();
     while (!waiting.empty()) {

@@ -21,7 +21,8 @@ struct DiaMat {
   std::vector<Insertion> early;              ///< values set before that, since set-up is collective
   std::unique_ptr<DiagonalStorage> stored;   ///< by MatStoreValues()
   std::unique_ptr<DiaProduct> product;
-  AijView whole{Part::Whole}, own_block{Part::OwnBlock};
+  AijView whole{Part::Whole};
+  AijView own_block{Part::OwnBlock};
   Owned<Mat> differences;             ///< the AIJ matrix that the latest MatFDColoring writes to
   std::map<PetscInt, Csr> lent_rows;  ///< between MatGetRow() and MatRestoreRow()
   std::vector<const char *> methods;  ///< the names of the composed functions

@@ -42,7 +42,8 @@ BlockSweeps<Real>::BlockSweeps(Executor &exec, const RowSource &rows, Index bloc
       copies_(exec) {
   const Index n = rows.rows.size();
   blocks = std::clamp(blocks, 1, std::max(n, 1));
-  std::vector<Index> first_row(blocks + 1), start(n + 1);
+  std::vector<Index> first_row(blocks + 1);
+  std::vector<Index> start(n + 1);
   std::vector<PetscInt> column;
   std::vector<Real> value;
   rows.each_entry([&](Index i, PetscInt j, double a) {

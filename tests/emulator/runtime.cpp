@@ -95,7 +95,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
 
 cudaError_t cudaMalloc(void **memory, std::size_t bytes) {
   if (bytes_in_use() + bytes > capacity) return cudaErrorMemoryAllocation;
-  const std::size_t rounded = (bytes + 7) / 8 * 8, length = (rounded + page - 1) / page * page;
+  const std::size_t rounded = (bytes + 7) / 8 * 8;
+  const std::size_t length = (rounded + page - 1) / page * page;
   char *pages =
       static_cast<char *>(mmap(nullptr, length + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) + page;
   mprotect(pages, length, PROT_WRITE);

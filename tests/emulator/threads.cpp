@@ -82,7 +82,8 @@ unsigned count(unsigned begin, unsigned end, State state) {
 void run_warp(unsigned first) {
   for (;;) {
     // An odd stride visits every lane once.
-    const unsigned start = order_source(), stride = order_source() | 1U;
+    const unsigned start = order_source();
+    const unsigned stride = order_source() | 1U;
     for (unsigned k = 0; k < warp_size; ++k) {
       threadIdx.x = first + (start + k * stride) % warp_size;
       if (fibers[threadIdx.x]->state == State::Ready) switch_between(scheduler, fibers[threadIdx.x]->place);

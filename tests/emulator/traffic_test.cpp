@@ -20,7 +20,8 @@ class Traffic : public testing::Test {
   }
   /// Launches, graph launches, kernels in graphs, synchronisations, bytes up, bytes down and allocations.
   std::vector<long> of_iteration(const std::string &options) const {
-    const emulator::Counts p = of_solve(options, 3), q = of_solve(options, 4);
+    const emulator::Counts p = of_solve(options, 3);
+    const emulator::Counts q = of_solve(options, 4);
     return {q.launches - p.launches,
             q.graph_launches - p.graph_launches,
             q.kernels_in_graphs - p.kernels_in_graphs,

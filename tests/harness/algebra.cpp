@@ -119,7 +119,8 @@ Vector direct_solve(const Sparse &a, const Vector &b) {
 Vector neumann_series(const Sparse &a, int order, const Vector &r) {
   const Sparse step = a.mapped([&](int i, int j, double value) { return j < i ? -value / a(j, j) : 0; });
   const auto series = [&](const Sparse &m, const Vector &x) {
-    Vector sum = x, power = x;
+    Vector sum = x;
+    Vector power = x;
     for (int j = 0; j < order; ++j) sum = sum + (power = m * power);
     return sum;
   };
@@ -133,7 +134,9 @@ Sparse pressure_matrix(const Field &field, const Stencil &stencil) {
 }
 
 Sparse pressure_matrix(const Field &field, const Vector &conductivity, const Stencil &stencil) {
-  const int up = field.dimension() - 1, w = stencil.width, span = 2 * w + 1;
+  const int up = field.dimension() - 1;
+  const int w = stencil.width;
+  const int span = 2 * w + 1;
   Sparse a(static_cast<int>(field.cells()));
   for (int i = 0; i < a.rows(); ++i) {
     const problems::Cell cell = field.cell(i);

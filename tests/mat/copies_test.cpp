@@ -22,7 +22,8 @@ Sparse diffusion() {
 
 /// Gives the matrix an AIJ view, which must not go stale.
 void relax_once(Mat a) {
-  const Owned<Vec> b = distribute(random_vector(48), a), x = distribute(Vector(48), a);
+  const Owned<Vec> b = distribute(random_vector(48), a);
+  const Owned<Vec> x = distribute(Vector(48), a);
   check(MatSOR(a, b, 1, SOR_LOCAL_FORWARD_SWEEP, 0, 1, 1, x));
 }
 
@@ -53,7 +54,8 @@ TEST(DiaCopies, ConvertsShellsAndNests) {
   check(MatConvert(shell, MATDIA, MAT_INITIAL_MATRIX, converted.out()));
   expect_entries(converted, drift());
   expect_like_aij([&](MatType type) {
-    const Owned<Mat> a = distribute(drift(), {type}), b = distribute(diffusion(), {type});
+    const Owned<Mat> a = distribute(drift(), {type});
+    const Owned<Mat> b = distribute(diffusion(), {type});
     const std::array<Mat, 4> blocks = {a, b, nullptr, a};
     check(MatCreateNest(PETSC_COMM_WORLD, 2, nullptr, 2, nullptr, blocks.data(), nest.out()));
     assemble(nest);
@@ -63,7 +65,8 @@ TEST(DiaCopies, ConvertsShellsAndNests) {
 }
 
 TEST(DiaCopies, ReplacementKeepsWhatIsAttached) {
-  const Owned<Mat> truth = matrix_of(grid(MATAIJ, 2, 2)), a = matrix_of(grid(MATAIJ, 2, 2));
+  const Owned<Mat> truth = matrix_of(grid(MATAIJ, 2, 2));
+  const Owned<Mat> a = matrix_of(grid(MATAIJ, 2, 2));
   fill_by_stencil(truth);
   declare_constant_null_space(a);
   check(MatSetOptionsPrefix(a, "mine_"));
@@ -114,7 +117,8 @@ TEST(DiaCopies, AddsAndCopiesAcrossTypesAndPatterns) {
     for (const MatStructure structure : {SAME_NONZERO_PATTERN, SUBSET_NONZERO_PATTERN, DIFFERENT_NONZERO_PATTERN}) {
       SCOPED_TRACE(text(from, " to ", to, ", structure ", structure));
       const Sparse x = structure == DIFFERENT_NONZERO_PATTERN ? drift(6, 8) : drift();
-      const Owned<Mat> source = of_type(from, x), target = of_type(to, diffusion());
+      const Owned<Mat> source = of_type(from, x);
+      const Owned<Mat> target = of_type(to, diffusion());
       relax_once(target);
       check(MatAXPY(target, -0.25, source, structure));
       expect_entries(target, sum(diffusion(), -0.25, x));
@@ -182,7 +186,8 @@ TEST(DiaCopies, TransposesInAllThreeModes) {
 
 TEST(DiaCopies, DuplicatesTakeValuesByCoordinates) {
   const Owned<Mat> a = bare(MATDIA, 9, 9);
-  std::vector<PetscInt> rows = {0, 8, 8}, columns = {7, 1, 1};
+  std::vector<PetscInt> rows = {0, 8, 8};
+  std::vector<PetscInt> columns = {7, 1, 1};
   check(MatSetPreallocationCOO(a, 3, rows.data(), columns.data()));
   Owned<Mat> copy;
   check(MatDuplicate(a, MAT_SHARE_NONZERO_PATTERN, copy.out()));
@@ -227,7 +232,8 @@ TEST(DiaCopies, MultipliesMatricesAgainAfterAChange) {
                                                             {triple, b * drift() * b}};
   for (const auto &[multiply, truth] : products)
     for (const auto &[first, second] : {std::pair(MATDIA, MATDIA), {MATDIA, MATAIJ}, {MATAIJ, MATDIA}}) {
-      const Owned<Mat> left = distribute(drift(), {first}), right = distribute(b, {second});
+      const Owned<Mat> left = distribute(drift(), {first});
+      const Owned<Mat> right = distribute(b, {second});
       Owned<Mat> result;
       check(multiply(left, right, MAT_INITIAL_MATRIX, 2, result.out()));
       expect_entries(result, truth);

@@ -15,12 +15,14 @@ Sparse banded(int rows, int columns) {
 
 /// Calls body(DIA, AIJ) for a general and a symmetric matrix, and expects them equal afterwards.
 void beside_aij(const std::function<void(Mat)> &change) {
-  const Sparse general = banded(67, 67), symmetric = pressure_matrix({{5, 3, 4}}, {Walls::Periodic});
+  const Sparse general = banded(67, 67);
+  const Sparse symmetric = pressure_matrix({{5, 3, 4}}, {Walls::Periodic});
   for (const auto &[dia, a] :
        {std::pair(distribute(general, {MATDIA}), general), std::pair(one_triangle(symmetric), symmetric)}) {
     const Owned<Mat> aij = distribute(a);
     const Vector x = random_vector(a.columns);
-    const Owned<Vec> in = distribute(x, aij), out = dpcg::duplicate(in);
+    const Owned<Vec> in = distribute(x, aij);
+    const Owned<Vec> out = dpcg::duplicate(in);
     check(MatMult(dia, in, out));
     change(dia);
     change(aij);
@@ -36,9 +38,12 @@ TEST_P(DiaProducts, MatchSerialAlgebra) {
   const Sparse symmetric = pressure_matrix({{7, 5, 3}}, {Walls::Periodic});
   for (const Sparse &a : {banded(101, 101), banded(53, 71), banded(71, 53), symmetric}) {
     const Owned<Mat> dia = a.rows() == symmetric.rows() ? one_triangle(a) : distribute(a, {MATDIA});
-    const Vector x = random_vector(a.columns, 1), y = random_vector(a.rows(), 2);
-    const Owned<Vec> vx = distribute(x, dia, true), vy = distribute(y, dia), left = dpcg::duplicate(vy),
-                     right = dpcg::duplicate(vx);
+    const Vector x = random_vector(a.columns, 1);
+    const Vector y = random_vector(a.rows(), 2);
+    const Owned<Vec> vx = distribute(x, dia, true);
+    const Owned<Vec> vy = distribute(y, dia);
+    const Owned<Vec> left = dpcg::duplicate(vy);
+    const Owned<Vec> right = dpcg::duplicate(vx);
     check(MatMult(dia, vx, left));
     check(MatMultTranspose(dia, vy, right));
     EXPECT_LT(distance(gather(left), a * x), 1e-14);
@@ -57,7 +62,8 @@ TEST(Dia, TakesValuesFromAnyRankAndByCoo) {
     check(MatAssemblyEnd(a, MAT_FINAL_ASSEMBLY));
   });
   beside_aij([](Mat a) {
-    std::vector<PetscInt> rows = {0, 40, 3, 40, 50, -1}, columns = {0, 3, 40, 40, 50, 2};
+    std::vector<PetscInt> rows = {0, 40, 3, 40, 50, -1};
+    std::vector<PetscInt> columns = {0, 3, 40, 40, 50, 2};
     const Vector values = {1, 2, 2, 3, 4, 5};
     check(MatSetPreallocationCOO(a, 6, rows.data(), columns.data()));
     check(MatSetValuesCOO(a, values.data(), INSERT_VALUES));
@@ -71,7 +77,8 @@ TEST(Dia, ScalesShiftsAndAdds) {
   beside_aij([](Mat a) { check(MatZeroEntries(a)); });
   for (const bool same : {true, false})
     beside_aij([&](Mat a) {
-      const Owned<Vec> left = distribute(random_vector(67, 1), a), right = distribute(random_vector(67, 2), a);
+      const Owned<Vec> left = distribute(random_vector(67, 1), a);
+      const Owned<Vec> right = distribute(random_vector(67, 2), a);
       check(MatDiagonalScale(a, left, same ? left : right));
       check(MatDiagonalSet(a, right, ADD_VALUES));
     });
@@ -90,7 +97,8 @@ TEST(Dia, ZeroesRowsAndColumns) {
     std::vector<Vector> rhs;
     beside_aij([&](Mat a) {
       const std::vector<PetscInt> rows = {2, 30, 59};
-      const Owned<Vec> x = distribute(random_vector(67, 1), a), b = distribute(random_vector(67, 2), a);
+      const Owned<Vec> x = distribute(random_vector(67, 1), a);
+      const Owned<Vec> b = distribute(random_vector(67, 2), a);
       check(zero(a, world().rank() == 0 ? 3 : 0, rows.data(), 4, x, b));
       rhs.push_back(gather(b));
     });

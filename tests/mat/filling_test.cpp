@@ -202,7 +202,8 @@ TEST(DiaFilling, StoresRetrievesAndSetsWholeRows) {
 }
 
 TEST(DiaFilling, RaisesItsStatesWithEveryChange) {
-  const Owned<Mat> a = of_type(MATDIA, drift()), other = of_type(MATAIJ, drift(6, 8));
+  const Owned<Mat> a = of_type(MATDIA, drift());
+  const Owned<Mat> other = of_type(MATAIJ, drift(6, 8));
   const Owned<Vec> d = distribute(random_vector(48), a);
   const PetscInt row = 3;
   const auto states = [&] {
@@ -253,7 +254,8 @@ TEST(DiaFilling, ARectangularMatrixNeedNotSuitDiagonals) {
   const Sparse truth = indicator(labels);
   const Owned<Mat> a = of_type(MATDIA, truth);
   check(MatScale(a, 2));
-  const Vector x = random_vector(150), y = random_vector(6000);
+  const Vector x = random_vector(150);
+  const Vector y = random_vector(6000);
   EXPECT_LT(distance(times(a, x), 2 * (truth * x)), 1e-14);
   const Owned<Vec> sum = distribute(x, a, true);
   check(MatMultTransposeAdd(a, distribute(y, a), sum, sum));

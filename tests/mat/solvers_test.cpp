@@ -23,7 +23,8 @@ std::vector<Vector> iterates(Mat a, const std::string &options, bool new_pattern
 }
 
 void expect_iterates_of_aij(Mat dia, Mat aij, const std::string &options, bool new_pattern = true) {
-  const std::vector<Vector> got = iterates(dia, options, new_pattern), expected = iterates(aij, options, new_pattern);
+  const std::vector<Vector> got = iterates(dia, options, new_pattern);
+  const std::vector<Vector> expected = iterates(aij, options, new_pattern);
   for (std::size_t k = 0; k < got.size(); ++k) {
     EXPECT_GT(norm(expected[k]), 0) << options;
     EXPECT_LT(distance(got[k], expected[k]), 1e-9) << options << ", solve " << k;

@@ -88,7 +88,8 @@ inline void expect_entries(Mat a, const Sparse &truth, double tolerance = 1e-13)
 
 /// Makes a matrix of each type in the same way, and expects the same pattern and values.
 inline void expect_like_aij(const std::function<Owned<Mat>(MatType)> &make, double tolerance = 1e-13) {
-  const Owned<Mat> dia = make(MATDIA), aij = make(MATAIJ);
+  const Owned<Mat> dia = make(MATDIA);
+  const Owned<Mat> aij = make(MATAIJ);
   EXPECT_TRUE(is_dia(dia));
   EXPECT_EQ(local_pattern(dia), local_pattern(aij));
   expect_entries(dia, gather(aij), tolerance);

@@ -37,10 +37,12 @@ struct Normalised {
   /// Each block sweeps from x, and each unknown becomes the mean over the blocks that hold it.
   Vector sweep(const Vector &x, double of_b, double relaxation, int per_rank, bool backward,
                Vector *holders = nullptr) const {
-    Vector sum(a.columns), count(a.columns);
+    Vector sum(a.columns);
+    Vector count(a.columns);
     for (std::vector<int> rows : blocks(per_rank)) {
       if (backward) std::reverse(rows.begin(), rows.end());
-      Vector y = x, holds(a.columns);
+      Vector y = x;
+      Vector holds(a.columns);
       for (const int i : rows) {
         const double gap = of_b * b[i] - (a * y)[i];
         for (const auto &[j, value] : a.row[i]) {
@@ -68,10 +70,14 @@ std::vector<Normalised> shapes() {
 
 TEST_P(RowProjection, Cgnr) {
   for (const Normalised &s : shapes()) {
-    Vector x(s.a.columns), r = s.b, z = s.a.transposed() * r, p = z;
+    Vector x(s.a.columns);
+    Vector r = s.b;
+    Vector z = s.a.transposed() * r;
+    Vector p = z;
     for (int step = 1; step <= 4; ++step) {
       const Vector w = s.a * p;
-      const double rho = dot(z, z), alpha = rho / dot(w, w);
+      const double rho = dot(z, z);
+      const double alpha = rho / dot(w, w);
       x = x + alpha * p;
       r = r - alpha * w;
       z = s.a.transposed() * r;
@@ -86,7 +92,8 @@ TEST_P(RowProjection, CimminoAndCav) {
     const Vector in_column = s.a.transposed().mapped([](int, int, double) { return 1; }) * Vector(s.a.rows(), 1);
     const Vector sums = s.a.mapped([](int, int, double value) { return value * value; }) * in_column;
     const Sparse weighted = s.a.mapped([&](int i, int, double value) { return value / sums[i]; }).transposed();
-    Vector cimmino(s.a.columns), cav = cimmino;
+    Vector cimmino(s.a.columns);
+    Vector cav = cimmino;
     for (int step = 1; step <= 3; ++step) {
       cimmino = cimmino + 1.7 / s.a.rows() * (s.a.transposed() * (s.b - s.a * cimmino));
       cav = cav + 1.3 * (weighted * (s.b - s.a * cav));
@@ -128,10 +135,13 @@ TEST_P(RowProjection, CgmnAndCarpCg) {
         for (std::size_t j = 0; j < u.size(); ++j) u[j] *= holders[j];
         return dot(u, v);
       };
-      Vector x(s.a.columns), r = twice(x, 1), p = r;
+      Vector x(s.a.columns);
+      Vector r = twice(x, 1);
+      Vector p = r;
       for (int step = 1; step <= 3; ++step) {
         const Vector q = p - twice(p, 0);
-        const double rho = inner(r, r), alpha = rho / inner(p, q);
+        const double rho = inner(r, r);
+        const double alpha = rho / inner(p, q);
         x = x + alpha * p;
         r = r - alpha * q;
         p = r + inner(r, r) / rho * p;
@@ -182,7 +192,8 @@ TEST(RowProjections, FindTheLeastSquaresSolutionOrSayThatThereIsNone) {
 }
 
 TEST_P(RowProjection, RefinementReachesDoubleAccuracyFromSingleSteps) {
-  const Sparse general = random_matrix(90, 90), symmetric = pressure_matrix({{8, 7, 6}});
+  const Sparse general = random_matrix(90, 90);
+  const Sparse symmetric = pressure_matrix({{8, 7, 6}});
   for (const std::string inner : {"cgnr", "cgmn", "carpcg", "cav", "dpcg"}) {
     const Sparse &a = inner == "dpcg" ? symmetric : general;
     const Vector b = a * random_vector(a.rows());

@@ -22,7 +22,8 @@ contest::Score score_of(const contest::Entrant &entrant, const Sparse &a, const 
 }
 
 TEST(Contest, ASolveThatLargeRowsFoolIsDisqualified) {
-  Sparse penalty = chain(1), pascals = chain(1).mapped([](int, int, double a) { return 1e-12 * a; });
+  Sparse penalty = chain(1);
+  Sparse pascals = chain(1).mapped([](int, int, double a) { return 1e-12 * a; });
   Vector penalty_b(n), pascals_b(n);
   for (const int i : {0, n - 1}) {
     penalty.row[i][i] += 1e30;

@@ -113,8 +113,10 @@ TEST_F(Files, EveryViewOfEveryTypeIsReadBack) {
 }
 
 TEST_F(Files, TheFirstMatrixIsAAndTheFirstVectorIsB) {
-  const Owned<Mat> first = distribute(ring(false)), second = distribute(ring(true));
-  const Owned<Vec> rhs = distribute(b, first), other = distribute(2 * b, first);
+  const Owned<Mat> first = distribute(ring(false));
+  const Owned<Mat> second = distribute(ring(true));
+  const Owned<Vec> rhs = distribute(b, first);
+  const Owned<Vec> other = distribute(2 * b, first);
   view("binary", PETSCVIEWERBINARY, PETSC_VIEWER_DEFAULT, first, second, rhs, other);
   view("matlab", PETSCVIEWERASCII, PETSC_VIEWER_ASCII_MATLAB, first, second, rhs, other);
   view("reversed", PETSCVIEWERBINARY, PETSC_VIEWER_DEFAULT, rhs, first);

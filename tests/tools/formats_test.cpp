@@ -58,15 +58,18 @@ Vector with_imaginary_parts(const Vector &real, double imaginary = 0) {
 }
 
 // Not symmetric, so that a transposed reading shows.
-const Vector a = {4, -1.5, -1, 3}, b = {1, -2.5};
-const Vector a_head = {MAT_FILE_CLASSID, 2, 2, 4, 2, 2, 0, 1, 0, 1}, b_head = {VEC_FILE_CLASSID, 2};
+const Vector a = {4, -1.5, -1, 3};
+const Vector b = {1, -2.5};
+const Vector a_head = {MAT_FILE_CLASSID, 2, 2, 4, 2, 2, 0, 1, 0, 1};
+const Vector b_head = {VEC_FILE_CLASSID, 2};
 
 TEST(Formats, PetscBinaryOfEveryBuild) {
   using Writer = std::function<std::string(const Vector &)>;
   const Writer complex = [](const Vector &values) { return doubles(with_imaginary_parts(values)); };
   for (const Writer &indices : {Writer(ints), Writer(big_endian<std::int64_t>)})
     for (const Writer &scalars : {Writer(doubles), Writer(big_endian<float>), complex}) {
-      const std::string matrix = indices(a_head) + scalars(a), vector = indices(b_head) + scalars(b);
+      const std::string matrix = indices(a_head) + scalars(a);
+      const std::string vector = indices(b_head) + scalars(b);
       EXPECT_EQ(dense(parse(matrix).matrix), a);
       EXPECT_EQ(dense(parse(vector).vector), b);
       EXPECT_EQ(dense(parse(indices({MAT_FILE_CLASSID, 2, 2, -1}) + scalars(a)).matrix), a);
@@ -116,7 +119,8 @@ TEST(Formats, DamagedPetscBinaryIsRefused) {
 }
 
 TEST(Formats, OnlyAnUnmarkedTriangleIsMirrored) {
-  const Vector upper = {4, -1, 0, 3}, both = {4, -1, -1, 3};
+  const Vector upper = {4, -1, 0, 3};
+  const Vector both = {4, -1, -1, 3};
   const std::string binary = ints({MAT_FILE_CLASSID, 2, 2, 3, 2, 1, 0, 1, 1}) + doubles({4, -1, 3});
   const std::string rows = "row 0: (0, 4.)  (1, -1.)\nrow 1: (1, 3.)\n";
   EXPECT_EQ(dense(parse(binary).matrix), both);
@@ -132,7 +136,8 @@ TEST(Formats, OnlyAnUnmarkedTriangleIsMirrored) {
 }
 
 TEST(Formats, OnlyWhatMatLoadReadsRightlyIsLeftToIt) {
-  const formats::Options narrow{false, 4}, wide{false, 8};
+  const formats::Options narrow{false, 4};
+  const formats::Options wide{false, 8};
   EXPECT_EQ(parse(ints(a_head) + doubles(a), narrow).entries_on_disk, 4);
   EXPECT_EQ(dense(parse(ints(a_head) + doubles(a), wide).matrix), a);
   const std::string unsorted = ints({MAT_FILE_CLASSID, 2, 2, 4, 2, 2, 1, 0, 0, 1}) + doubles({-1.5, 4, -1, 3});

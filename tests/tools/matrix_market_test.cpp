@@ -32,7 +32,8 @@ const std::string general = "%%MatrixMarket matrix coordinate real general\n";
 const std::string plain = general + "2 2 4\n1 1 4\n2 1 -1.5\n1 2 -1.5\n2 2 3\n";
 
 TEST(MatrixMarket, ReadsFilesAsPeopleSaveThem) {
-  std::string little = "\xFF\xFE", big = "\xFE\xFF";
+  std::string little = "\xFF\xFE";
+  std::string big = "\xFE\xFF";
   for (const char c : plain) {
     little += {c, '\0'};
     big += {'\0', c};

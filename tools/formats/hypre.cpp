@@ -90,7 +90,8 @@ void HypreReader::add(std::string_view text) {
 }
 
 Contents HypreReader::finish() {
-  const Range rows = rows_.value_or(Range{}), columns = columns_.value_or(Range{0, 1});
+  const Range rows = rows_.value_or(Range{});
+  const Range columns = columns_.value_or(Range{0, 1});
   const auto place = [](const Entry &e) { return std::pair(e.row, e.column); };
   std::sort(entries_.begin(), entries_.end(), [&](const Entry &a, const Entry &b) { return place(a) < place(b); });
   // hypre would keep the last of them, where other formats add.

@@ -47,7 +47,8 @@ double array_entries(const Header &header, const Matrix &matrix) {
 
 /// Returns the number of entries that are to follow.
 std::int64_t read_sizes(const Lines &lines, const Header &header, Matrix &matrix) {
-  const std::size_t dimensions = header.vector ? 1 : 2, expected = dimensions + (header.array ? 0 : 1);
+  const std::size_t dimensions = header.vector ? 1 : 2;
+  const std::size_t expected = dimensions + (header.array ? 0 : 1);
   if (lines.words.size() != expected)
     lines.refuse("the line of sizes must have " + std::to_string(expected) + " numbers, separated by blanks");
   matrix.rows = lines.whole(0);
@@ -62,7 +63,8 @@ std::int64_t read_sizes(const Lines &lines, const Header &header, Matrix &matrix
 }
 
 Entry read_coordinates(Lines &lines, const Header &header, const Matrix &matrix) {
-  const std::size_t indices = header.vector ? 1 : 2, expected = indices + (header.pattern ? 0 : 1);
+  const std::size_t indices = header.vector ? 1 : 2;
+  const std::size_t expected = indices + (header.pattern ? 0 : 1);
   if (lines.words.size() != expected)
     lines.refuse("an entry must have " + std::to_string(expected) + " numbers separated by blanks, and this has " +
                  std::to_string(lines.words.size()) +

@@ -27,7 +27,8 @@ class FileBytes {
 class Allowance {
  public:
   /// Systems compress about tenfold, and constant vectors far more but they are short.
-  static constexpr std::size_t base = std::size_t{256} << 20, growth = 200;
+  static constexpr std::size_t base = std::size_t{256} << 20;
+  static constexpr std::size_t growth = 200;
 
   explicit Allowance(std::size_t file_size, std::size_t base_size = base);
   /// Appends the piece, or refuses the file.

@@ -19,7 +19,8 @@ std::string gunzip(std::string_view bytes, Allowance allowance) {
   z_stream stream{};
   if (inflateInit2(&stream, with_gzip_header) != Z_OK) throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_streamp)> owner(&stream, inflateEnd);
-  std::string all, piece(1 << 16, '\0');
+  std::string all;
+  std::string piece(1 << 16, '\0');
   while (true) {
     const std::size_t offered = std::min(bytes.size(), piece.size());
     stream.next_in = reinterpret_cast<const Bytef *>(bytes.data());

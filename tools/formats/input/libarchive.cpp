@@ -30,7 +30,8 @@ class Reader {
   }
 
   std::string data(Allowance &allowance) {
-    std::string all, piece(1 << 16, '\0');
+    std::string all;
+    std::string piece(1 << 16, '\0');
     while (const la_ssize_t got = archive_read_data(handle_.get(), piece.data(), piece.size())) {
       if (got < 0) refuse();
       allowance.append(all, {piece.data(), static_cast<std::size_t>(got)});
