@@ -15,10 +15,12 @@ namespace {
 /// sum is of integers, so it does not depend on threads or ranks.
 class SymmetrySketch {
  public:
-  void add(std::uint64_t row, std::uint64_t column, double a) {
-    const std::uint64_t term = multiplier(std::min(row, column), std::max(row, column)) * logarithm(a);
-    sum_ += column > row ? term : -term;
+  /// Of an entry between two rows, on either side of the diagonal.
+  static std::uint64_t term(std::uint64_t low, std::uint64_t high, double a) {
+    return multiplier(low, high) * logarithm(a);
   }
+
+  void add(std::uint64_t terms) { sum_ += terms; }
   void add(const SymmetrySketch &other) { sum_ += other.sum_; }
 
   /// Whether the sum over all ranks is less than what one pair would leave that differs by a millionth. Differences of
@@ -31,8 +33,7 @@ class SymmetrySketch {
  private:
   /// In [-2^31, 2^31), modulo 2^64.
   static std::uint64_t multiplier(std::uint64_t low, std::uint64_t high) {
-    constexpr std::uint64_t golden = 0x9E3779B97F4A7C15U;
-    return static_cast<std::int64_t>(((low << 32) + high) * golden) >> 32;
+    return static_cast<std::int64_t>(low * 0x9E3779B97F4A7C15U + high * 0xC2B2AE3D27D4EB4FU) >> 32;
   }
   /// The bits of a double are close to its binary logarithm. Here one unit is a relative change of 2^-32.
   static std::uint64_t logarithm(double a) {
@@ -44,6 +45,23 @@ class SymmetrySketch {
   std::uint64_t sum_ = 0;
 };
 
+/// What the entries of one row add up to.
+struct RowTotals {
+  double diagonal = 0;
+  // Of the entries off the diagonal.
+  std::uint64_t terms = 0;
+  double magnitude = 0;
+  double weakest = std::numeric_limits<double>::max();
+
+  DPCG_INLINE void add(std::uint64_t term, double a) {
+    terms += term;
+    magnitude += std::abs(a);
+    weakest = weakest < std::abs(a) ? weakest : std::abs(a);
+  }
+  /// An entry that should be zero is the rounding of its row, and so unlike its mirror image in all its digits.
+  double negligible() const { return 1e-12 * magnitude; }
+};
+
 /// The survey of some rows of one rank.
 struct Tally {
   SymmetrySketch sketch;
@@ -52,12 +70,20 @@ struct Tally {
   double greatest = Survey().greatest_diagonal;
   double dominance = 0;
 
-  void add_row(double diagonal, double magnitude) {
-    finite = finite && std::isfinite(diagonal + magnitude);
-    if (diagonal == 0 && magnitude == 0) return;
-    least = std::min(least, diagonal);
-    greatest = std::max(greatest, diagonal);
-    if (magnitude > dominance * std::abs(diagonal)) dominance = magnitude / std::abs(diagonal);
+  /// Whether a row sets no record and has no negligible entry. False for NaN and Inf.
+  DPCG_INLINE bool is_ordinary(const RowTotals &row) const {
+    return row.diagonal >= least && row.diagonal <= greatest && row.magnitude < dominance * std::abs(row.diagonal) &&
+           row.weakest > row.negligible();
+  }
+  void add(const RowTotals &row) {
+    // With this margin, rows that differ from the record by rounding are ordinary.
+    constexpr double margin = 1 + 1e-14;
+    sketch.add(row.terms);
+    finite = finite && std::isfinite(row.diagonal + row.magnitude);
+    if (row.diagonal == 0 && row.magnitude == 0) return;
+    least = std::min(least, row.diagonal);
+    greatest = std::max(greatest, row.diagonal);
+    dominance = std::max(dominance, margin * row.magnitude / std::abs(row.diagonal));
   }
   void add(const Tally &other) {
     sketch.add(other.sketch);
@@ -68,39 +94,92 @@ struct Tally {
   }
 };
 
-/// Adds the rows [begin, end), whose own entries are in `own`.
-Tally with_rows(Tally tally, const RowSource &source, const CsrView own, Index begin, Index end) {
-  // An entry that should be zero is the rounding of its row, and so unlike its mirror image in all its digits.
-  constexpr double negligible_share = 1e-12;
-  const CsrView ghost = source.ghost;
-  const PetscInt first = source.rows.first();
-  for (Index i = begin; i < end; ++i) {
-    const PetscInt own_begin = own.start[i - begin];
-    const PetscInt own_end = own.start[i - begin + 1];
-    const PetscInt ghost_begin = ghost.start != nullptr ? ghost.start[i] : 0;
-    const PetscInt ghost_end = ghost.start != nullptr ? ghost.start[i + 1] : 0;
-    double diagonal = 0;
-    double magnitude = 0;
-    for (PetscInt k = own_begin; k < own_end; ++k) {
-      if (own.column[k] == i) {
-        diagonal = own.value[k];
-      } else {
-        magnitude += std::abs(own.value[k]);
-      }
-    }
-    for (PetscInt k = ghost_begin; k < ghost_end; ++k) magnitude += std::abs(ghost.value[k]);
-    tally.add_row(diagonal, magnitude);
+/// Reads consecutive rows, whose own entries are in one view.
+class RowReader {
+ public:
+  RowReader(const RowSource &source, const CsrView &own, Index first_of_view)
+      : source_(source), own_(own), start_(own.start - first_of_view), first_(source.rows.first()) {}
 
-    const double negligible = negligible_share * magnitude;
-    for (PetscInt k = own_begin; k < own_end; ++k)
-      if (own.column[k] != i && std::abs(own.value[k]) > negligible)
-        tally.sketch.add(first + i, first + own.column[k], own.value[k]);
-    for (PetscInt k = ghost_begin; k < ghost_end; ++k)
-      if (std::abs(ghost.value[k]) > negligible)
-        tally.sketch.add(first + i, source.ghost_ids[ghost.column[k]], ghost.value[k]);
+  void read(Index begin, Index end, Tally &tally) const {
+    for (Index i = begin; i < end; ++i) {
+      const PetscInt length = start_[i + 1] - start_[i];
+      if (length == 7) i = read_stencil<3>(i, end, tally);
+      if (length == 5) i = read_stencil<2>(i, end, tally);
+      if (i < end) tally.add(any_row(i));
+    }
   }
-  return tally;
-}
+
+ private:
+  /// Most rows of a grid have `Count` entries on either side of the diagonal, and are ordinary. Reads such rows from i
+  /// on, with everything in registers, and returns the first that is not one.
+  template <int Count>
+  __attribute__((noinline)) Index read_stencil(Index i, Index end, Tally &tally) const {
+    const PetscInt *ghost = source_.ghost.start;
+    std::uint64_t terms = 0;
+    for (; i < end && start_[i + 1] - start_[i] == 2 * Count + 1 && (ghost == nullptr || ghost[i] == ghost[i + 1]);
+         ++i) {
+      own_.prefetch(start_[i]);
+      const PetscInt *column = own_.column + start_[i] + Count;
+      const double *value = own_.value + start_[i] + Count;
+      RowTotals row;
+      row.diagonal = value[0];
+#pragma GCC unroll 3
+      for (int k = 1; k <= Count; ++k) {
+        row.add(-own_term(column[-k], i, value[-k]), value[-k]);
+        row.add(own_term(i, column[k], value[k]), value[k]);
+      }
+      if (column[0] != i || !tally.is_ordinary(row)) break;
+      terms += row.terms;
+    }
+    tally.sketch.add(terms);
+    return i;
+  }
+
+  DPCG_INLINE std::uint64_t own_term(std::uint64_t low, std::uint64_t high, double a) const {
+    return SymmetrySketch::term(first_ + low, first_ + high, a);
+  }
+
+  RowTotals any_row(Index i) const {
+    own_.prefetch(start_[i]);
+    RowTotals row;
+    each_coupling(i, row.diagonal, [&](std::uint64_t term, double a) { row.add(term, a); });
+    const double negligible = row.negligible();
+    if (row.weakest > negligible) return row;
+    row.terms = 0;
+    each_coupling(i, row.diagonal,
+                  [&](std::uint64_t term, double a) { row.terms += std::abs(a) > negligible ? term : 0; });
+    return row;
+  }
+
+  /// Calls visit(its term in the sketch, a_ij) for each entry off the diagonal.
+  template <class Visit>
+  void each_coupling(Index i, double &diagonal, Visit visit) const {
+    const PetscInt *column = own_.column;
+    const double *value = own_.value;
+    const std::ptrdiff_t end = start_[i + 1];
+    std::ptrdiff_t k = start_[i];
+    for (; k < end && column[k] < i; ++k) visit(-own_term(column[k], i, value[k]), value[k]);
+    if (k < end && column[k] == i) {
+      diagonal = value[k];
+      ++k;
+    }
+    for (; k < end; ++k) visit(own_term(i, column[k], value[k]), value[k]);
+
+    const CsrView &ghost = source_.ghost;
+    if (ghost.start == nullptr) return;
+    const PetscInt row = first_ + i;
+    for (PetscInt g = ghost.start[i]; g < ghost.start[i + 1]; ++g) {
+      const PetscInt j = source_.ghost_ids[ghost.column[g]];
+      const double a = ghost.value[g];
+      visit(j < row ? -SymmetrySketch::term(j, row, a) : SymmetrySketch::term(row, j, a), a);
+    }
+  }
+
+  const RowSource &source_;
+  CsrView own_;
+  const PetscInt *start_;
+  PetscInt first_;
+};
 
 }  // namespace
 
@@ -109,9 +188,11 @@ Survey survey(const Executor &exec, const RowSource &source) {
   const Index n = source.rows.size();
   std::vector<Tally> parts(threads_for(exec, n));
   in_parts(static_cast<int>(parts.size()), n, [&](int part, Index begin, Index end) {
+    Tally tally;
     source.each_batch(begin, end, [&](Index from, Index to, const CsrView &own) {
-      parts[part] = with_rows(parts[part], source, own, from, to);
+      RowReader(source, own, from).read(from, to, tally);
     });
+    parts[part] = tally;
   });
   Tally all;
   for (const Tally &part : parts) all.add(part);

@@ -71,6 +71,7 @@ class SplitMatrix<Real>::Filler {
     for (; i < end && start[i + 1] - start[i] == length && (ghost == nullptr || ghost[i] == ghost[i + 1]); ++i) {
       const PetscInt *column = view.column + start[i] + Count;
       const double *value = view.value + start[i] + Count;
+      view.prefetch(start[i]);
       PetscInt mismatch = column[0] ^ i;
       Totals totals;
 #pragma GCC unroll 3

@@ -14,6 +14,14 @@ namespace dpcg {
 struct CsrView {
   const PetscInt *start = nullptr, *column = nullptr;
   const double *value = nullptr;
+
+  /// For a pass that has reached the place k. The processor's own prefetching stops at the end of each page, and
+  /// PETSc's pages are small.
+  void prefetch(std::ptrdiff_t k) const {
+    constexpr std::ptrdiff_t ahead = 512;
+    __builtin_prefetch(column + k + ahead);
+    __builtin_prefetch(value + k + ahead);
+  }
 };
 
 struct Csr {

@@ -80,5 +80,16 @@ TEST(Survey, DoubtsADriftThatGoesRoundInACircle) {
   }
 }
 
+TEST(Survey, DoubtsDriftsThatAreEachOthersOpposite) {
+  const int half = 300;
+  Sparse a(2 * half);
+  for (int i = 0; i + 1 < a.rows(); ++i) a.connect(i, i + 1, 1);
+  for (int i = 0; i + 1 < half; ++i) {
+    a.row[i][i + 1] *= 2;
+    a.row[half + i + 1][half + i] *= 2;
+  }
+  EXPECT_FALSE(survey_of(a).symmetric);
+}
+
 }  // namespace
 }  // namespace test
