@@ -27,7 +27,8 @@ DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sum
   }
 }
 
-/// With the number of bands known, the compiler unrolls them and keeps their addresses in registers.
+/// With the number of bands known, the compiler unrolls them and keeps their addresses in registers. There are 2, 3 and
+/// 13 for stencils of 5, 7 and 27 points.
 template <int Count, bool Sliced, class K>
 __attribute__((noinline)) void run_stencil(const K &general, Index begin, Index end, double *sums) {
   Index offset[Count];
@@ -82,6 +83,10 @@ void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sum
     const bool sliced = begin < end && !(stored.a.lower.empty(begin, end) && stored.a.upper.empty(begin, end));
     if (stored.a.bands == 3) {
       run_bands<3>(stored, sliced, begin, end, sums);
+      return;
+    }
+    if (stored.a.bands == 13 && !sliced) {
+      run_stencil<13, false>(stored, begin, end, sums);
       return;
     }
     if (stored.a.bands == 2) {
