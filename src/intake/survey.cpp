@@ -118,7 +118,7 @@ class RowReader {
     std::uint64_t terms = 0;
     for (; i < end && start_[i + 1] - start_[i] == 2 * Count + 1 && (ghost == nullptr || ghost[i] == ghost[i + 1]);
          ++i) {
-      own_.prefetch(start_[i]);
+      own_.prefetch(start_[i], 2 * Count + 1);
       const PetscInt *column = own_.column + start_[i] + Count;
       const double *value = own_.value + start_[i] + Count;
       RowTotals row;
@@ -140,14 +140,14 @@ class RowReader {
   }
 
   RowTotals any_row(Index i) const {
-    own_.prefetch(start_[i]);
+    own_.prefetch(start_[i], start_[i + 1] - start_[i]);
     RowTotals row;
     each_coupling(i, row.diagonal, [&](std::uint64_t term, double a) { row.add(term, a); });
     const double negligible = row.negligible();
     if (row.weakest > negligible) return row;
-    row.terms = 0;
-    each_coupling(i, row.diagonal,
-                  [&](std::uint64_t term, double a) { row.terms += std::abs(a) > negligible ? term : 0; });
+    each_coupling(i, row.diagonal, [&](std::uint64_t term, double a) {
+      if (__builtin_expect(std::abs(a) <= negligible, 0)) row.terms -= term;
+    });
     return row;
   }
 

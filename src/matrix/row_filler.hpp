@@ -29,6 +29,8 @@ class SplitMatrix<Real>::Filler {
       fill_stencil<3>(begin, end);
     } else if (upper_band_ == nullptr && offsets_.size() == 2) {
       fill_stencil<2>(begin, end);
+    } else if (upper_band_ == nullptr && offsets_.size() == 13) {
+      fill_stencil<13>(begin, end);
     } else {
       source_.each_row(begin, end, [&](Index i, const CsrView &view, Index at) { fill_row(i, view, at); });
     }
@@ -71,10 +73,10 @@ class SplitMatrix<Real>::Filler {
     for (; i < end && start[i + 1] - start[i] == length && (ghost == nullptr || ghost[i] == ghost[i + 1]); ++i) {
       const PetscInt *column = view.column + start[i] + Count;
       const double *value = view.value + start[i] + Count;
-      view.prefetch(start[i]);
+      view.prefetch(start[i], length);
       PetscInt mismatch = column[0] ^ i;
       Totals totals;
-#pragma GCC unroll 3
+#pragma GCC unroll 13
       for (int k = 0; k < Count; ++k) {
         mismatch |= (column[-1 - k] ^ (i - offset[k])) | (column[1 + k] ^ (i + offset[k]));
         if (fixed != nullptr) mismatch |= fixed[column[-1 - k]] | fixed[column[1 + k]];
@@ -83,7 +85,7 @@ class SplitMatrix<Real>::Filler {
       }
       if (mismatch != 0) break;
       const double scale = scale_of(i);
-#pragma GCC unroll 3
+#pragma GCC unroll 13
       for (int k = 0; k < Count; ++k) band_[k * stride_ + i] = static_cast<Real>(scale * value[-1 - k]);
       store_diagonal(i, scale * value[0], {scale * totals.sum, std::abs(scale) * totals.magnitude});
     }

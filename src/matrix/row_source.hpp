@@ -15,12 +15,15 @@ struct CsrView {
   const PetscInt *start = nullptr, *column = nullptr;
   const double *value = nullptr;
 
-  /// For a pass that has reached the place k. The processor's own prefetching stops at the end of each page, and
-  /// PETSc's pages are small.
-  void prefetch(std::ptrdiff_t k) const {
-    constexpr std::ptrdiff_t ahead = 512;
-    __builtin_prefetch(column + k + ahead);
-    __builtin_prefetch(value + k + ahead);
+  /// For a pass that has reached the place k, and reads `length` entries next. The processor's own prefetching stops at
+  /// the end of each page, and PETSc's pages are small.
+  DPCG_INLINE void prefetch(std::ptrdiff_t k, std::ptrdiff_t length) const {
+    constexpr std::ptrdiff_t ahead = 512, cache_line = 8;
+    for (std::ptrdiff_t next = k + ahead; next < k + ahead + length; next += cache_line) {
+      __builtin_prefetch(column + next);
+      __builtin_prefetch(value + next);
+      asm volatile("");  // or the compiler drops a loop that changes nothing
+    }
   }
 };
 
