@@ -10,9 +10,9 @@ add_library(dpcg_core STATIC
   cpu/cpu_executor.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/row_sample.cpp matrix/row_source.cpp
   matrix/split_matrix.cpp
-  intake/device_rows.cpp intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_operator.cpp
-  intake/mat_rows.cpp intake/probes.cpp intake/row_weights.cpp intake/scaled_operator.cpp intake/survey.cpp
-  intake/symmetrise.cpp
+  intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp intake/row_weights.cpp
+  intake/survey.cpp intake/symmetrise.cpp
+  operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp operator/scaled_operator.cpp
   factors/dense_inverse.cpp factors/ldl.cpp factors/triangular.cpp
   first_level/incomplete.cpp first_level/incomplete_poisson.cpp first_level/neumann_series.cpp
   first_level/pc_first_level.cpp

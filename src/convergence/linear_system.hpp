@@ -4,7 +4,7 @@
 #include "exec/borrowed_vec.hpp"
 #include "exec/scalars.hpp"
 #include "exec/vector_ops.hpp"
-#include "intake/device_rows.hpp"
+#include "operator/device_rows.hpp"
 
 namespace dpcg {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "intake/probes.hpp"
+#include "operator/probes.hpp"
 
 namespace dpcg {
 

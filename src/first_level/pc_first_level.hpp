@@ -2,7 +2,7 @@
 #pragma once
 
 #include "first_level/first_level.hpp"
-#include "intake/mat_operator.hpp"
+#include "operator/mat_operator.hpp"
 
 namespace dpcg {
 

@@ -3,7 +3,7 @@
 
 #include "hierarchy/build_level.hpp"
 #include "hierarchy/regions.hpp"
-#include "intake/scaled_operator.hpp"
+#include "operator/scaled_operator.hpp"
 
 namespace dpcg {
 

@@ -3,7 +3,7 @@
 
 #include "convergence/criterion.hpp"
 #include "convergence/linear_system.hpp"
-#include "intake/scaled_operator.hpp"
+#include "operator/scaled_operator.hpp"
 
 namespace dpcg {
 

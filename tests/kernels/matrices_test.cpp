@@ -5,9 +5,9 @@
 #include "harness/backends.hpp"
 #include "harness/twists.hpp"
 #include "hierarchy/coarse.hpp"
-#include "intake/device_rows.hpp"
 #include "intake/mat_rows.hpp"
 #include "intake/survey.hpp"
+#include "operator/device_rows.hpp"
 #include "spaces/aggregate_space.hpp"
 
 namespace test {

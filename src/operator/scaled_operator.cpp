@@ -1,7 +1,7 @@
-#include "intake/scaled_operator.hpp"
+#include "operator/scaled_operator.hpp"
 
 #include "intake/mat_rows.hpp"
-#include "intake/probes.hpp"
+#include "operator/probes.hpp"
 
 namespace dpcg {
 namespace {

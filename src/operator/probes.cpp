@@ -1,4 +1,4 @@
-#include "intake/probes.hpp"
+#include "operator/probes.hpp"
 
 #include <cmath>
 #include <random>

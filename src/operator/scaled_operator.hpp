@@ -1,9 +1,9 @@
 // S = scale W A, the operator that the solver iterates on: see Symmetrisation.
 #pragma once
 
-#include "intake/device_rows.hpp"
 #include "intake/intake.hpp"
-#include "intake/mat_operator.hpp"
+#include "operator/device_rows.hpp"
+#include "operator/mat_operator.hpp"
 
 namespace dpcg {
 

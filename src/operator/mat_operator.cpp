@@ -1,4 +1,4 @@
-#include "intake/mat_operator.hpp"
+#include "operator/mat_operator.hpp"
 
 namespace dpcg {
 

@@ -1,4 +1,4 @@
-#include "intake/device_rows.hpp"
+#include "operator/device_rows.hpp"
 
 #include <limits>
 
