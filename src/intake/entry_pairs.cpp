@@ -13,7 +13,11 @@ PetscInt place_of(const CsrView &rows, PetscInt i, PetscInt j) {
 }  // namespace
 
 EntryPairs::EntryPairs(Executor &exec, const RowSource &source, std::vector<char> fixed)
-    : source_(source), own_(source.own(0, size(), scratch_)), fixed_(std::move(fixed)) {
+    : source_(source),
+      first_(source.rows.first()),
+      size_(source.rows.size()),
+      own_(source.own(0, size(), scratch_)),
+      fixed_(std::move(fixed)) {
   if (layout().comm().size() == 1) return;
   halo_ = std::make_unique<Halo>(exec, layout(), source.ghost_ids);
   for (const double is_fixed : halo_->fetch([&](Index i) { return fixed_[i]; }))

@@ -15,20 +15,28 @@ class EntryPairs {
   const Layout &layout() const { return source_.rows; }
   /// Null on one rank.
   const Halo *halo() const { return halo_.get(); }
-  Index size() const { return layout().size(); }
-  PetscInt global(Index j) const { return j < size() ? layout().first() + j : source_.ghost_ids[j - size()]; }
+  Index size() const { return size_; }
+  std::size_t size_with_ghosts() const { return fixed_.size(); }
+  PetscInt global(Index j) const { return j < size() ? first_ + j : source_.ghost_ids[j - size()]; }
 
   /// Calls visit(j, a_ij).
   template <class Visit>
   void entries(Index i, Visit visit) const {
-    each_own(i, [&](Index j, PetscInt k) { visit(j, own_.value[k]); });
-    each_ghost(i, [&](Index j, PetscInt k) { visit(j, source_.ghost.value[k]); });
+    row(i, [&](Index j, double aij, auto /*mirror*/) { visit(j, aij); });
   }
-  /// Calls visit(j, a_ij, a_ji).
+  /// Calls visit(j, a_ij, mirror), where mirror() looks up a_ji. On a mesh, that misses the cache.
   template <class Visit>
   void row(Index i, Visit visit) const {
-    each_own(i, [&](Index j, PetscInt k) { visit(j, own_.value[k], mirror(i, j, k)); });
-    each_ghost(i, [&](Index j, PetscInt k) { visit(j, source_.ghost.value[k], ghost_mirror_[k]); });
+    for (PetscInt k = own_.start[i]; k < own_.start[i + 1]; ++k) {
+      const auto j = static_cast<Index>(own_.column[k]);
+      if (j != i && own_.value[k] != 0 && fixed_[j] == 0) visit(j, own_.value[k], [&] { return own_mirror(i, j, k); });
+    }
+    const CsrView &ghost = source_.ghost;
+    if (ghost.start == nullptr) return;
+    for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) {
+      const Index j = size() + static_cast<Index>(ghost.column[k]);
+      if (ghost.value[k] != 0 && fixed_[j] == 0) visit(j, ghost.value[k], [&] { return ghost_mirror_[k]; });
+    }
   }
   /// The values of the rows, followed by those of the ghosts.
   std::vector<double> extended(std::vector<double> values) const;
@@ -36,25 +44,8 @@ class EntryPairs {
   std::vector<double> summed(std::vector<double> values) const;
 
  private:
-  /// These call visit(j, the place of a_ij).
-  template <class Visit>
-  void each_own(Index i, Visit visit) const {
-    for (PetscInt k = own_.start[i]; k < own_.start[i + 1]; ++k) {
-      const auto j = static_cast<Index>(own_.column[k]);
-      if (j != i && own_.value[k] != 0 && fixed_[j] == 0) visit(j, k);
-    }
-  }
-  template <class Visit>
-  void each_ghost(Index i, Visit visit) const {
-    const CsrView &ghost = source_.ghost;
-    if (ghost.start == nullptr) return;
-    for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) {
-      const Index j = size() + static_cast<Index>(ghost.column[k]);
-      if (ghost.value[k] != 0 && fixed_[j] == 0) visit(j, k);
-    }
-  }
   /// a_ji, where a_ij has the place k. In a stencil, it is as far from the end of its row as a_ij is from the start.
-  double mirror(Index i, Index j, PetscInt k) const {
+  double own_mirror(Index i, Index j, PetscInt k) const {
     const PetscInt guess = own_.start[j + 1] - 1 - (k - own_.start[i]);
     if (guess >= own_.start[j] && own_.column[guess] == i) return own_.value[guess];
     return search(j, i);
@@ -63,6 +54,8 @@ class EntryPairs {
   void mirror_ghosts();
 
   const RowSource &source_;
+  PetscInt first_;
+  Index size_;
   std::unique_ptr<Halo> halo_;
   Csr scratch_;
   CsrView own_;

@@ -4,41 +4,76 @@
 #include <limits>
 #include <optional>
 
+#include "intake/symmetry_sketch.hpp"
 #include "kernels/rows.hpp"
 #include "matrix/components.hpp"
 
 namespace dpcg {
 namespace {
 
-RowWeights judged(const EntryPairs &pairs, const std::vector<double> &diagonal, std::vector<double> weight) {
+/// Cheaper than any look at mirror images. False is only a doubt.
+bool looks_symmetric(const EntryPairs &pairs, const std::vector<double> &weight) {
+  SymmetrySketch sketch;
+  for (Index i = 0; i < pairs.size(); ++i) {
+    double magnitude = 0;
+    pairs.entries(i, [&](Index /*j*/, double aij) { magnitude += std::abs(aij); });
+    pairs.entries(i, [&](Index j, double aij) {
+      if (std::abs(aij) > SymmetrySketch::negligible(magnitude))
+        sketch.add(SymmetrySketch::signed_term(pairs.global(i), pairs.global(j), weight[i] * aij));
+    });
+  }
+  return sketch.is_rounding(pairs.layout().comm());
+}
+
+/// As in RowWeights. A rank stops looking once it has found more than `enough`.
+double asymmetry_of(const EntryPairs &pairs, const std::vector<double> &diagonal, const std::vector<double> &weight,
+                    double enough) {
   const std::vector<double> w = pairs.extended(weight);
   const std::vector<double> d = pairs.extended(diagonal);
-  std::vector<double> column(w.size());
-  double asymmetry = 0, row_deficit = 0, column_deficit = 0;
-  bool one_sided = false;
+  double asymmetry = 0;
+  for (Index i = 0; i < pairs.size() && asymmetry <= enough; ++i)
+    pairs.row(i, [&](Index j, double aij, auto mirror) {
+      const double difference = std::abs(w[i] * aij - w[j] * mirror());
+      const double share = difference / std::min(std::abs(w[i] * d[i]), std::abs(w[j] * d[j]));
+      asymmetry = std::max(asymmetry, std::isfinite(share) ? share : 1);
+    });
+  return pairs.layout().comm().max(asymmetry);
+}
+
+bool is_symmetric(const EntryPairs &pairs, const std::vector<double> &diagonal, const std::vector<double> &weight) {
+  return looks_symmetric(pairs, weight) || asymmetry_of(pairs, diagonal, weight, symmetric_enough) <= symmetric_enough;
+}
+
+/// Whether some entry has no mirror image, so that no weights give symmetry.
+bool is_one_sided(const EntryPairs &pairs) {
+  bool found = false;
+  for (Index i = 0; i < pairs.size() && !found; ++i)
+    pairs.row(i, [&](Index /*j*/, double /*aij*/, auto mirror) { found = found || mirror() == 0; });
+  return pairs.layout().comm().any(found);
+}
+
+/// How far the columns and the rows of W A sum to less than zero, relative to their diagonal entries, on average.
+struct Deficits {
+  double column = 0, row = 0;
+};
+
+Deficits deficits_of(const EntryPairs &pairs, const std::vector<double> &diagonal, const std::vector<double> &weight) {
+  std::vector<double> column(pairs.size_with_ghosts());
+  Deficits total;
   for (Index i = 0; i < pairs.size(); ++i) {
     double row = 0;
-    pairs.row(i, [&](Index j, double aij, double aji) {
-      const double share = std::abs(w[i] * aij - w[j] * aji) / std::min(std::abs(w[i] * d[i]), std::abs(w[j] * d[j]));
-      asymmetry = std::max(asymmetry, std::isfinite(share) ? share : 1);
-      one_sided = one_sided || aji == 0;
+    pairs.entries(i, [&](Index j, double aij) {
       row += aij;
-      column[j] += w[i] * aij;
+      column[j] += weight[i] * aij;
     });
-    if (d[i] != 0) row_deficit += std::max(-1 - row / d[i], 0.0);
+    if (diagonal[i] != 0) total.row += std::max(-1 - row / diagonal[i], 0.0);
   }
   column = pairs.summed(std::move(column));
   for (Index i = 0; i < pairs.size(); ++i)
-    if (d[i] != 0) column_deficit += std::max(-1 - column[i] / (w[i] * d[i]), 0.0);
+    if (diagonal[i] != 0) total.column += std::max(-1 - column[i] / (weight[i] * diagonal[i]), 0.0);
   const Communicator &comm = pairs.layout().comm();
   const auto rows = static_cast<double>(pairs.layout().global_size());
-  RowWeights result;
-  result.weight = std::move(weight);
-  result.asymmetry = comm.max(asymmetry);
-  result.column_deficit = comm.sum(column_deficit) / rows;
-  result.row_deficit = comm.sum(row_deficit) / rows;
-  result.one_sided = comm.any(one_sided);
-  return result;
+  return {comm.sum(total.column) / rows, comm.sum(total.row) / rows};
 }
 
 /// The weights with w_i a_ij = w_j a_ji along a spanning tree: the cell volumes, if the rows were divided by them.
@@ -46,8 +81,11 @@ RowWeights judged(const EntryPairs &pairs, const std::vector<double> &diagonal, 
 std::optional<std::vector<double>> along_a_tree(const EntryPairs &pairs, const std::vector<double> &start) {
   constexpr double widest = 1e12;
   const auto edges = [&](Index i, auto visit) {
-    pairs.row(i, [&](Index j, double aij, double aji) {
-      if (aji != 0) visit(j, std::abs(aij / aji));
+    pairs.row(i, [&](Index j, double aij, auto mirror) {
+      visit(j, [&] {
+        const double aji = mirror();
+        return aji != 0 ? std::abs(aij / aji) : 0;
+      });
     });
   };
   std::vector<double> weight = find_components(pairs.layout(), pairs.halo(), edges).weight;
@@ -101,17 +139,25 @@ RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<doubl
                                 const std::vector<double> &start) {
   // A tree has seams where the matrix is really not symmetric, so it must do much better to be preferred.
   constexpr double clearly = 4;
-  RowWeights given = judged(pairs, diagonal, start);
+  const auto without_symmetry = [&](const std::vector<double> &weight) {
+    const double asymmetry = asymmetry_of(pairs, diagonal, weight, std::numeric_limits<double>::infinity());
+    return RowWeights{weight, asymmetry > symmetric_enough ? asymmetry : 0};
+  };
+  if (is_symmetric(pairs, diagonal, start)) return {start, 0};
+
   // A conservative matrix is best as it is. Weights that undo its drift would leave constants far from its null space.
-  const bool conservative = clearly * given.column_deficit < given.row_deficit;
-  const bool unbeatable = given.one_sided && given.column_deficit <= symmetric_enough;
-  if (given.asymmetry <= symmetric_enough || conservative || unbeatable) return given;
-  const std::optional<std::vector<double>> balanced = along_a_tree(pairs, start);
-  RowWeights of_tree = balanced ? judged(pairs, diagonal, *balanced) : given;
-  if (of_tree.asymmetry <= symmetric_enough) return of_tree;
-  RowWeights resized = judged(pairs, diagonal, with_odd_rows_resized(pairs, diagonal, start));
-  RowWeights &best = resized.column_deficit < given.column_deficit ? resized : given;
-  return std::move(clearly * of_tree.column_deficit < best.column_deficit ? of_tree : best);
+  const Deficits given = deficits_of(pairs, diagonal, start);
+  const bool conservative = clearly * given.column < given.row;
+  if (conservative || (given.column <= symmetric_enough && is_one_sided(pairs))) return without_symmetry(start);
+
+  std::optional<std::vector<double>> of_tree = along_a_tree(pairs, start);
+  if (of_tree && is_symmetric(pairs, diagonal, *of_tree)) return {std::move(*of_tree), 0};
+
+  const std::vector<double> resized = with_odd_rows_resized(pairs, diagonal, start);
+  const double resized_deficit = deficits_of(pairs, diagonal, resized).column;
+  if (of_tree && clearly * deficits_of(pairs, diagonal, *of_tree).column < std::min(resized_deficit, given.column))
+    return without_symmetry(*of_tree);
+  return without_symmetry(resized_deficit < given.column ? resized : start);
 }
 
 }  // namespace dpcg

@@ -8,11 +8,9 @@ namespace dpcg {
 
 struct RowWeights {
   std::vector<double> weight;
-  /// The greatest difference between entries of W A and of its transpose, relative to the smaller diagonal entry.
+  /// The greatest difference between entries of W A and of its transpose, relative to the smaller diagonal entry. Zero
+  /// if that is within symmetric_enough.
   double asymmetry = 0;
-  /// How far the columns and the rows of W A sum to less than zero, relative to their diagonal entries, on average.
-  double column_deficit = 0, row_deficit = 0;
-  bool one_sided = false;  ///< some entry has no mirror image, so no weights give symmetry
 };
 
 /// Improves on the weights `start`, and keeps their signs and those of fixed rows. Collective.

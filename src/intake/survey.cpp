@@ -3,47 +3,11 @@
 #include <cmath>
 
 #include "exec/parallel.hpp"
+#include "intake/symmetry_sketch.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
 namespace {
-
-/// Tests symmetry without looking up a single mirror image, which on a mesh would miss the cache or need a message.
-///
-/// Each pair of rows has a random multiplier. An entry adds its logarithm times that multiplier from above the
-/// diagonal, and takes it away from below. What is left is the sum of the relative differences, with random signs. The
-/// sum is of integers, so it does not depend on threads or ranks.
-class SymmetrySketch {
- public:
-  /// Of an entry between two rows, on either side of the diagonal.
-  static std::uint64_t term(std::uint64_t low, std::uint64_t high, double a) {
-    return multiplier(low, high) * logarithm(a);
-  }
-
-  void add(std::uint64_t terms) { sum_ += terms; }
-  void add(const SymmetrySketch &other) { sum_ += other.sum_; }
-
-  /// Whether the sum over all ranks is less than what one pair would leave that differs by a millionth. Differences of
-  /// the size d slip through with a chance of about 1e-6 / d, and then cost iterations but not the answer.
-  bool is_rounding(const Communicator &comm) const {
-    constexpr std::uint64_t tolerated = std::uint64_t{1} << 42;
-    return comm.checksum(sum_) + tolerated <= 2 * tolerated;
-  }
-
- private:
-  /// In [-2^31, 2^31), modulo 2^64.
-  static std::uint64_t multiplier(std::uint64_t low, std::uint64_t high) {
-    return static_cast<std::int64_t>(low * 0x9E3779B97F4A7C15U + high * 0xC2B2AE3D27D4EB4FU) >> 32;
-  }
-  /// The bits of a double are close to its binary logarithm. Here one unit is a relative change of 2^-32.
-  static std::uint64_t logarithm(double a) {
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &a, sizeof bits);
-    return bits >> 20;
-  }
-
-  std::uint64_t sum_ = 0;
-};
 
 /// What the entries of one row add up to.
 struct RowTotals {
@@ -58,8 +22,6 @@ struct RowTotals {
     magnitude += std::abs(a);
     weakest = weakest < std::abs(a) ? weakest : std::abs(a);
   }
-  /// An entry that should be zero is the rounding of its row, and so unlike its mirror image in all its digits.
-  double negligible() const { return 1e-12 * magnitude; }
 };
 
 /// The survey of some rows of one rank.
@@ -73,7 +35,7 @@ struct Tally {
   /// Whether a row sets no record and has no negligible entry. False for NaN and Inf.
   DPCG_INLINE bool is_ordinary(const RowTotals &row) const {
     return row.diagonal >= least && row.diagonal <= greatest && row.magnitude < dominance * std::abs(row.diagonal) &&
-           row.weakest > row.negligible();
+           row.weakest > SymmetrySketch::negligible(row.magnitude);
   }
   void add(const RowTotals &row) {
     // With this margin, rows that differ from the record by rounding are ordinary.
@@ -143,7 +105,7 @@ class RowReader {
     own_.prefetch(start_[i], start_[i + 1] - start_[i]);
     RowTotals row;
     each_coupling(i, row.diagonal, [&](std::uint64_t term, double a) { row.add(term, a); });
-    const double negligible = row.negligible();
+    const double negligible = SymmetrySketch::negligible(row.magnitude);
     if (row.weakest > negligible) return row;
     each_coupling(i, row.diagonal, [&](std::uint64_t term, double a) {
       if (__builtin_expect(std::abs(a) <= negligible, 0)) row.terms -= term;
@@ -167,12 +129,9 @@ class RowReader {
 
     const CsrView &ghost = source_.ghost;
     if (ghost.start == nullptr) return;
-    const PetscInt row = first_ + i;
-    for (PetscInt g = ghost.start[i]; g < ghost.start[i + 1]; ++g) {
-      const PetscInt j = source_.ghost_ids[ghost.column[g]];
-      const double a = ghost.value[g];
-      visit(j < row ? -SymmetrySketch::term(j, row, a) : SymmetrySketch::term(row, j, a), a);
-    }
+    for (PetscInt g = ghost.start[i]; g < ghost.start[i + 1]; ++g)
+      visit(SymmetrySketch::signed_term(first_ + i, source_.ghost_ids[ghost.column[g]], ghost.value[g]),
+            ghost.value[g]);
   }
 
   const RowSource &source_;

@@ -41,32 +41,35 @@ double normalising_scale(const Communicator &comm, double typical) {
   return chosen == 0 ? 1 : std::copysign(std::ldexp(1.0, -std::ilogb(chosen)), chosen);
 }
 
-/// Refuses the two kinds of asymmetry that are mistakes, and that no iteration would get over.
-void refuse_mistakes(const EntryPairs &pairs, const std::vector<double> &diagonal, double scale, bool one_triangle) {
-  if (one_triangle)
-    throw Refusal(KSP_DIVERGED_NONSYMMETRIC,
-                  "Only one triangle of the matrix is stored. Assemble both, or use a type that implies the other "
-                  "(-mat_type sbaij)");
-  const std::vector<double> d = pairs.extended(diagonal);
-  pairs.layout().comm().agree([&] {
-    for (Index i = 0; i < pairs.size(); ++i)
-      pairs.row(i, [&](Index j, double aij, double aji) {
-        if (scale * d[i] < 0 && scale * d[j] > 0 && aji != 0 && (aij < 0) == (aji < 0))
-          throw Refusal(
-              KSP_DIVERGED_INDEFINITE_MAT,
-              text("Bad diagonal entry: ", d[i], " in row ", pairs.global(i), " has the other sign than ", d[j],
-                   " in its neighbour, row ", pairs.global(j), ", so the matrix is indefinite", pivoting_advice));
-      });
-  });
-}
-
-bool is_triangular(const RowSource &source) {
+/// One of the two kinds of asymmetry that are mistakes, and that no iteration would get over.
+void refuse_one_triangle(const RowSource &source) {
   bool below = false, above = false;
   source.each_entry([&](Index i, PetscInt j, double a) {
     below = below || (a != 0 && j < source.rows.first() + i);
     above = above || (a != 0 && j > source.rows.first() + i);
   });
-  return source.rows.comm().any(below) != source.rows.comm().any(above);
+  if (source.rows.comm().any(below) != source.rows.comm().any(above))
+    throw Refusal(KSP_DIVERGED_NONSYMMETRIC,
+                  "Only one triangle of the matrix is stored. Assemble both, or use a type that implies the other "
+                  "(-mat_type sbaij)");
+}
+
+/// The other: a diagonal entry has the wrong sign, and the rest of its row has not.
+void refuse_indefinite(const EntryPairs &pairs, const std::vector<double> &diagonal, double scale) {
+  const std::vector<double> d = pairs.extended(diagonal);
+  pairs.layout().comm().agree([&] {
+    for (Index i = 0; i < pairs.size(); ++i) {
+      if (!(scale * d[i] < 0)) continue;
+      pairs.row(i, [&](Index j, double aij, auto mirror) {
+        const double aji = mirror();
+        if (scale * d[j] > 0 && aji != 0 && (aij < 0) == (aji < 0))
+          throw Refusal(
+              KSP_DIVERGED_INDEFINITE_MAT,
+              text("Bad diagonal entry: ", d[i], " in row ", pairs.global(i), " has the other sign than ", d[j],
+                   " in its neighbour, row ", pairs.global(j), ", so the matrix is indefinite", pivoting_advice));
+      });
+    }
+  });
 }
 
 /// For the diagonal of S. Products of two entries of vectors must stay within the range of single precision.
@@ -92,13 +95,14 @@ bool leaves_couplings_alone(const Communicator &comm, const RowFacts &facts, con
   return comm.all(untouched);
 }
 
-/// Compares each entry with its mirror image, and improves on the weights `start` if they differ.
-RowWeights compare_mirrored(Executor &exec, const RowSource &source, const RowFacts &facts, double scale,
-                            const std::vector<double> &start) {
+/// Improves on the weights `start`, unless they make the matrix symmetric.
+RowWeights find_weights(Executor &exec, const RowSource &source, const RowFacts &facts, double scale,
+                        const std::vector<double> &start) {
   const EntryPairs pairs(exec, source, facts.alone);
   RowWeights found = symmetrising_weights(pairs, facts.diagonal, start);
-  if (found.asymmetry > symmetric_enough || source.rows.comm().any(found.weight != start))
-    refuse_mistakes(pairs, facts.diagonal, scale, is_triangular(source));
+  if (found.asymmetry > 0) refuse_one_triangle(source);
+  if (found.asymmetry > 0 || source.rows.comm().any(found.weight != start))
+    refuse_indefinite(pairs, facts.diagonal, scale);
   return found;
 }
 
@@ -109,7 +113,7 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
   RowFacts facts = checked_rows(source);
   RowWeights weights{positive_weights(facts, scale)};
   if (!survey.symmetric || !leaves_couplings_alone(comm, facts, weights.weight))
-    weights = compare_mirrored(exec, source, facts, scale, weights.weight);
+    weights = find_weights(exec, source, facts, scale, weights.weight);
 
   double least = 1;
   double greatest = 1;
@@ -120,7 +124,7 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
   }
   Symmetrisation result;
   result.scale = scale;
-  result.asymmetry = weights.asymmetry > symmetric_enough ? weights.asymmetry : 0;
+  result.asymmetry = weights.asymmetry;
   result.greatest_diagonal = comm.max(greatest);
   result.suits_single =
       survey.dominance <= mild_dominance && is_in_single_range(comm.min(least), result.greatest_diagonal);

@@ -10,8 +10,9 @@ struct Components {
   std::vector<double> weight;  ///< the product of the ratios along some path from the root to the row
 };
 
-/// `edges(i, visit)` calls visit(j, ratio) for each neighbour of row i, where ratio is to be weight_j / weight_i and
-/// ghost g has the number layout.size() + g. The graph must be symmetric. `halo` is null on one rank. Collective.
+/// `edges(i, visit)` calls visit(j, ratio) for each neighbour of row i, where ghost g has the number layout.size() + g.
+/// ratio() is to be weight_j / weight_i, or zero if they are no neighbours after all; it is called only where needed.
+/// The graph must be symmetric. `halo` is null on one rank. Collective.
 template <class Edges>
 Components find_components(const Layout &layout, const Halo *halo, Edges edges) {
   const Index n = layout.size();
@@ -30,9 +31,13 @@ Components find_components(const Layout &layout, const Halo *halo, Edges edges) 
     queue.assign(1, seed);
     for (std::size_t next = 0; next < queue.size(); ++next) {
       const Index i = queue[next];
-      edges(i, [&](Index j, double ratio) {
-        if (j >= n) links.push_back({i, j - n, ratio});
-        if (j >= n || piece[j] >= 0) return;
+      edges(i, [&](Index j, auto ratio_of_edge) {
+        const double ratio = j >= n || piece[j] < 0 ? ratio_of_edge() : 0;
+        if (ratio == 0) return;
+        if (j >= n) {
+          links.push_back({i, j - n, ratio});
+          return;
+        }
         piece[j] = piece[i];
         result.weight[j] = result.weight[i] * ratio;
         queue.push_back(j);

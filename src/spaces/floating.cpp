@@ -11,12 +11,13 @@ FloatingRegions::FloatingRegions(const SplitMatrix<Real> &matrix)
   const SplitRows<Real> a = matrix.rows(Side::Host);
   const BoundaryRows<Real> boundary = matrix.boundary().view(Side::Host);
   const Index *boundary_end = boundary.row + matrix.boundary().rows();
+  const auto one = [] { return 1.0; };
   const auto edges = [&](Index i, auto visit) {
-    a.entries(i, [&](Index j, Real /*value*/) { visit(j, 1.0); });
+    a.entries(i, [&](Index j, Real /*value*/) { visit(j, one); });
     const Index *row = std::lower_bound(boundary.row, boundary_end, i);
     if (row == boundary_end || *row != i) return;
     for (Index k = boundary.start[row - boundary.row]; k < boundary.start[row - boundary.row + 1]; ++k)
-      visit(n + boundary.column[k], 1.0);
+      visit(n + boundary.column[k], one);
   };
   root_ = find_components(layout_, matrix.boundary().halo(), edges).root;
 
