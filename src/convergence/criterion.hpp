@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "convergence/convergence_test.hpp"
+#include "convergence/stopping.hpp"
 
 namespace dpcg {
 

@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "convergence/convergence_test.hpp"
+#include "convergence/stopping.hpp"
 #include "support/options.hpp"
 #include "support/owned.hpp"
 

@@ -1,6 +1,7 @@
 #include "matrix/general_matrix.hpp"
 
 #include "exec/vector_ops.hpp"
+#include "matrix/reach.hpp"
 #include "matrix/row_sample.hpp"
 #include "support/log.hpp"
 
@@ -57,7 +58,6 @@ template <class Real>
 void GeneralMatrix<Real>::store_irregular(const RowSource &source, const std::vector<Index> &banded) {
   // From this length on, a row fills a warp or a vector register by itself, and may dwarf the others of its slice.
   constexpr std::size_t long_row = 64;
-  constexpr Index least_plane = 2048;
   const Index n = source.rows.size();
   EntryLists<Real> rest(1);
   std::vector<Index> start{0}, column;
@@ -91,8 +91,7 @@ void GeneralMatrix<Real>::store_irregular(const RowSource &source, const std::ve
   rows_.columns = source.columns.size();
   boundary_.connect(source);
   boundary_.assign(source);
-  const Index piece = (std::max(bandwidth, least_plane) + 15) / 16 * 16;
-  reach_ = n == rows_.columns ? Reach{n, piece, piece} : Reach{n, 0, 0};
+  reach_ = n == rows_.columns ? reach_of_band(n, bandwidth) : Reach{n, 0, 0};
   entries_ = static_cast<double>(banded.size() * n + rest_.entries() + value.size() + boundary_.entries());
 }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "exec/parallel.hpp"
+#include "matrix/reach.hpp"
 #include "matrix/row_filler.hpp"
 #include "support/log.hpp"
 
@@ -107,7 +108,7 @@ void SplitMatrix<Real>::find_geometry() {
   // Where a good part of the entries is outside the bands, the bands are an accident and show no grid.
   const bool banded = 2 * sliced_entries() <= static_cast<double>(offsets_.size()) * size();
   grid_ = banded ? find_grid(offsets_, size(), domain_.layout.first(), couples) : std::nullopt;
-  find_reach();
+  domain_.reach = find_reach(a, size(), symmetric_, strips_ ? grid_ : std::nullopt);
 }
 
 // Where unknowns have different units, the sum of a row's magnitudes says little. Dominance is then imposed on the
@@ -176,51 +177,18 @@ bool SplitMatrix<Real>::prepare_local_smoothing() {
 }
 
 template <class Real>
-void SplitMatrix<Real>::find_reach() {
-  // Shorter pieces than this spend their time entering and leaving the loops.
-  constexpr Index least_plane = 2048;
-  const SplitRows<Real> a = rows(Side::Host);
-  const bool planar = strips_ && grid_ && grid_->sealed && grid_->shift == 0 && grid_->extent()[2] > 1;
-  const Index plane = planar ? grid_->plane : 1;
-  Index bandwidth = domain_.margin, line = 0, planes = 0;
-  if (planar)
-    for (const Index offset : offsets_) {
-      const Index dz = grid_->displacement(offset)[2];
-      planes = std::max(planes, dz);
-      line = std::max(line, std::abs(offset - dz * plane));
-    }
-  const auto include = [&](const Slices<Real> &slices) {
-    for (Index i = 0; slices.start != nullptr && i < size(); ++i)
-      slices.places(i, [&](std::size_t k) {
-        if (slices.value[k] == 0) return;
-        const Index j = slices.column[k];
-        bandwidth = std::max(bandwidth, std::abs(i - j));
-        if (!planar) return;
-        planes = std::max(planes, std::abs(i / plane - j / plane));
-        line = std::max(line, std::abs(i % plane - j % plane));
-      });
-  };
-  include(a.lower);
-  if (!symmetric_) include(a.upper);
-  if (planar && planes == 1 && plane >= least_plane) {
-    domain_.reach = {size(), plane, line};
-  } else {
-    const Index piece = (std::max(bandwidth, least_plane) + 15) / 16 * 16;
-    domain_.reach = {size(), piece, piece};
-  }
-}
-
-template <class Real>
 SplitRows<Real> SplitMatrix<Real>::rows(Side side) const {
-  return {static_cast<int>(offsets_.size()),
-          offset_.on(side),
-          band_.on(side),
-          (symmetric_ ? band_ : upper_band_).on(side),
-          stride_,
-          lower_.view(side),
-          upper_.view(side),
-          row_sum_.on(side),
-          inverse_diagonal_.on(side)};
+  SplitRows<Real> result;
+  result.bands = static_cast<int>(offsets_.size());
+  result.offset = offset_.on(side);
+  result.band = band_.on(side);
+  result.upper_band = symmetric_ ? result.band : upper_band_.on(side);
+  result.stride = stride_;
+  result.lower = lower_.view(side);
+  result.upper = upper_.view(side);
+  result.row_sum = row_sum_.on(side);
+  result.inverse_diagonal = inverse_diagonal_.on(side);
+  return result;
 }
 
 template <class Real>

@@ -77,7 +77,6 @@ class SplitMatrix final : public Operator<Real> {
   void damp_in_scaled_form();
   void publish();
   void find_geometry();
-  void find_reach();
   template <class Kernel>
   void sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
 

@@ -1,8 +1,8 @@
 // Runs a row-projection method on the application's system: normalises the rows, and checks the true residual.
 #pragma once
 
-#include "convergence/convergence_test.hpp"
 #include "convergence/linear_system.hpp"
+#include "convergence/stopping.hpp"
 #include "projection/row_methods.hpp"
 
 namespace dpcg {
