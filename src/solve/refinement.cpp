@@ -48,11 +48,12 @@ KSPConvergedReason Refinement::run() {
 }
 
 KSPConvergedReason Refinement::iterate(Norms norms) {
-  // A step that leaves more than this share of the residual is idle. Two in a row are stagnation, but a test whose
-  // target is not known gets longer to make up its mind.
+  // A step that leaves more than this share of the least residual so far is idle. Two in a row are stagnation, but a
+  // test whose target is not known gets longer to make up its mind.
   constexpr double least_gain = 0.9;
   constexpr PetscInt most_idle = 2, most_idle_without_target = 10;
   Criterion criterion;
+  Norms least = norms;
   PetscInt idle = 0;
   for (PetscInt step = 0;; ++step) {
     KSPConvergedReason reason = test_.verdict(step, norms.plain);
@@ -69,8 +70,12 @@ KSPConvergedReason Refinement::iterate(Norms norms) {
 
     inner_.find_correction(residual_, correction_);
     check(VecAXPY(problem_.x, 1, correction_));
-    const Norms before = std::exchange(norms, residual());
-    const bool gained = norms.plain < least_gain * before.plain || norms.scaled < least_gain * before.scaled;
+    norms = residual();
+    const bool gained = norms.plain < least_gain * least.plain || norms.scaled < least_gain * least.scaled;
+    // The first step may raise the residual of a sound solve, so the guess then no longer counts.
+    if (step == 0) least = norms;
+    least.plain = std::min(least.plain, norms.plain);
+    least.scaled = std::min(least.scaled, norms.scaled);
     idle = gained ? 0 : idle + 1;
     if (norms.plain <= std::max(best_norm_, target)) keep_as_best(norms.plain);
   }

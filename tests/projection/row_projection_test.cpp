@@ -214,5 +214,15 @@ TEST(Refinement, NoticesStagnation) {
   EXPECT_LT(result.iterations, 15);
 }
 
+// I - A swaps the two entries of the residual, and doubles and halves its norm in turn.
+TEST(Refinement, NoticesAResidualThatGoesUpAndDown) {
+  Sparse a(2);
+  a.row[0] = {{0, 1}, {1, -2}};
+  a.row[1] = {{0, -0.5}, {1, 1}};
+  const Result result = solve(a, {0, 1}, "-ksp_type refine -refine_ksp_type preonly -pc_type none");
+  EXPECT_TRUE(refused(result, KSP_DIVERGED_BREAKDOWN, "stagnated"));
+  EXPECT_EQ(result.iterations, 4);
+}
+
 }  // namespace
 }  // namespace test
