@@ -4,10 +4,11 @@
 
 namespace dpcg {
 
-Intake take_in(Executor &exec, Mat matrix) {
+Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny) {
   std::unique_ptr<RowSource> source = open_rows(matrix);
   require_square(*source);
-  const Survey found = survey(exec, *source);
+  Survey found = survey(exec, *source);
+  if (scrutiny == Scrutiny::EveryEntry) found.symmetric = false;
   Symmetrisation form = symmetrise(exec, *source, found);
   return {std::move(source), found.sample, std::move(form)};
 }

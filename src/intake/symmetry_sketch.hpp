@@ -28,16 +28,17 @@ class SymmetrySketch {
   void add(const SymmetrySketch &other) { sum_ += other.sum_; }
 
   /// Whether the sum over all ranks is less than what one pair would leave that differs by a millionth. Differences of
-  /// the size d slip through with a chance of about 1e-6 / d, and then cost iterations but not the answer.
+  /// the size d slip through with a chance of about 1e-6 / d. See Scrutiny for what happens then.
   bool is_rounding(const Communicator &comm) const {
     constexpr std::uint64_t tolerated = std::uint64_t{1} << 42;
     return comm.checksum(sum_) + tolerated <= 2 * tolerated;
   }
 
  private:
-  /// In [-2^31, 2^31), modulo 2^64.
+  /// In [-2^31, 2^31), modulo 2^64. If it were linear in the rows, equal patches of opposite asymmetry would cancel.
   static std::uint64_t multiplier(std::uint64_t low, std::uint64_t high) {
-    return static_cast<std::int64_t>(low * 0x9E3779B97F4A7C15U + high * 0xC2B2AE3D27D4EB4FU) >> 32;
+    const std::uint64_t pair = low * 0x9E3779B97F4A7C15U + high * 0xC2B2AE3D27D4EB4FU;
+    return static_cast<std::int64_t>((pair ^ (pair >> 29)) * 0xBF58476D1CE4E5B9U) >> 32;
   }
   /// The bits of a double are close to its binary logarithm. Here one unit is a relative change of 2^-32.
   static std::uint64_t logarithm(double a) {

@@ -9,11 +9,11 @@ namespace {
 
 /// The faults of a preconditioning matrix are not the operator's. If another PC is the first level, that is left to
 /// make of it what it can.
-std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request) {
+std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request, Scrutiny scrutiny) {
   const Mat source = request.source();
   if (source == nullptr) return std::nullopt;
   try {
-    return take_in(exec, source);
+    return take_in(exec, source, scrutiny);
   } catch (const Refusal &refusal) {
     if (source == request.amat) throw;
     if (request.series_order >= 0)
@@ -47,15 +47,15 @@ void DeflatedSolver::set_up(const Request &request) {
   }
   general_ = false;
   request_ = request;
-  build();
+  build(Scrutiny::Sketch);
 }
 
-void DeflatedSolver::build() {
+void DeflatedSolver::build(Scrutiny scrutiny) {
   Request request = of_transpose_ ? transposed(request_) : request_;
   request.general = general_;
   request.linear = request.linear || fixed_steps_;
   if (follow_on_device(request)) return;
-  std::optional<Intake> intake = take_in_if_fit(*exec_, request);
+  std::optional<Intake> intake = take_in_if_fit(*exec_, request, scrutiny);
   needs_double_ = needs_double_ || !suits_single(request, intake);
   if (needs_double_) {
     single_.reset();
@@ -79,7 +79,7 @@ void DeflatedSolver::rebuild(bool in_double) {
   double_.reset();
   needs_double_ = needs_double_ || in_double;
   request_.same_pattern = false;
-  build();
+  build(Scrutiny::EveryEntry);
 }
 
 /// Brings a device's copy of the matrix up to date. Returns whether the levels have followed it there.

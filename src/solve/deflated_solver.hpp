@@ -34,7 +34,7 @@ class DeflatedSolver {
   }
 
   // deflated_solver.cpp
-  void build();
+  void build(Scrutiny scrutiny);
   void rebuild(bool in_double);
   Request transposed(Request request);
   bool follow_on_device(const Request &request);
