@@ -119,7 +119,8 @@ DPCG_EXTERN PetscErrorCode KSPCARPCGSetBlocks(KSP ksp, PetscInt blocks);
 /* KSPREFINE */
 DPCG_EXTERN PetscErrorCode KSPRefineGetInnerKSP(KSP ksp, KSP *inner);
 
-/* What KSPDPCG makes of a square matrix with entries. Collective. */
+/* What the set-up of KSPDPCG makes of a matrix. It must be square and assembled, and have entries; any other is an
+   error. Collective. */
 typedef struct {           /* NOLINT(modernize-use-using): a C header */
   char refusal[512];       /* why it is refused, in which case all else is zero; empty if it is not */
   PetscReal asymmetry;     /* what no scaling of rows removes, relative to the diagonal; zero if CG can run */

@@ -40,6 +40,9 @@ PetscErrorCode DPCGAnalyzeMatrix(Mat matrix, DPCGAnalysis *analysis) {
   return guard_numerics(
       [&] {
         require(matrix != nullptr && analysis != nullptr, PETSC_ERR_ARG_NULL, "The matrix or the result is null");
+        MatFactorType factored = MAT_FACTOR_NONE;
+        check(MatGetFactorType(matrix, &factored));
+        require(factored == MAT_FACTOR_NONE, PETSC_ERR_ARG_WRONGSTATE, "The matrix is factored");
         *analysis = analyse(matrix);
       },
       "DPCGAnalyzeMatrix");
