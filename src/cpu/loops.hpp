@@ -11,5 +11,11 @@ using Loop = void (*)(const void *body, Index begin, Index end, double *sums);
 /// The loops in the order of the catalogue, for registers of `Bytes` bytes: 16 is portable, 32 AVX2, 64 AVX-512.
 template <int Bytes>
 const Loop *loop_table();
+template <>
+const Loop *loop_table<16>();
+template <>
+const Loop *loop_table<32>();
+template <>
+const Loop *loop_table<64>();
 
 }  // namespace dpcg

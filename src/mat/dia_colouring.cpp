@@ -39,20 +39,20 @@ Mat copy_of(MatFDColoring differences) {
   return reinterpret_cast<Mat>(copy);
 }
 
-void create(Mat matrix, ISColoring colours, MatFDColoring differences) {
+void create_differences(Mat matrix, ISColoring colours, MatFDColoring differences) {
   const Owned<Mat> aij = copy_to_aij(matrix, storage_of(matrix), Part::Whole);
   check(PetscObjectCompose(object(differences), copy_key, object(aij.get())));
   check(aij.get()->ops->fdcoloringcreate(aij, colours, differences));
 }
 
-void set_up(Mat matrix, ISColoring colours, MatFDColoring differences) {
+void set_up_differences(Mat matrix, ISColoring colours, MatFDColoring differences) {
   const Mat aij = copy_of(differences);
   check(aij->ops->fdcoloringsetup(aij, colours, differences));
   mark_collected(aij);
   dia_of(matrix).differences = Owned<Mat>::share(aij);
 }
 
-void apply(Mat matrix, MatFDColoring differences, Vec x, void *context) {
+void apply_differences(Mat matrix, MatFDColoring differences, Vec x, void *context) {
   const Mat aij = copy_of(differences);
   dia_of(matrix).differences = Owned<Mat>::share(aij);
   check(aij->ops->fdcoloringapply(aij, differences, x, context));
@@ -75,9 +75,9 @@ void collect_differences(Mat matrix) {
 }
 
 void add_colouring(Mat matrix) {
-  matrix->ops->fdcoloringcreate = guarded<create>;
-  matrix->ops->fdcoloringsetup = guarded<set_up>;
-  matrix->ops->fdcoloringapply = guarded<apply>;
+  matrix->ops->fdcoloringcreate = guarded<create_differences>;
+  matrix->ops->fdcoloringsetup = guarded<set_up_differences>;
+  matrix->ops->fdcoloringapply = guarded<apply_differences>;
 }
 
 }  // namespace dpcg

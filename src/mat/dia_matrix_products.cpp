@@ -35,20 +35,20 @@ void run_on_views(Mat result, PetscErrorCode (*phase)(Mat)) {
   check(code);
 }
 
-void intercept_phases(Mat result);
+void intercept_product(Mat result);
 
 void symbolic(Mat result) {
   run_on_views(result, intercepted(result, &_MatOps::productsymbolic, symbolic_key));
-  intercept_phases(result);
+  intercept_product(result);
 }
 
 void numeric(Mat result) {
   run_on_views(result, intercepted(result, &_MatOps::productnumeric, numeric_key));
-  intercept_phases(result);
+  intercept_product(result);
 }
 
 /// Each phase may choose the code of the next.
-void intercept_phases(Mat result) {
+void intercept_product(Mat result) {
   intercept(result, &_MatOps::productsymbolic, guarded<symbolic>, symbolic_key);
   intercept(result, &_MatOps::productnumeric, guarded<numeric>, numeric_key);
 }
@@ -60,7 +60,7 @@ void choose_algorithm(Mat result) {
   // PETSc then multiplies column by column, which needs no view.
   if (dense == PETSC_TRUE && (product.type == MATPRODUCT_AB || product.type == MATPRODUCT_AtB)) return;
   run_on_views(result, MatProductSetFromOptions);
-  intercept_phases(result);
+  intercept_product(result);
 }
 
 }  // namespace

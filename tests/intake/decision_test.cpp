@@ -10,7 +10,7 @@ namespace {
 
 using namespace dpcg;
 
-const Field field{{13, 12, 11}, Shape::Swarm, 1e3, 6};
+const Field bubbly{{13, 12, 11}, Shape::Swarm, 1e3, 6};
 
 /// Counts the rows that are read.
 class CountedRows final : public RowSource {
@@ -60,11 +60,11 @@ class Decision : public testing::Test {
   }
 
   const std::unique_ptr<Executor> exec = make_cpu_executor(InstructionSet::Portable, 1);
-  const Sparse a = pressure_matrix(field);
+  const Sparse a = pressure_matrix(bubbly);
 };
 
 TEST_F(Decision, RoundingCostsNoPassOverTheMatrix) {
-  const CountedRows source(open_rows(distribute(with_rounding(trilinear_elements(field)))));
+  const CountedRows source(open_rows(distribute(with_rounding(trilinear_elements(bubbly)))));
   const Survey found = survey(*exec, source);
   const Index surveyed = source.count;
   const Symmetrisation form = symmetrise(*exec, source, found);
@@ -87,7 +87,7 @@ TEST_F(Decision, AsymmetryIsJudgedAgainstTheDiagonal) {
 
 TEST_F(Decision, WeighsOnlyRowsThatNeedIt) {
   EXPECT_TRUE(form_of(scaled(a, -1e30)).is_plain());
-  EXPECT_FALSE(form_of(with_drift(a, field, 2)).weighted);
+  EXPECT_FALSE(form_of(with_drift(a, bubbly, 2)).weighted);
   for (const Sparse &awkward : {divided_by_volumes(a), with_dirichlet_rows(a, 17)}) {
     const Symmetrisation form = form_of(awkward);
     EXPECT_TRUE(form.weighted);
@@ -98,11 +98,11 @@ TEST_F(Decision, WeighsOnlyRowsThatNeedIt) {
 
 TEST_F(Decision, KnowsBeforeStoringWhetherSinglePrecisionWillDo) {
   EXPECT_FALSE(form_of(pressure_matrix({{13, 12, 11}, Shape::Layers, 1e30})).suits_single);
-  EXPECT_TRUE(form_of(with_identity_rows(walled(field, {}), 1e30)).suits_single);
+  EXPECT_TRUE(form_of(with_identity_rows(walled(bubbly, {}), 1e30)).suits_single);
 }
 
 TEST_F(Decision, StoresWhatItHasDecided) {
-  const Sparse elements = trilinear_elements(field);
+  const Sparse elements = trilinear_elements(bubbly);
   for (const Sparse &matrix : {a, elements, permuted(a)}) {
     EXPECT_LT(error_of_storage(scaled(matrix, -7)), 1e-13);
     EXPECT_LT(error_of_storage(with_rounding(matrix)), 1e-12);
@@ -110,13 +110,13 @@ TEST_F(Decision, StoresWhatItHasDecided) {
     EXPECT_LT(error_of_storage(with_dirichlet_rows(matrix, 17)), 1e-13);
     EXPECT_LT(error_of_storage(with_dirichlet_rows(divided_by_volumes(matrix), 17)), 1e-10);
   }
-  EXPECT_LT(error_of_storage(with_one_sided_wall(with_drift(a, field, 2), field, 30)), 1e-13);
+  EXPECT_LT(error_of_storage(with_one_sided_wall(with_drift(a, bubbly, 2), bubbly, 30)), 1e-13);
 }
 
 TEST_F(Decision, RoundingDoesNotStandInTheWayOfKeepingTheAggregates) {
   if (world().size() > 1) GTEST_SKIP() << "only one rank refreshes by kernels";
-  const Sparse first = with_rounding(trilinear_elements(field));
-  const Sparse second = with_rounding(scaled(trilinear_elements(field), 1.01));
+  const Sparse first = with_rounding(trilinear_elements(bubbly));
+  const Sparse second = with_rounding(scaled(trilinear_elements(bubbly), 1.01));
   const Vector b = first * random_vector(first.rows());
   const Owned<Mat> matrix = distribute(first);
   Session session(matrix);
@@ -132,13 +132,13 @@ TEST_F(Decision, IsOfferedToApplications) {
     check(DPCGAnalyzeMatrix(distribute(matrix), &analysis));
     return analysis;
   };
-  const DPCGAnalysis sealed = analysis_of(scaled(with_identity_rows(walled(field, {Walls::Neumann}), 1), -1));
+  const DPCGAnalysis sealed = analysis_of(scaled(with_identity_rows(walled(bubbly, {Walls::Neumann}), 1), -1));
   EXPECT_STREQ(sealed.refusal, "");
   EXPECT_EQ(sealed.sealed_regions, 2);
   EXPECT_EQ(sealed.negative, PETSC_TRUE);
   EXPECT_EQ(sealed.rescaled, PETSC_FALSE);
   EXPECT_EQ(analysis_of(divided_by_volumes(a)).rescaled, PETSC_TRUE);
-  EXPECT_GT(analysis_of(with_drift(a, field, 2)).asymmetry, 0.01);
+  EXPECT_GT(analysis_of(with_drift(a, bubbly, 2)).asymmetry, 0.01);
   EXPECT_TRUE(contains(analysis_of(a.mapped([](int i, int j, double value) { return j <= i ? value : 0; })).refusal,
                        "Only one triangle"));
   EXPECT_TRUE(contains(error_of([&] { analysis_of(random_matrix(20, 30)); }), "square"));

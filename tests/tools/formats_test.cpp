@@ -59,7 +59,7 @@ Vector with_imaginary_parts(const Vector &real, double imaginary = 0) {
 
 // Not symmetric, so that a transposed reading shows.
 const Vector a = {4, -1.5, -1, 3};
-const Vector b = {1, -2.5};
+const Vector two_entries = {1, -2.5};
 const Vector a_head = {MAT_FILE_CLASSID, 2, 2, 4, 2, 2, 0, 1, 0, 1};
 const Vector b_head = {VEC_FILE_CLASSID, 2};
 
@@ -69,13 +69,13 @@ TEST(Formats, PetscBinaryOfEveryBuild) {
   for (const Writer &indices : {Writer(ints), Writer(big_endian<std::int64_t>)})
     for (const Writer &scalars : {Writer(doubles), Writer(big_endian<float>), complex}) {
       const std::string matrix = indices(a_head) + scalars(a);
-      const std::string vector = indices(b_head) + scalars(b);
+      const std::string vector = indices(b_head) + scalars(two_entries);
       EXPECT_EQ(dense(parse(matrix).matrix), a);
-      EXPECT_EQ(dense(parse(vector).vector), b);
+      EXPECT_EQ(dense(parse(vector).vector), two_entries);
       EXPECT_EQ(dense(parse(indices({MAT_FILE_CLASSID, 2, 2, -1}) + scalars(a)).matrix), a);
       const formats::Contents several = parse(text(matrix, indices(a_head), scalars(2 * a), vector));
       EXPECT_EQ(dense(several.matrix), a);
-      EXPECT_EQ(dense(several.vector), b);
+      EXPECT_EQ(dense(several.vector), two_entries);
     }
 }
 
@@ -156,7 +156,7 @@ TEST(Formats, Amgx) {
                                   "%%AMGX 2 diagonal rhs\n2 2 0\n4 -1.5 -1 3\n2\n1\n-2.5\n"s}) {
     const formats::Contents contents = parse(banner + rest);
     EXPECT_EQ(dense(contents.matrix), a) << rest;
-    EXPECT_EQ(dense(contents.vector), b) << rest;
+    EXPECT_EQ(dense(contents.vector), two_entries) << rest;
   }
   EXPECT_EQ(dense(parse(banner + "%%AMGX rhs\n" + entries + "2\n5\n6\n").vector), (Vector{5, 6}));
   EXPECT_FALSE(parse(banner + "%%AMGX solution\n" + entries + "2\n7\n8\n").vector);
@@ -171,8 +171,8 @@ TEST(Formats, Amgx) {
 TEST(Formats, Hypre) {
   EXPECT_EQ(dense(parse("0 1 0 1\n0 0 4\n0 1 -1.5\n1 1 3\n1 0 -1\n").matrix), a);
   EXPECT_EQ(dense(parse("1 1 1 1\n1 1 4\n1 2 -1.5\n2 1 2 1\n2 2 2 2\n2 2 3\n2 1 -1\n").matrix), a);
-  EXPECT_EQ(dense(parse("1 2\n1 1\n2 -2.5\n").vector), b);
-  EXPECT_EQ(dense(parse("2 \n0 2 \n0 1\n1 -2.5\n").vector), b);
+  EXPECT_EQ(dense(parse("1 2\n1 1\n2 -2.5\n").vector), two_entries);
+  EXPECT_EQ(dense(parse("2 \n0 2 \n0 1\n1 -2.5\n").vector), two_entries);
   expect_refusals({{"0 0 0 0\n0 0 4\n0 1 -1.5\n", "column 1 belongs to no rank"},
                    {"0 1 0 1\n0 0 4\n", "last row has no entries"},
                    {"0 0 0 0\n0 0 4\n1 0 3\n", "line 3: row 1 is outside"},
@@ -184,7 +184,7 @@ TEST(Formats, Hypre) {
 
 TEST(Formats, BareNumbers) {
   for (const char *bytes : {"1\n-2.5", "# b\r\n1.0e+00\r\n-2.5D+00\r\n", "\xEF\xBB\xBF 1\t-2.5\n"})
-    EXPECT_EQ(dense(parse(bytes).vector), b) << bytes;
+    EXPECT_EQ(dense(parse(bytes).vector), two_entries) << bytes;
   EXPECT_EQ(dense(parse("4 -1.5\n-1 3\n").matrix), a);
   expect_refusals({{"1\n2,5\n", "line 2: '2,5' has a comma"},
                    {"%%Market matrix coordinate real general\n3 3 0\n", "no banner"},

@@ -7,21 +7,21 @@
 namespace test {
 namespace {
 
-formats::Matrix parse(const std::string &content) {
+formats::Matrix parse_market(const std::string &content) {
   std::string storage;
   return formats::read_matrix_market(formats::narrowed(content, storage)).matrix.value();
 }
 
 Vector dense(const std::string &content) {
-  const formats::Matrix matrix = parse(content);
+  const formats::Matrix matrix = parse_market(content);
   Vector values(matrix.rows * matrix.columns);
   for (const formats::Entry &e : matrix.entries) values.at(e.row * matrix.columns + e.column) += e.value;
   return values;
 }
 
-std::string complaint(const std::string &content) {
+std::string market_complaint(const std::string &content) {
   try {
-    parse(content);
+    parse_market(content);
   } catch (const formats::Invalid &invalid) {
     return invalid.what();
   }
@@ -74,7 +74,7 @@ TEST(MatrixMarket, NamesTheLineAndTheCause) {
        "line 2: the header promises more entries"},
       {"%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n2 1 1\n1 2 1\n",
        "line 4: the banner says that one triangle"}};
-  for (const auto &[content, words] : cases) EXPECT_TRUE(contains(complaint(content), words));
+  for (const auto &[content, words] : cases) EXPECT_TRUE(contains(market_complaint(content), words));
 }
 
 TEST(MatrixMarket, DamagedFilesAreRefusedOrStayInBounds) {
@@ -85,9 +85,9 @@ TEST(MatrixMarket, DamagedFilesAreRefusedOrStayInBounds) {
     std::string content = draw % 2 == 0 ? plain : "%%MatrixMarket matrix array real symmetric\n2 2\n4\n-1.5\n3\n";
     for (unsigned k = 0; k <= random() % 3; ++k)
       content.replace(random() % content.size(), random() % 2, random() % 3, alphabet[random() % alphabet.size()]);
-    if (!complaint(content).empty()) continue;
+    if (!market_complaint(content).empty()) continue;
     ++accepted;
-    const formats::Matrix matrix = parse(content);
+    const formats::Matrix matrix = parse_market(content);
     for (const formats::Entry &e : matrix.entries)
       EXPECT_TRUE(e.row >= 0 && e.row < matrix.rows && e.column >= 0 && e.column < matrix.columns &&
                   std::isfinite(e.value));
