@@ -47,9 +47,11 @@ KSPConvergedReason DeflatedSolver::attempt(SolveState &state) {
     if (general_) system_->ignore_null_space();
     return solver.iterate(state, lanczos_);
   });
-  if (reason == KSP_DIVERGED_DTOL)
-    if (const std::optional<Refusal> refusal = find_inconsistency(state.criterion.limits().target))
-      throw Refusal(*refusal);
+  if (reason != KSP_DIVERGED_DTOL) return reason;
+  if (state.may_be_stale && in_precision([&](auto &solver) { return is_stale(solver.hierarchy.a(), *system_); }))
+    throw StaleCopy();
+  if (const std::optional<Refusal> refusal = find_inconsistency(state.criterion.limits().target))
+    throw Refusal(*refusal);
   return reason;
 }
 
