@@ -7,9 +7,8 @@ namespace dpcg {
 Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny) {
   std::unique_ptr<RowSource> source = open_rows(matrix);
   require_square(*source);
-  Survey found = survey(exec, *source);
-  if (scrutiny == Scrutiny::EveryEntry) found.symmetric = false;
-  Symmetrisation form = symmetrise(exec, *source, found);
+  const Survey found = survey(exec, *source);
+  Symmetrisation form = symmetrise(exec, *source, found, scrutiny);
   return {std::move(source), found.sample, std::move(form)};
 }
 

@@ -13,9 +13,6 @@ struct Intake {
   Symmetrisation form;
 };
 
-/// Whether the survey's word that a matrix is symmetric is enough. After a solve has gone wrong it is not.
-enum class Scrutiny { Sketch, EveryEntry };
-
 /// Throws an Error for a matrix that is not square or has no entries, and a Refusal for one that cannot be solved.
 /// Collective.
 Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny = Scrutiny::Sketch);

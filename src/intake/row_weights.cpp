@@ -4,7 +4,6 @@
 #include <limits>
 #include <optional>
 
-#include "intake/symmetry_sketch.hpp"
 #include "kernels/rows.hpp"
 #include "matrix/components.hpp"
 
@@ -40,8 +39,10 @@ double asymmetry_of(const EntryPairs &pairs, const std::vector<double> &diagonal
   return pairs.layout().comm().max(asymmetry);
 }
 
-bool is_symmetric(const EntryPairs &pairs, const std::vector<double> &diagonal, const std::vector<double> &weight) {
-  return looks_symmetric(pairs, weight) || asymmetry_of(pairs, diagonal, weight, symmetric_enough) <= symmetric_enough;
+bool is_symmetric(const EntryPairs &pairs, const std::vector<double> &diagonal, const std::vector<double> &weight,
+                  Scrutiny scrutiny) {
+  if (scrutiny == Scrutiny::Sketch && looks_symmetric(pairs, weight)) return true;
+  return asymmetry_of(pairs, diagonal, weight, symmetric_enough) <= symmetric_enough;
 }
 
 /// Whether some entry has no mirror image, so that no weights give symmetry.
@@ -136,14 +137,14 @@ std::vector<double> with_odd_rows_resized(const EntryPairs &pairs, const std::ve
 }  // namespace
 
 RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<double> &diagonal,
-                                const std::vector<double> &start) {
+                                const std::vector<double> &start, Scrutiny scrutiny) {
   // A tree has seams where the matrix is really not symmetric, so it must do much better to be preferred.
   constexpr double clearly = 4;
   const auto without_symmetry = [&](const std::vector<double> &weight) {
     const double asymmetry = asymmetry_of(pairs, diagonal, weight, std::numeric_limits<double>::infinity());
     return RowWeights{weight, asymmetry > symmetric_enough ? asymmetry : 0};
   };
-  if (is_symmetric(pairs, diagonal, start)) return {start, 0};
+  if (is_symmetric(pairs, diagonal, start, scrutiny)) return {start, 0};
 
   // A conservative matrix is best as it is. Weights that undo its drift would leave constants far from its null space.
   const Deficits given = deficits_of(pairs, diagonal, start);
@@ -151,7 +152,7 @@ RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<doubl
   if (conservative || (given.column <= symmetric_enough && is_one_sided(pairs))) return without_symmetry(start);
 
   std::optional<std::vector<double>> of_tree = along_a_tree(pairs, start);
-  if (of_tree && is_symmetric(pairs, diagonal, *of_tree)) return {std::move(*of_tree), 0};
+  if (of_tree && is_symmetric(pairs, diagonal, *of_tree, scrutiny)) return {std::move(*of_tree), 0};
 
   const std::vector<double> resized = with_odd_rows_resized(pairs, diagonal, start);
   const double resized_deficit = deficits_of(pairs, diagonal, resized).column;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "intake/entry_pairs.hpp"
+#include "intake/symmetry_sketch.hpp"
 
 namespace dpcg {
 
@@ -15,6 +16,6 @@ struct RowWeights {
 
 /// Improves on the weights `start`, and keeps their signs and those of fixed rows. Collective.
 RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<double> &diagonal,
-                                const std::vector<double> &start);
+                                const std::vector<double> &start, Scrutiny scrutiny);
 
 }  // namespace dpcg

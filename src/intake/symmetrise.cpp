@@ -97,23 +97,28 @@ bool leaves_couplings_alone(const Communicator &comm, const RowFacts &facts, con
 
 /// Improves on the weights `start`, unless they make the matrix symmetric.
 RowWeights find_weights(Executor &exec, const RowSource &source, const RowFacts &facts, double scale,
-                        const std::vector<double> &start) {
+                        const std::vector<double> &start, Scrutiny scrutiny) {
   const EntryPairs pairs(exec, source, facts.alone);
-  RowWeights found = symmetrising_weights(pairs, facts.diagonal, start);
+  RowWeights found = symmetrising_weights(pairs, facts.diagonal, start, scrutiny);
   if (found.asymmetry > 0) refuse_one_triangle(source);
   if (found.asymmetry > 0 || source.rows.comm().any(found.weight != start))
     refuse_indefinite(pairs, facts.diagonal, scale);
   return found;
 }
 
+bool is_known_symmetric(const Survey &survey, Scrutiny scrutiny) {
+  return survey.symmetric && scrutiny == Scrutiny::Sketch;
+}
+
 /// For a matrix that a scale alone does not put right.
-Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey &survey, double scale) {
+Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey &survey, double scale,
+                          Scrutiny scrutiny) {
   const Logged logged(Event::Convert);
   const Communicator &comm = source.rows.comm();
   RowFacts facts = checked_rows(source);
   RowWeights weights{positive_weights(facts, scale)};
-  if (!survey.symmetric || !leaves_couplings_alone(comm, facts, weights.weight))
-    weights = find_weights(exec, source, facts, scale, weights.weight);
+  if (!is_known_symmetric(survey, scrutiny) || !leaves_couplings_alone(comm, facts, weights.weight))
+    weights = find_weights(exec, source, facts, scale, weights.weight, scrutiny);
 
   double least = 1;
   double greatest = 1;
@@ -137,13 +142,13 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
 
 }  // namespace
 
-Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey) {
+Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny) {
   if (!survey.finite) require_finite(source);
   const double scale = normalising_scale(source.rows.comm(), survey.sample.typical_diagonal);
   const double least = scale * (scale > 0 ? survey.least_diagonal : survey.greatest_diagonal);
   const double greatest = scale * (scale > 0 ? survey.greatest_diagonal : survey.least_diagonal);
-  if (!survey.finite || !survey.symmetric || !is_in_single_range(least, greatest))
-    return weigh_rows(exec, source, survey, scale);
+  if (!survey.finite || !is_known_symmetric(survey, scrutiny) || !is_in_single_range(least, greatest))
+    return weigh_rows(exec, source, survey, scale, scrutiny);
   Symmetrisation result;
   result.scale = scale;
   result.greatest_diagonal = std::max(greatest, 0.0);

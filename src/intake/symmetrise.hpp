@@ -3,6 +3,7 @@
 #pragma once
 
 #include "intake/survey.hpp"
+#include "intake/symmetry_sketch.hpp"
 
 namespace dpcg {
 
@@ -25,7 +26,8 @@ struct Symmetrisation {
 
 /// For most matrices the survey is enough, and the source is not read. Throws a Refusal for a non-finite entry, a bad
 /// diagonal entry, or a matrix of which only one triangle is stored. Collective.
-Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey);
+Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey,
+                          Scrutiny scrutiny = Scrutiny::Sketch);
 
 /// Throws a Refusal for a zero on the diagonal of a row that is not empty. Collective.
 void require_diagonal(const RowSource &source);

@@ -7,6 +7,9 @@
 
 namespace dpcg {
 
+/// Whether a sketch's word that a matrix is symmetric is enough. After a solve has gone wrong it is not.
+enum class Scrutiny { Sketch, EveryEntry };
+
 /// Each pair of rows has a random multiplier. An entry adds its logarithm times that multiplier from above the
 /// diagonal, and takes it away from below. What is left is the sum of the relative differences, with random signs. The
 /// sum is of integers, so it does not depend on threads or ranks.
