@@ -8,8 +8,8 @@ add_library(dpcg_core STATIC
   support/log.cpp
   exec/backend.cpp exec/borrowed_vec.cpp
   cpu/cpu_executor.cpp
-  matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/row_sample.cpp matrix/row_source.cpp
-  matrix/split_matrix.cpp
+  rows/row_sample.cpp rows/row_source.cpp
+  matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/split_matrix.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp intake/row_weights.cpp
   intake/survey.cpp intake/symmetrise.cpp
   operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp operator/scaled_operator.cpp

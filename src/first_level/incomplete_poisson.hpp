@@ -5,7 +5,7 @@
 #pragma once
 
 #include "exec/executor.hpp"
-#include "matrix/row_source.hpp"
+#include "rows/row_source.hpp"
 
 namespace dpcg {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "matrix/halo.hpp"
-#include "matrix/row_source.hpp"
+#include "rows/row_source.hpp"
 
 namespace dpcg {
 

@@ -1,7 +1,7 @@
 // The way in for a PETSc Mat of any type: as compressed rows on the host.
 #pragma once
 
-#include "matrix/row_source.hpp"
+#include "rows/row_source.hpp"
 
 namespace dpcg {
 

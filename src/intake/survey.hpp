@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "exec/executor.hpp"
-#include "matrix/row_sample.hpp"
+#include "rows/row_sample.hpp"
 
 namespace dpcg {
 

@@ -2,7 +2,7 @@
 
 #include "exec/vector_ops.hpp"
 #include "matrix/reach.hpp"
-#include "matrix/row_sample.hpp"
+#include "rows/row_sample.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {

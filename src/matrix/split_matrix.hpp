@@ -3,8 +3,8 @@
 
 #include "matrix/grid.hpp"
 #include "matrix/operator.hpp"
-#include "matrix/row_sample.hpp"
 #include "matrix/storage.hpp"
+#include "rows/row_sample.hpp"
 
 namespace dpcg {
 

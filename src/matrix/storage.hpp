@@ -3,7 +3,7 @@
 
 #include "kernels/rows.hpp"
 #include "matrix/halo.hpp"
-#include "matrix/row_source.hpp"
+#include "rows/row_source.hpp"
 
 namespace dpcg {
 

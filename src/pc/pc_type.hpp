@@ -4,7 +4,7 @@
 #include <petsc/private/pcimpl.h>
 
 #include "first_level/pc_first_level.hpp"
-#include "matrix/row_source.hpp"
+#include "rows/row_source.hpp"
 #include "support/options.hpp"
 
 namespace dpcg {

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "kernels/rows.hpp"
-#include "matrix/row_source.hpp"
+#include "rows/row_source.hpp"
 
 namespace dpcg {
 

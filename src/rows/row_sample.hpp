@@ -1,7 +1,7 @@
 // What a sample of rows tells about a matrix.
 #pragma once
 
-#include "matrix/row_source.hpp"
+#include "rows/row_source.hpp"
 
 namespace dpcg {
 

@@ -1,4 +1,4 @@
-#include "matrix/row_sample.hpp"
+#include "rows/row_sample.hpp"
 
 #include <cmath>
 
