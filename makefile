@@ -48,7 +48,7 @@ install: library ## into PREFIX
 package: library ## a Debian package in build/
 	@scripts/install-packages package && cpack --config $(BUILD)/CPackConfig.cmake -B $(BUILD)
 
-bench: programs ## the race on eleven cases, then the roofline (slow; BENCH_OPTIONS narrows the race)
+bench: programs ## the race on fifteen cases, then the roofline (slow; BENCH_OPTIONS narrows the race)
 	@$(one_core) $(bin)/dpcg-bench race $(BENCH_OPTIONS) | tee $(BUILD)/race.txt
 	@$(one_core) $(bin)/dpcg-roofline
 

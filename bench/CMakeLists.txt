@@ -1,7 +1,7 @@
 add_library(dpcg_fields STATIC problems/field.cpp)
 target_include_directories(dpcg_fields PUBLIC .)
 
-add_library(dpcg_bench_common STATIC program.cpp problems/systems.cpp)
+add_library(dpcg_bench_common STATIC program.cpp problems/meshes.cpp problems/systems.cpp)
 target_link_libraries(dpcg_bench_common PUBLIC dpcg_fields dpcg_tools)
 
 add_executable(dpcg-bench main.cpp messages.cpp paper.cpp race.cpp seven.cpp)

@@ -3,15 +3,17 @@
 #include <memory>
 
 #include "benchmarks.hpp"
+#include "problems/meshes.hpp"
 
 namespace bench {
 namespace {
 
 using problems::Field;
 using problems::GridSystem;
+using problems::Mesh;
 using problems::Shape;
 
-enum class Form { Grid, Permuted, Elements, Newton };
+enum class Form { Grid, Permuted, Elements, Volumes, Newton };
 
 struct Case {
   std::string name;
@@ -19,6 +21,7 @@ struct Case {
   bool open_top = false;
   int steps = 1;
   Form form = Form::Grid;
+  Mesh mesh = Mesh::Column;  ///< for Form::Volumes
 };
 
 std::vector<Case> cases(int n) {
@@ -26,18 +29,22 @@ std::vector<Case> cases(int n) {
   const int rising = 3 * n / 4;
   const int unstructured = 25 * n / 32;
   const double contrast = option("-contrast", 1e3);
-  return {
-      {"layers", {{side, side, 1}, Shape::Layers, contrast}, true},
-      {"drops", {{side, side, 1}, Shape::Swarm, contrast, 60}},
-      {"slabs", {{n, n, n}, Shape::Slabs, contrast}},
-      {"bubbles", {{n, n, n}, Shape::Bubbles, contrast, 8}},
-      {"swarm", {{n, n, n}, Shape::Swarm, contrast, 200}},
-      {"smooth", {{n, n, n}, Shape::Smooth, contrast, 200}},
-      {"rising", {{rising, rising, rising}, Shape::Swarm, contrast, 200}, false, 5},
-      {"rock", {{n, n, n / 2}, Shape::Rock, 100 * contrast}, true},
-      {"permuted", {{unstructured, unstructured, unstructured}, Shape::Swarm, contrast, 200}, false, 1, Form::Permuted},
-      {"elements", {{unstructured, unstructured, unstructured}, Shape::Swarm, contrast, 200}, false, 1, Form::Elements},
-      {"newton", {{n, n, n / 2}, Shape::Rock, contrast}, true, 1, Form::Newton}};
+  const Field swarm{{unstructured, unstructured, unstructured}, Shape::Swarm, contrast, 200};
+  return {{"layers", {{side, side, 1}, Shape::Layers, contrast}, true},
+          {"drops", {{side, side, 1}, Shape::Swarm, contrast, 60}},
+          {"slabs", {{n, n, n}, Shape::Slabs, contrast}},
+          {"bubbles", {{n, n, n}, Shape::Bubbles, contrast, 8}},
+          {"swarm", {{n, n, n}, Shape::Swarm, contrast, 200}},
+          {"smooth", {{n, n, n}, Shape::Smooth, contrast, 200}},
+          {"rising", {{rising, rising, rising}, Shape::Swarm, contrast, 200}, false, 5},
+          {"rock", {{n, n, n / 2}, Shape::Rock, 100 * contrast}, true},
+          {"permuted", swarm, false, 1, Form::Permuted},
+          {"elements", swarm, false, 1, Form::Elements},
+          {"column", swarm, false, 1, Form::Volumes, Mesh::Column},
+          {"sponge", {{n, n, n}, Shape::Uniform}, false, 1, Form::Volumes, Mesh::Sponge},
+          {"channel", swarm, false, 1, Form::Volumes, Mesh::Channel},
+          {"basin", {{2 * n, n, n / 4}, Shape::Uniform}, false, 1, Form::Volumes, Mesh::Basin},
+          {"newton", {{n, n, n / 2}, Shape::Rock, contrast}, true, 1, Form::Newton}};
 }
 
 /// The system of a case in one matrix type, and the match on it.
@@ -46,6 +53,8 @@ class Arena {
   Arena(const Case &c, MatType type) {
     if (c.form == Form::Elements) {
       system_ = finite_elements(c.field);
+    } else if (c.form == Form::Volumes) {
+      system_ = finite_volumes(c.field, c.mesh);
     } else {
       grid_ = std::make_unique<GridSystem>(c.field, c.open_top, type, c.form == Form::Newton ? 1 : 0);
       system_ = c.form == Form::Permuted ? permuted(*grid_) : *grid_;
@@ -114,7 +123,7 @@ bool race() {
   }
   dpcg::require(ran > 0, PETSC_ERR_ARG_WRONG,
                 "-cases names none of layers, drops, slabs, bubbles, swarm, smooth, rising, rock, permuted, "
-                "elements, newton");
+                "elements, column, sponge, channel, basin, newton");
   return failed == 0;
 }
 
