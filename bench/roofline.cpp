@@ -116,8 +116,7 @@ bool roofline() {
   });
   report.line("prolongation, residual, series", 12 + 12 + 5 * 28 + 8, [&] {
     space.prolong(coarse, z);
-    matrix.residual(r, z, t);
-    series.add(t, z, w, sums.into(0));
+    series.postsmooth(matrix, r, z, t, w, sums.into(0));
   });
   return true;
 }

@@ -155,13 +155,18 @@ class CudaExecutor final : public Executor {
     // One block does this many rows in about the time of a launch.
     constexpr Index narrow = 2 * block_size;
     const int step = backwards ? -1 : 1;
-    const auto is_narrow = [&](int level) { return levels.host_start[level + 1] - levels.host_start[level] <= narrow; };
+    const bool substitutes = erased.id == Catalogue::position<Substitute>();
+    const auto is_narrow = [&](int level) {
+      return substitutes && levels.host_start[level + 1] - levels.host_start[level] <= narrow;
+    };
+    Launch of_level = erased;
     for (int done = 0; done < levels.count;) {
       const int level = backwards ? levels.count - 1 - done : done;
       int count = 0;
       while (done + count < levels.count && is_narrow(level + count * step)) ++count;
       if (count == 0) {
-        launch_between(erased, levels.host_start[level], levels.host_start[level + 1]);
+        launch_between(of_level, levels.host_start[level], levels.host_start[level + 1]);
+        of_level.sums.add = true;
       } else {
         launch(for_each_level<Substitute>, 1, stream_, body_of<Substitute>(erased), levels.start, level, count, step);
       }

@@ -6,19 +6,20 @@ target_link_libraries(dpcg_support PUBLIC PETSc::PETSc)
 # Everything else but the entry points and the device back end, so that tests can link it with their own.
 add_library(dpcg_core STATIC
   support/log.cpp
-  exec/backend.cpp exec/borrowed_vec.cpp
+  exec/backend.cpp exec/borrowed_vec.cpp exec/permuted_vec.cpp
   cpu/cpu_executor.cpp
-  rows/row_sample.cpp rows/row_source.cpp
+  rows/colouring.cpp rows/locality.cpp rows/numbering.cpp rows/row_sample.cpp rows/row_source.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/split_matrix.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp intake/row_weights.cpp
   intake/survey.cpp intake/symmetrise.cpp
   operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp operator/scaled_operator.cpp
   factors/dense_inverse.cpp factors/ldl.cpp factors/triangular.cpp
   first_level/incomplete.cpp first_level/incomplete_poisson.cpp first_level/neumann_series.cpp
-  first_level/pc_first_level.cpp
+  first_level/gauss_seidel.cpp first_level/pc_first_level.cpp
   aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
-  aggregation/pair_aggregation.cpp aggregation/watershed.cpp
-  spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin.cpp spaces/make_space.cpp spaces/matrix_space.cpp
+  aggregation/root_aggregation.cpp aggregation/watershed.cpp
+  spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin_by_bands.cpp
+  spaces/galerkin_by_windows.cpp spaces/make_space.cpp spaces/matrix_space.cpp
   hierarchy/build_level.cpp hierarchy/coarse.cpp hierarchy/description.cpp hierarchy/direct_solver.cpp
   hierarchy/gathered_solver.cpp hierarchy/hierarchy.cpp hierarchy/ksp_solver.cpp hierarchy/level.cpp
   hierarchy/nested_solver.cpp hierarchy/regions.cpp

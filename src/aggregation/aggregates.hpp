@@ -27,8 +27,7 @@ struct Aggregates {
 /// Whether the smoother alone takes care of a row, because its diagonal dwarfs the rest.
 template <class Real>
 bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
-  constexpr Real dominant = 0.8;  // the bound of Notay's pairwise aggregation
-  return a.inverse_diagonal[i] == 0 || a.row_sum[i] * a.inverse_diagonal[i] > dominant;
+  return a.inverse_diagonal[i] == 0 || a.row_sum[i] * a.inverse_diagonal[i] > static_cast<Real>(dominant_share);
 }
 
 /// Level-set subdomains from the matrix alone: small blocks of the lattice, each split into the parts that strong
@@ -36,16 +35,16 @@ bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
 template <class Real>
 std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest);
 
-/// Aggregates for any matrix, by repeated matching of pairs. On one rank it at least halves the rows.
+/// Aggregates for any matrix, of the rows within two strong couplings of a root. On one rank the rows always shrink.
 template <class Real>
-Aggregates aggregate_in_pairs(const SplitMatrix<Real> &matrix);
+Aggregates aggregate_around_roots(const SplitMatrix<Real> &matrix);
 
-/// Blocks where they work, else pairs. Not collective.
+/// Blocks where they work, else roots. Not collective.
 template <class Real>
 Aggregates aggregate(const SplitMatrix<Real> &matrix, const std::optional<Lattice> &lattice, bool finest) {
   if (lattice)
     if (std::optional<Aggregates> blocks = aggregate_in_blocks(matrix, *lattice, finest)) return std::move(*blocks);
-  return aggregate_in_pairs(matrix);
+  return aggregate_around_roots(matrix);
 }
 
 }  // namespace dpcg

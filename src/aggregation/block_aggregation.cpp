@@ -117,18 +117,15 @@ class BlockSplitter {
         const Real *below = a_.band + k * a_.stride;
         const Real *above = a_.upper_band + k * a_.stride + a_.offset[k];
 #pragma omp simd
-        for (Index i = from; i < to; ++i) strongest[i] = larger(strongest[i], larger(-below[i], -above[i]));
+        for (Index i = from; i < to; ++i) strongest[i] = larger_of(strongest[i], larger_of(-below[i], -above[i]));
       }
       for (const Slices<Real> &slices : {a_.lower, a_.upper})
         for (Index i = from; !slices.empty(from, to) && i < to; ++i)
-          slices.places(i, [&](std::size_t k) { strongest[i] = larger(strongest[i], -slices.value[k]); });
+          slices.places(i, [&](std::size_t k) { strongest[i] = larger_of(strongest[i], -slices.value[k]); });
     }
   }
-  static Real larger(Real a, Real b) {
-    return a > b ? a : b;
-  }
   static bool is_strong(Real value, Real of_row, Real of_column) {
-    return -value > static_cast<Real>(strong_share) * larger(of_row, of_column);
+    return -value > static_cast<Real>(strong_share) * larger_of(of_row, of_column);
   }
 
   /// A block is whole if each of its cells is strongly coupled to those before it in the block, along every axis.

@@ -29,6 +29,26 @@ void BestIterate::corrected(double estimate, double norm) {
   offer(norm);
 }
 
+void BestIterate::permute(const Permutation *permutation) {
+  const Permutation *present = system_.permutation().get();
+  if (permutation == present) return;
+  for (const Buffer<double> *kept : {&guess_, &saved_}) {
+    if (kept->size() == 0) continue;
+    Buffer<double> given(exec_);
+    given.reserve(kept->size());
+    if (present != nullptr) {
+      present->to_given<double>(given, *kept);
+    } else {
+      copy(*kept, given);
+    }
+    if (permutation != nullptr) {
+      permutation->to_stored<double>(*kept, given);
+    } else {
+      copy(given, *kept);
+    }
+  }
+}
+
 /// Null stands for zero.
 void BestIterate::copy(const double *from, double *to) {
   if (from == nullptr) {

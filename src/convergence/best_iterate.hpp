@@ -35,6 +35,9 @@ class BestIterate {
   /// The residual that was thought to be `estimate` is really `norm`.
   void corrected(double estimate, double norm);
 
+  /// Takes the iterates that it keeps from the system's present order to this one. Null stands for the application's.
+  void permute(const Permutation *permutation);
+
   /// Puts into x whichever of x, the saved iterate and the guess has the least true residual. Returns its norm.
   double restore();
   /// The same, but then moves towards the x that it replaced, as far as lowers the residual. An outer iteration can

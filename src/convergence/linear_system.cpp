@@ -25,6 +25,11 @@ LinearSystem::LinearSystem(Executor &exec, Mat matrix)
       comm_(comm_of(matrix)),
       scalars_(exec, comm_) {}
 
+void LinearSystem::permute(const std::shared_ptr<const Permutation> &permutation) {
+  for (PermutedVec *vector : {&b, &x, &r}) vector->permute(permutation);
+  permutation_ = permutation;
+}
+
 void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed) {
   PetscInt size = 0;
   check(VecGetLocalSize(rhs, &size));
@@ -40,7 +45,7 @@ void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool tra
   level_.reset();
   check(VecGetLocalSize(solution, &size));
   columns_ = static_cast<Index>(size);
-  if (zero_ && !x.in_place()) exec_.zero(x.overwrite(), columns_ * sizeof(double));  // spares the upload
+  if (zero_ && !x.in_place()) exec_.zero(x.overwrite(), columns_ * sizeof(double));  // spares a transfer
 }
 
 void LinearSystem::detach() {
@@ -79,9 +84,9 @@ double LinearSystem::load_rhs() {
   return subtract(b.read(), nullptr, r.overwrite());
 }
 
-void LinearSystem::multiply(BorrowedVec &y) {
+void LinearSystem::multiply(PermutedVec &y) {
   if (device_rows_) {
-    device_rows_->multiply(y.read(), r.overwrite());
+    device_rows_->multiply(y.read_as_given(), r.overwrite_as_given());
   } else {
     multiply(y.vec(), r.vec_to_overwrite());
   }

@@ -1,7 +1,7 @@
 // A x = b as the application gave it: the only source of truth about convergence.
 #pragma once
 
-#include "exec/borrowed_vec.hpp"
+#include "exec/permuted_vec.hpp"
 #include "exec/scalars.hpp"
 #include "exec/vector_ops.hpp"
 #include "operator/device_rows.hpp"
@@ -13,10 +13,13 @@ class LinearSystem {
  public:
   LinearSystem(Executor &exec, Mat matrix);
 
+  /// From now on kernels see all vectors in this order; null stands for the application's.
+  void permute(const std::shared_ptr<const Permutation> &permutation);
+  const std::shared_ptr<const Permutation> &permutation() const { return permutation_; }
   /// Begins a solve.
   void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed);
   /// `device_rows`, if not null, is a copy of the matrix in the executor's memory, for residuals.
-  void use(DeviceRows *device_rows) { device_rows_ = x.in_place() || transposed_ ? nullptr : device_rows; }
+  void use(DeviceRows *device_rows) { device_rows_ = x.is_shared() || transposed_ ? nullptr : device_rows; }
   /// Hands the solution back.
   void detach();
   /// Returns solve(), and hands the solution back however that ends.
@@ -40,7 +43,7 @@ class LinearSystem {
   /// The norm of b, which it leaves in r.
   double load_rhs();
   /// r = A y
-  void multiply(BorrowedVec &y);
+  void multiply(PermutedVec &y);
   /// Whether the application's own matrix gives a residual of this norm, where residual() has used a copy.
   bool confirms(double norm);
   /// The error in A x if the operator takes finite differences; else zero.
@@ -76,7 +79,7 @@ class LinearSystem {
     return x.modify();
   }
 
-  BorrowedVec b, x, r;
+  PermutedVec b, x, r;
 
  private:
   double squares_of_difference(const double *from, const double *ax, double *result, double scale);
@@ -90,6 +93,7 @@ class LinearSystem {
   Owned<Mat> matrix_;
   Communicator comm_;
   Scalars scalars_;
+  std::shared_ptr<const Permutation> permutation_;
   Index size_ = 0, columns_ = 0;
   double mean_level_ = 0;  ///< where the null space is the constants
   Owned<Vec> level_;       ///< where it is any other; null for zero

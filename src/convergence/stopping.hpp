@@ -22,6 +22,8 @@ class ConvergenceTest {
   virtual Tolerances tolerances() const = 0;
   /// Whether the limit on iterations allows none after this one.
   virtual bool is_last(PetscInt iteration) const = 0;
+  /// Whether a verdict runs code of the application's.
+  virtual bool is_watched() const = 0;
 
   /// With a guess, PETSc compares a preconditioned or natural norm with that of b under the KSP's PC, which is not our
   /// preconditioner. Before the first report, this takes the norm of b under ours, and scales all norms to match.

@@ -113,7 +113,7 @@ class CpuExecutor final : public Executor {
     if (pending_.empty()) return;
     const int sweeps = static_cast<int>(pending_.size());
     const int wanted = reach_.tasks ? std::clamp(reach_.rows, 1, threads_) : threads_for(*this, reach_.rows);
-    for (int t = 0; t < wanted; ++t) std::fill_n(partial_[t].sums.begin(), sweeps, std::array<double, most_sums>{});
+    clear_sums(wanted);
     if (sweeps > 1 && Wavefront(reach_, sweeps, wanted).threads() == wanted) {
       run_wavefront(Wavefront(reach_, sweeps, wanted));
     } else {
@@ -144,13 +144,23 @@ class CpuExecutor final : public Executor {
     constexpr Index rows_per_barrier = 256;
     flush();
     if (levels.count == 0) return;
-    const int threads = std::clamp(levels.host_start[levels.count] / levels.count / rows_per_barrier, 1, threads_);
+    const Index all_rows = levels.host_start[levels.count] - levels.host_start[0];
+    const int threads = std::clamp(all_rows / levels.count / rows_per_barrier, 1, threads_);
+    pending_.push_back(launch);
+    clear_sums(threads);
     in_phases(threads, levels.count, [&](int thread, int step) {
       const Index *start = levels.host_start + (backwards ? levels.count - 1 - step : step);
       const Index rows = start[1] - start[0];
-      loops_[launch.id](launch.body.data(), start[0] + part_start(rows, thread, threads),
-                        start[0] + part_start(rows, thread + 1, threads), nullptr);
+      run_range(thread, 0, start[0] + part_start(rows, thread, threads),
+                start[0] + part_start(rows, thread + 1, threads));
     });
+    collect(0, threads);
+    pending_.clear();
+  }
+
+  void clear_sums(int threads) {
+    for (int t = 0; t < threads; ++t)
+      std::fill_n(partial_[t].sums.begin(), pending_.size(), std::array<double, most_sums>{});
   }
 
   /// Calls work(thread, phase) for each thread and phase, with a barrier between phases.
@@ -177,8 +187,12 @@ class CpuExecutor final : public Executor {
   void run_range(int thread, int sweep, Index begin, Index end) {
     constexpr Index piece = 8192;
     const Launch &launch = pending_[sweep];
-    for (Index from = begin; from < end; from += piece)
-      loops_[launch.id](launch.body.data(), from, std::min(end, from + piece), partial_[thread].sums[sweep].data());
+    for (Index from = begin; from < end;) {
+      // Pieces end where packs do.
+      const Index to = end - from > piece ? (from + piece) / 16 * 16 : end;
+      loops_[launch.id](launch.body.data(), from, to, partial_[thread].sums[sweep].data());
+      from = to;
+    }
   }
 
   void run_in_turn(int threads) {

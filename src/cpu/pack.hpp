@@ -28,12 +28,28 @@ struct Pack {
   /// Separate loads: gather instructions are no faster on AMD, nor on Intel with current microcode.
   template <class T>
   static DPCG_INLINE Of<T> gather(const T *x, const Index *at) {
-    return gather(x, at, std::make_index_sequence<Width>());
+    if constexpr (Width == 2) {
+      return Of<T>{x[at[0]], x[at[1]]};
+    } else if constexpr (Width == 4) {
+      return Of<T>{x[at[0]], x[at[1]], x[at[2]], x[at[3]]};
+    } else {
+      // By halves, or the compiler loads all indices first, and runs out of registers.
+      const auto low = Pack<Width / 2>::gather(x, at);
+      const auto high = Pack<Width / 2>::gather(x, at + Width / 2);
+      return joined<T>(low, high, std::make_index_sequence<Width / 2>());
+    }
+  }
+  /// For a stream that has reached `at`. The processor's own prefetching stops at the end of each page.
+  template <class T>
+  static DPCG_INLINE void prefetch(const T *at) {
+    constexpr int ahead = 256;
+    __builtin_prefetch(at + ahead);
   }
   template <class To, class Vector>
   static DPCG_INLINE Of<To> to(Vector value) {
     return __builtin_convertvector(value, Of<To>);
   }
+  DPCG_INLINE Of<Index> indices() const { return index + lanes(std::make_index_sequence<Width>()); }
   template <class T>
   DPCG_INLINE Of<T> operator()(const T *x, Index shift = 0) const {
     return load(x + shift + index);
@@ -51,9 +67,17 @@ struct Pack {
   }
 
  private:
-  template <class T, std::size_t... Lane>
-  static DPCG_INLINE Of<T> gather(const T *x, const Index *at, std::index_sequence<Lane...> /*lanes*/) {
-    return Of<T>{x[at[Lane]]...};
+  template <std::size_t... Lane>
+  static DPCG_INLINE Of<Index> lanes(std::index_sequence<Lane...> /*lanes*/) {
+    return Of<Index>{static_cast<Index>(Lane)...};
+  }
+  template <class T, class Half, std::size_t... Lane>
+  static DPCG_INLINE Of<T> joined(Half low, Half high, std::index_sequence<Lane...> /*lanes*/) {
+#if __has_builtin(__builtin_shufflevector)
+    return __builtin_shufflevector(low, high, Lane..., (Lane + Width / 2)...);
+#else
+    return Of<T>{low[Lane]..., high[Lane]...};
+#endif
   }
 };
 

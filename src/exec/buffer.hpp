@@ -108,6 +108,7 @@ class Mirrored {
   /// The executor's copy; null if the array has no shape.
   T *data() const { return buffer_.data(); }
   std::size_t size() const { return buffer_.size(); }
+  Executor &executor() const { return buffer_.executor(); }
 
  private:
   Buffer<T> buffer_;

@@ -33,7 +33,7 @@ struct Launch {
   }
   int id, sum_count;
   Sums sums;
-  alignas(16) std::array<unsigned char, 272> body{};
+  alignas(16) std::array<unsigned char, 304> body{};
 };
 
 /// Rows in levels: those of one level depend only on earlier levels (later ones when run backwards).
@@ -93,9 +93,10 @@ class Executor {
   void sweep(const K &kernel, const Reach &reach, Sums sums = {}) {
     submit(Launch(kernel, sums), reach);
   }
-  /// Substitutes level by level.
-  void run_levels(const Substitute &kernel, const Levels &levels, bool backwards) {
-    submit_levels(Launch(kernel, {}), levels, backwards);
+  /// Runs a kernel level by level. With sums, there must be a level.
+  template <class K>
+  void run_levels(const K &kernel, const Levels &levels, bool backwards, Sums sums = {}) {
+    submit_levels(Launch(kernel, sums), levels, backwards);
   }
   /// Does `work`, which must submit the same kernels on each call, and nothing else.
   virtual void replay(std::unique_ptr<Recording> & /*recording*/, const std::function<void()> &work) { work(); }

@@ -12,8 +12,15 @@ class FirstLevel {
   virtual ~FirstLevel() = default;
   /// z = M^-1 r
   virtual void apply(const Real *r, Real *z) = 0;
-  /// z += M^-1 t, with this rank's sum z.w. It may overwrite t.
-  virtual void add(Real *t, Real *z, const Real *w, Sums sums) = 0;
+  /// The same, and then t = r - A z.
+  virtual void presmooth(Operator<Real> &a, const Real *r, Real *z, Real *t) {
+    apply(r, z);
+    a.residual(r, z, t);
+  }
+  /// z += M^-T (r - A z), with this rank's sum z.w. It overwrites t.
+  virtual void postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) = 0;
+  /// Follows new values of the stored matrix.
+  virtual void refresh() {}
 
   /// Whether it is another's work, so that its sign, size and definiteness are not known in advance.
   virtual bool is_foreign() const { return false; }

@@ -107,7 +107,8 @@ void NeumannSeries<Real>::apply_unpadded(const Real *r, Real *z) {
 }
 
 template <class Real>
-void NeumannSeries<Real>::add(Real *t, Real *z, const Real *w, Sums sums) {
+void NeumannSeries<Real>::postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) {
+  a.residual(r, z, t);
   lower_half(t);
   upper_half<true>(t, z, w, sums);
 }

@@ -20,7 +20,7 @@ class NeumannSeries final : public FirstLevel<Real> {
   NeumannSeries(const SplitMatrix<Real> &matrix, int order, Span span);
 
   void apply(const Real *r, Real *z) override;
-  void add(Real *t, Real *z, const Real *w, Sums sums) override;
+  void postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) override;
   /// As apply(), for vectors without margins.
   void apply_unpadded(const Real *r, Real *z);
 

@@ -8,7 +8,7 @@ namespace dpcg {
 
 template <class Real>
 PcFirstLevel<Real>::PcFirstLevel(Executor &exec, const ApplicationSide &side, const GivenPc &given)
-    : exec_(exec), side_(side), given_(given), reference_(Owned<PC>::share(given.pc)), vecs_(exec, side.matrix) {}
+    : exec_(exec), side_(side), given_(given), reference_(Owned<PC>::share(given.pc)), vecs_(exec, side) {}
 
 template <class Real>
 void PcFirstLevel<Real>::precondition(const Real *r, const Real *base, Real *z) {
@@ -45,7 +45,8 @@ void PcFirstLevel<Real>::remove_null_space() {
 }
 
 template <class Real>
-void PcFirstLevel<Real>::add(Real *t, Real *z, const Real *w, Sums sums) {
+void PcFirstLevel<Real>::postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) {
+  a.residual(r, z, t);
   precondition(t, z, z);
   if (sums.at != nullptr) VectorOps<Real>(exec_, side_.domain.reach).dot(sums, z, w);
 }

@@ -29,7 +29,7 @@ class PcFirstLevel final : public FirstLevel<Real> {
   PcFirstLevel(Executor &exec, const ApplicationSide &side, const GivenPc &given);
 
   void apply(const Real *r, Real *z) override { precondition(r, nullptr, z); }
-  void add(Real *t, Real *z, const Real *w, Sums sums) override;
+  void postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) override;
   bool is_foreign() const override { return true; }
   bool calibrate(Operator<Real> &a, bool damp) override;
 

@@ -1,5 +1,6 @@
 #include "hierarchy/build_level.hpp"
 
+#include "first_level/gauss_seidel.hpp"
 #include "first_level/neumann_series.hpp"
 
 namespace dpcg {
@@ -39,6 +40,7 @@ std::unique_ptr<FirstLevel<Real>> make_first_level(Executor &exec, SplitMatrix<R
   if (plan.series_order < 0) return std::make_unique<PcFirstLevel<Real>>(exec, *plan.side, plan.pc);
   // Several ranks smooth with their own blocks, which spares the messages of every term of the series.
   const bool local = variant == Variant::Sandwich && matrix->prepare_local_smoothing();
+  if (local && matrix->numbering() != nullptr) return std::make_unique<GaussSeidel<Real>>(*matrix);
   return std::make_unique<NeumannSeries<Real>>(*matrix, plan.series_order, local ? Span::Local : Span::Global);
 }
 

@@ -20,6 +20,9 @@ void describe_storage(const SplitMatrix<Real> &matrix, const Symmetrisation &for
   lines.push_back(text("storage: ", matrix.offsets().size(), " diagonals and ", static_cast<std::int64_t>(sliced),
                        " other entries of ", matrix.symmetric() ? "one triangle" : "each triangle", ", in ",
                        std::is_same_v<Real, float> ? "single" : "double", " precision"));
+  if (const double colours = matrix.comm().max(matrix.numbering() != nullptr ? matrix.numbering()->colours() : 0);
+      colours > 0)
+    lines.push_back(text("rows were renumbered, in ", colours, " colours"));
   if (form.asymmetry > 0) {
     lines.emplace_back("the matrix is not symmetric");
   } else if (form.weighted) {
@@ -32,7 +35,8 @@ template <class Real>
 std::string describe_space(SpaceKind space, const Level<Real> &level) {
   if (!level.deflates()) return "space: none";
   std::string name = name_of(space, space_names);
-  if (space == SpaceKind::Auto) name += level.parts().space->aggregates()->lattice ? " (split blocks)" : " (pairs)";
+  if (space == SpaceKind::Auto)
+    name += level.parts().space->aggregates()->lattice ? " (split blocks)" : " (around roots)";
   return text("space: ", name, "; variant: ", name_of(level.parts().variant, variant_names));
 }
 

@@ -18,7 +18,7 @@ SpacePlan finest_space(const SpaceSettings &settings, const ScaledOperator<Real>
   plan.settings = resolved_space(settings, matrix != nullptr);
   plan.geometry = find_geometry(a.domain().layout, settings, evidence);
   const std::optional<Grid> grid = settings.grid.empty() ? evidence.grid : plan.geometry.box;
-  if (grid) plan.lattice = Lattice{*grid, {}};
+  if (grid && (matrix == nullptr || matrix->numbering() == nullptr)) plan.lattice = Lattice{*grid, {}};
   plan.finest = true;
   return plan;
 }
@@ -51,6 +51,13 @@ Mat Request::source() const {
   return variant != Variant::Def1 && has_entries(pmat) ? pmat : nullptr;
 }
 
+// Other spaces, variants and first levels are defined by the application's order. Lower orders are kept as asked for.
+bool Request::allows_renumbering() const {
+  const bool sandwich = variant == Variant::Auto || variant == Variant::Sandwich;
+  const bool adaptive = resolved_space(space, true).kind == SpaceKind::Auto;
+  return adaptive && sandwich && series_order >= 2 && source() == pmat;
+}
+
 template <class Real>
 Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone)
     : exec_(exec), standalone_(standalone), a_(exec, !standalone), aggregated_diagonal_(exec) {}
@@ -61,9 +68,10 @@ void Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intak
   const bool may_refresh = request.same_pattern && aggregated_diagonal_.size() > 0 && exec_.on_host();
   const double old_scale = a_.form().scale;
   const std::vector<Index> old_bands = may_refresh ? a_.matrix()->offsets() : std::vector<Index>();
+  const bool same_order = may_refresh && intake && intake->numbering.get() == a_.matrix()->numbering();
   a_.assign(request.amat, std::move(intake), request.general);
   const bool same_form =
-      may_refresh && a_.is_loadable() && a_.form().scale == old_scale && a_.matrix()->offsets() == old_bands;
+      same_order && a_.is_loadable() && a_.form().scale == old_scale && a_.matrix()->offsets() == old_bands;
   if (same_form && refresh()) return;
   build(request);
 }

@@ -25,6 +25,8 @@ struct Request {
 
   /// The matrix that the space and E come from; null if there is none with entries.
   Mat source() const;
+  /// Whether the solver may store the rows in an order of its own.
+  bool allows_renumbering() const;
 };
 
 /// All calls that do work are collective.

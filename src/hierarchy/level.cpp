@@ -18,22 +18,23 @@ void Level<Real>::apply(const Real *r, Real *z, const Real *w, Sums sums) {
 template <class Real>
 void Level<Real>::begin(const Real *r, Real *z) {
   if (is(Variant::Balanced)) return;
-  parts_.first->apply(r, z);
-  if (is(Variant::Sandwich) || is(Variant::Adef2)) parts_.a->residual(r, z, t_);
+  if (is(Variant::Sandwich) || is(Variant::Adef2)) {
+    parts_.first->presmooth(*parts_.a, r, z, t_);
+  } else {
+    parts_.first->apply(r, z);
+  }
 }
 
 template <class Real>
 void Level<Real>::finish(const Real *r, Real *z, const Real *w, Sums sums) {
   if (is(Variant::Sandwich)) {
     correct(t_, z);
-    parts_.a->residual(r, z, t_);
-    parts_.first->add(t_, z, w, sums);
+    parts_.first->postsmooth(*parts_.a, r, z, t_, w, sums);
     return;
   }
   if (is(Variant::Balanced)) {
     coarse_only(r, z);
-    parts_.a->residual(r, z, t_);
-    parts_.first->add(t_, z, w, {});
+    parts_.first->postsmooth(*parts_.a, r, z, t_, w, {});
     parts_.a->residual(r, z, t_);
   }
   if (is(Variant::Balanced) || is(Variant::Adef2)) correct(t_, z);
@@ -82,6 +83,7 @@ bool Level<Real>::is_refreshable() const {
 
 template <class Real>
 bool Level<Real>::refresh() {
+  parts_.first->refresh();
   return parts_.space->refresh_galerkin(*parts_.coarse->refreshable()) && parts_.coarse->refresh();
 }
 

@@ -4,7 +4,7 @@
 //   def1      B = M^-1, and the iteration works on P A
 //   adef2     B = P^T M^-1 + Q
 //   balanced  B = P^T M^-1 P + Q
-//   sandwich  I - B A = (I - M^-1 A) (I - Q A) (I - M^-1 A)
+//   sandwich  I - B A = (I - M^-T A) (I - Q A) (I - M^-1 A)
 #pragma once
 
 #include "first_level/first_level.hpp"

@@ -38,10 +38,15 @@ LevelPlan nested_plan(const CoarsePlan &above, const Layout &rows, Steps steps) 
   return plan;
 }
 
+/// The rows of a lattice stay in its order.
 template <class Real>
-std::unique_ptr<SplitMatrix<Real>> stored(Executor &exec, const RowSource &galerkin) {
+std::unique_ptr<SplitMatrix<Real>> stored(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan) {
   auto matrix = std::make_unique<SplitMatrix<Real>>(exec);
-  matrix->assign(galerkin);
+  if (std::shared_ptr<const Numbering> numbering = plan.lattice ? nullptr : number_rows(exec, galerkin)) {
+    matrix->assign(galerkin, std::move(numbering), {});
+  } else {
+    matrix->assign(galerkin);
+  }
   return matrix;
 }
 
@@ -51,7 +56,7 @@ class NestedSolver final : public CoarseSolver<Real> {
   NestedSolver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan)
       : exec_(exec),
         steps_(choose_steps(plan, galerkin.rows)),
-        matrix_(stored<Real>(exec, galerkin)),
+        matrix_(stored<Real>(exec, galerkin, plan)),
         level_(build_level<Real>(exec, *matrix_, matrix_.get(), nested_plan(plan, galerkin.rows, steps_))),
         scalars_(exec, galerkin.rows.comm()),
         r_(exec),
@@ -61,19 +66,20 @@ class NestedSolver final : public CoarseSolver<Real> {
     for (Buffer<Real> *vector : {&r_, &c_, &d_, &v_}) matrix_->domain().shape(*vector);
   }
 
-  Real *rhs() override { return r_; }
+  /// Under a numbering, d holds the right-hand side and the solution in the caller's order.
+  Real *rhs() override { return matrix_->numbering() != nullptr ? d_ : r_; }
   const Real *solve() override {
     if (matrix_->comm().size() == 1) {
-      exec_.replay(recording_, [this] { take_steps(); });
+      exec_.replay(recording_, [this] { solve_in_stored_order(); });
     } else {
-      take_steps();
+      solve_in_stored_order();
     }
-    return c_;
+    return matrix_->numbering() != nullptr ? d_ : c_;
   }
   void summarise(std::vector<LevelSummary> &levels) const override {
-    const char *aggregates = level_.parts().space->aggregates()->lattice ? "split blocks" : "pairs";
+    const char *aggregates = level_.parts().space->aggregates()->lattice ? "in split blocks" : "around roots";
     levels.push_back({matrix_->domain().layout.global_size(), matrix_->comm().size(),
-                      text(name_of_steps(), ", aggregated in ", aggregates)});
+                      text(name_of_steps(), ", aggregated ", aggregates)});
     level_.parts().coarse->summarise(levels);
   }
   double greatest_resistance() const override {
@@ -89,6 +95,13 @@ class NestedSolver final : public CoarseSolver<Real> {
     if (steps_ == Steps::One) return "one cycle";
     if (steps_ == Steps::TwoFixed) return "two fixed steps";
     return matrix_->symmetric() ? "two flexible CG steps" : "two bounded steps";
+  }
+
+  void solve_in_stored_order() {
+    const Numbering *numbering = matrix_->numbering();
+    if (numbering != nullptr) numbering->to_stored<Real>(r_, d_);
+    take_steps();
+    if (numbering != nullptr) numbering->to_given<Real>(d_, c_);
   }
 
   /// c = B r, and then the second step, if there is one.

@@ -9,7 +9,22 @@ Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny) {
   require_square(*source);
   const Survey found = survey(exec, *source);
   Symmetrisation form = symmetrise(exec, *source, found, scrutiny);
-  return {std::move(source), found.sample, std::move(form)};
+  return {std::move(source), found.sample, std::move(form), nullptr};
+}
+
+void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known) {
+  // Diagonals win for a grid with a few wells, but lose for a cylinder cut from a grid (0.67) or quadratic elements
+  // (0.85).
+  constexpr double banded = 0.9;
+  // Large positive entries mislead blocks and weaken the series. Differences of fourth order have a sixteenth, and do
+  // not.
+  constexpr double opposed = 0.1;
+  if (intake.sample.banded_share >= banded && intake.sample.opposed_share <= opposed) return;
+  intake.numbering = number_rows(exec, *intake.source, known);
+  if (!intake.numbering) return;
+  Symmetrisation &form = intake.form;
+  if (form.weighted) form.weight = intake.numbering->stored(form.weight.data());
+  if (form.has_fixed_rows) form.fixed = intake.numbering->stored(form.fixed.data());
 }
 
 }  // namespace dpcg

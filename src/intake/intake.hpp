@@ -10,12 +10,16 @@ namespace dpcg {
 struct Intake {
   std::unique_ptr<RowSource> source;
   RowSample sample;
-  Symmetrisation form;
+  Symmetrisation form;                         ///< in the order of `numbering`
+  std::shared_ptr<const Numbering> numbering;  ///< null if the rows are to stay as they are
 };
 
 /// Throws an Error for a matrix that is not square or has no entries, and a Refusal for one that cannot be solved.
 /// Collective.
 Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny = Scrutiny::Sketch);
+
+/// Gives a numbering to a matrix that does not suit storage by diagonals. That is `known`, if it still fits.
+void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known);
 
 /// Stores S = scale W A. With `general`, S keeps both triangles in any case, and its row sums are taken as they are.
 /// Collective.
@@ -27,7 +31,11 @@ void store(const Intake &intake, bool general, SplitMatrix<Real> &matrix) {
   weighting.weight = form.weighted ? form.weight.data() : nullptr;
   weighting.fixed = form.has_fixed_rows ? form.fixed.data() : nullptr;
   weighting.unsymmetric = general || form.asymmetry > 0;
-  matrix.assign(*intake.source, intake.sample, weighting, Diagonal::Dominant);
+  if (intake.numbering) {
+    matrix.assign(*intake.source, intake.numbering, weighting);
+  } else {
+    matrix.assign(*intake.source, intake.sample, weighting, Diagonal::Dominant);
+  }
   matrix.classify_row_sums(!general);
 }
 

@@ -132,7 +132,7 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
   result.asymmetry = weights.asymmetry;
   result.greatest_diagonal = comm.max(greatest);
   result.suits_single =
-      survey.dominance <= mild_dominance && is_in_single_range(comm.min(least), result.greatest_diagonal);
+      survey.dominance <= bearable_dominance && is_in_single_range(comm.min(least), result.greatest_diagonal);
   result.has_fixed_rows = comm.any(std::count(facts.alone.begin(), facts.alone.end(), 1) > 0);
   result.weighted = result.has_fixed_rows || !leaves_couplings_alone(comm, facts, weights.weight);
   if (result.has_fixed_rows) result.fixed = std::move(facts.alone);
@@ -152,7 +152,7 @@ Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey 
   Symmetrisation result;
   result.scale = scale;
   result.greatest_diagonal = std::max(greatest, 0.0);
-  result.suits_single = survey.dominance <= mild_dominance;
+  result.suits_single = survey.dominance <= bearable_dominance;
   return result;
 }
 

@@ -1,10 +1,12 @@
 // The list of all kernels. Each executor compiles one loop or launch for each entry.
 #pragma once
 
+#include "kernels/aggregation.hpp"
 #include "kernels/audits.hpp"
 #include "kernels/products.hpp"
 #include "kernels/projections.hpp"
 #include "kernels/refresh.hpp"
+#include "kernels/relaxation.hpp"
 #include "kernels/series.hpp"
 #include "kernels/transfers.hpp"
 #include "kernels/vectors.hpp"
@@ -32,7 +34,9 @@ using WithKernelsIn = typename List::template With<
     LowerTerm<Real>, UpperTerm<Real, false>, UpperTerm<Real, true>, Combine<Real>, Multiply<Real>, Dots<Real>,
     Step<Real>, BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>, RowSums<Real>,
     LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>, Squares<Real>, ProjectRows<Real>,
-    ScaledSquares<Real>, Imbalance<Real>, RelaxHeldRows<Real>, FreeRows<Real>>;
+    ScaledSquares<Real>, Imbalance<Real>, RelaxHeldRows<Real>, FreeRows<Real>, Permute<Real>, InversePivots<Real>,
+    UpperResidual<Real>, BoundaryResidual<Real>, BoundaryPivots<Real>, Relax<Real>, GhostShares<Real>, Thresholds<Real>,
+    NearestKeys<Real>, ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>>;
 
 using DoubleOnlyKernels =
     KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute>;

@@ -40,10 +40,13 @@ struct Row {
   static DPCG_INLINE T gather(const T *x, const Index *at) {
     return x[*at];
   }
+  template <class T>
+  static DPCG_INLINE void prefetch(const T * /*at*/) {}
   template <class To, class From>
   static DPCG_INLINE To to(From value) {
     return static_cast<To>(value);
   }
+  DPCG_INLINE Index indices() const { return index; }
   /// x[index + shift]
   template <class T>
   DPCG_INLINE T operator()(const T *x, Index shift = 0) const {
@@ -67,6 +70,16 @@ using Lanes = typename At::template Of<T>;
 template <class Value>
 DPCG_INLINE Value magnitude_of(Value value) {
   return value < 0 ? -value : value;
+}
+
+template <class Value>
+DPCG_INLINE Value larger_of(Value a, Value b) {
+  return a > b ? a : b;
+}
+
+template <class Value>
+DPCG_INLINE Value smaller_of(Value a, Value b) {
+  return a < b ? a : b;
 }
 
 /// A coefficient that may depend on sums still in the executor's memory: factor * numerator / denominator.

@@ -5,6 +5,12 @@
 
 namespace dpcg {
 
+/// Where a numbering has put the rows that a kernel is given.
+struct Places {
+  const Index *place = nullptr;  ///< null if they have stayed
+  DPCG_INLINE Index operator()(Index row) const { return place != nullptr ? place[row] : row; }
+};
+
 /// Writes one row of a SplitRows on one rank. It counts the entries that the pattern has no place for.
 template <class Real>
 class RowWriter {
@@ -56,16 +62,17 @@ class RowWriter {
 template <class Real>
 struct LoadRows : ScalarKernel<1> {
   SplitRows<Real> target;
+  Places place;
   const Index *start, *column;
   const double *value;
   double scale;
   DPCG_INLINE void operator()(Index i, double *sum) const {
     const int couplings = banded(i);
-    RowWriter<Real> row(target, i);
+    RowWriter<Real> row(target, place(i));
     const double diagonal = scale * entry(i, i);
     for (Index k = start[i]; k < start[i + 1]; ++k) {
       if (column[k] == i) continue;
-      row.add(column[k], scale * value[k]);
+      row.add(place(column[k]), scale * value[k]);
       const double difference = scale * (value[k] - entry(column[k], i));
       if (!(magnitude_of(difference) <= symmetric_enough * diagonal)) ++row.misses;
     }
@@ -89,15 +96,16 @@ struct LoadRows : ScalarKernel<1> {
 template <class Real>
 struct GalerkinRows : ScalarKernel<1> {
   SplitRows<Real> fine, target;
+  Places place;
   const Index *label, *start, *member;
   DPCG_INLINE void operator()(Index g, double *sum) const {
-    RowWriter<Real> row(target, g);
+    RowWriter<Real> row(target, place(g));
     double row_sum = 0;
     for (Index m = start[g]; m < start[g + 1]; ++m) {
       row_sum += fine.row_sum[member[m]];
       fine.entries(member[m], [&](Index j, Real value) DPCG_LAMBDA {
         if (label[j] < 0) row_sum -= value;
-        if (label[j] >= 0 && label[j] != g) row.add(label[j], value);
+        if (label[j] >= 0 && label[j] != g) row.add(place(label[j]), value);
       });
     }
     row.finish(row_sum);

@@ -25,18 +25,26 @@ struct Slices {
   DPCG_INLINE std::size_t first_place(Index row) const {
     return (static_cast<std::size_t>(start[row >> shift]) << shift) + (row & ((1 << shift) - 1));
   }
+  /// Where the slice of a row ends.
+  DPCG_INLINE std::size_t end_place(Index row) const {
+    return static_cast<std::size_t>(start[(row >> shift) + 1]) << shift;
+  }
   /// Calls visit(k) with the place of each entry of a row, padding included.
   template <class Visit>
   DPCG_INLINE void places(Index row, Visit visit) const {
     if (start == nullptr) return;
     const std::size_t height = std::size_t{1} << shift;
-    const std::size_t end = static_cast<std::size_t>(start[(row >> shift) + 1]) << shift;
+    const std::size_t end = end_place(row);
     for (std::size_t k = first_place(row); k < end; k += height) visit(k);
   }
   /// Calls visit(a_ij, x_j) for each entry.
   template <class At, class Value, class Visit>
   DPCG_INLINE void each(At i, const Value *x, Visit visit) const {
-    places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(value + k), At::gather(x, column + k)); });
+    places(i.index, [&](std::size_t k) DPCG_LAMBDA {
+      At::prefetch(value + k);
+      At::prefetch(column + k);
+      visit(At::load(value + k), At::gather(x, column + k));
+    });
   }
   template <class At>
   DPCG_INLINE Lanes<At, Real> dot(At i, const Real *x) const {
@@ -62,15 +70,31 @@ struct SplitRows {
   Slices<Real> lower, upper;
   const Real *row_sum = nullptr, *inverse_diagonal = nullptr;
 
-  template <class At, class Visit>
-  DPCG_INLINE void each_lower(At i, const Real *x, Visit visit) const {
+  template <class At, class Value, class Visit>
+  DPCG_INLINE void each_lower(At i, const Value *x, Visit visit) const {
     for (int k = 0; k < bands; ++k) visit(i(band + k * stride), i(x, -offset[k]));
     lower.each(i, x, visit);
   }
-  template <class At, class Visit>
-  DPCG_INLINE void each_upper(At i, const Real *x, Visit visit) const {
+  template <class At, class Value, class Visit>
+  DPCG_INLINE void each_upper(At i, const Value *x, Visit visit) const {
     for (int k = 0; k < bands; ++k) visit(i(upper_band + k * stride, offset[k]), i(x, offset[k]));
     upper.each(i, x, visit);
+  }
+  /// Calls visit(a_ij, x_j) for each place off the diagonal, padding included.
+  template <class At, class Value, class Visit>
+  DPCG_INLINE void each(At i, const Value *x, Visit visit) const {
+    each_lower(i, x, visit);
+    each_upper(i, x, visit);
+  }
+  /// Calls visit(a_ij) for the same places.
+  template <class At, class Visit>
+  DPCG_INLINE void each_value(At i, Visit visit) const {
+    for (int k = 0; k < bands; ++k) {
+      visit(i(band + k * stride));
+      visit(i(upper_band + k * stride, offset[k]));
+    }
+    lower.places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(lower.value + k)); });
+    upper.places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(upper.value + k)); });
   }
   /// (A x)_i
   template <class At>
@@ -106,6 +130,8 @@ struct SplitRows {
 /// Up to this ratio of a row's other magnitudes to its diagonal entry, as in finite elements, a matrix still behaves
 /// like a network of conductances.
 constexpr double mild_dominance = 3;
+/// Up to this one, single precision and Gauss-Seidel bear it. The slivers of a tetrahedral mesh reach 10.
+constexpr double bearable_dominance = 20;
 
 /// Up to this share of the diagonal, asymmetry is rounding, if only that of single precision. Corrections in double
 /// remove it.
@@ -125,6 +151,10 @@ constexpr double most_noise = 2e-4;
 
 /// A row whose sum is more than this share of its diagonal entry holds its value whatever its neighbours do.
 constexpr double held_share = 1 - 1e-6;
+
+/// The smoother alone takes care of a row whose sum is more than this share of its diagonal entry. It is the bound of
+/// Notay's pairwise aggregation.
+constexpr double dominant_share = 0.8;
 
 /// The D that makes the Neumann series a convergent smoother: for a dominant diagonal, the eigenvalues of M^-1 A are
 /// below 1.75.

@@ -28,6 +28,18 @@ struct Prolong : PackedKernel<Real> {
   }
 };
 
+/// y_i = x[from_i]. 12 bytes in single precision.
+template <class Real>
+struct Permute : PackedKernel<Real> {
+  const Index *from;
+  const Real *x;
+  Real *y;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(y, At::gather(x, from + i.index));
+  }
+};
+
 /// buffer_k = x[row_k]
 template <class Real>
 struct Gather : ScalarKernel<> {

@@ -28,6 +28,7 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
     roots[answer.ghost].index = answer.id;
   }
 
+  given_rows_ = rows;
   shared_rows_.assign(rows);
   shared_.shape(rows.size());
   ghosts_.shape(size());
@@ -35,6 +36,11 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
   check(PetscSFSetGraph(forest_, shared_count(), size(), nullptr, PETSC_COPY_VALUES, roots.data(), PETSC_COPY_VALUES));
   check(PetscSFSetFromOptions(forest_));
   check(PetscSFSetUp(forest_));
+}
+
+void Halo::permute(const Permutation *permutation) {
+  for (Index k = 0; k < shared_count(); ++k) shared_rows_.host()[k] = stored_place(permutation, given_rows_[k]);
+  shared_rows_.publish();
 }
 
 // A PETSc that knows the device takes its buffers, and stages them itself unless MPI is GPU-aware.

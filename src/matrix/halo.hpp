@@ -1,7 +1,7 @@
 // Copies of entries that belong to other ranks ("ghosts"), exchanged through PetscSF.
 #pragma once
 
-#include "exec/buffer.hpp"
+#include "exec/permutation.hpp"
 #include "support/communicator.hpp"
 #include "support/owned.hpp"
 
@@ -12,6 +12,9 @@ class Halo {
  public:
   /// `ids` are the global indices of this rank's ghosts. It may own some of them itself.
   Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids);
+
+  /// From now on the rank's own entries are in this order; null stands for that of their indices. Not collective.
+  void permute(const Permutation *permutation);
 
   const std::vector<PetscInt> &ids() const { return ids_; }
   Index size() const { return static_cast<Index>(ids_.size()); }
@@ -59,7 +62,8 @@ class Halo {
   Executor &exec_;
   std::vector<PetscInt> ids_;
   Owned<PetscSF> forest_;
-  Mirrored<Index> shared_rows_;  ///< the owned entries of which some rank has a ghost
+  std::vector<Index> given_rows_;  ///< the owned entries of which some rank has a ghost
+  Mirrored<Index> shared_rows_;    ///< their places
   Mirrored<double> shared_, ghosts_;
 };
 

@@ -13,9 +13,11 @@ class SplitMatrix<Real>::Filler {
  public:
   Filler(SplitMatrix &matrix, const RowSource &source, const Weighting &weighting, Diagonal diagonal,
          const std::vector<double> &fixed_ghost)
-      : source_(source),
+      : matrix_(matrix),
+        source_(source),
         weighting_(weighting),
         dominant_(diagonal == Diagonal::Dominant),
+        most_dominance_(matrix.numbering_ && matrix.symmetric_ ? bearable_dominance : mild_dominance),
         fixed_ghost_(fixed_ghost),
         offsets_(matrix.offsets_),
         stride_(matrix.stride_),
@@ -36,8 +38,12 @@ class SplitMatrix<Real>::Filler {
     }
   }
 
+  /// Under a numbering, whose slices have been shaped: stores the rows of these windows in place. `rows` has all rows
+  /// of the source.
+  void fill_windows(const CsrView &rows, Index begin, Index end);
+
   std::vector<LocalEntry<Real>> lower, upper;
-  bool is_mild = true;  ///< whether all rows are within mild_dominance
+  bool is_mild = true;  ///< whether all rows are as near to dominant as their smoother needs
 
  private:
   /// The sums over the entries of one row that are off the diagonal.
@@ -49,6 +55,8 @@ class SplitMatrix<Real>::Filler {
       magnitude += std::abs(a);
     }
   };
+
+  void fill_piece(CsrView rows, Index begin, Index end, Index colour_begin, Index colour_end);
 
   template <int Count>
   void fill_stencil(Index begin, Index end) {
@@ -124,7 +132,7 @@ class SplitMatrix<Real>::Filler {
         }
       }
     }
-    if (source_.ghost.start != nullptr) add_ghosts(i, totals);
+    if (source_.ghost.start != nullptr) add_ghosts(i, scale, totals);
     store_diagonal(i, diagonal, totals);
   }
 
@@ -132,10 +140,10 @@ class SplitMatrix<Real>::Filler {
     return weighting_.scale * (weighting_.weight != nullptr ? weighting_.weight[i] : 1);
   }
 
-  void add_ghosts(Index i, Totals &totals) const {
+  void add_ghosts(Index i, double scale, Totals &totals) const {
     const CsrView &ghost = source_.ghost;
     for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
-      if (fixed_ghost_.empty() || fixed_ghost_[ghost.column[k]] == 0) totals.add(scale_of(i) * ghost.value[k]);
+      if (fixed_ghost_.empty() || fixed_ghost_[ghost.column[k]] == 0) totals.add(scale * ghost.value[k]);
   }
 
   /// `stored` is what the source has on its diagonal.
@@ -144,12 +152,14 @@ class SplitMatrix<Real>::Filler {
     row_sum_[i] = static_cast<Real>(source_.holds_row_sums ? stored : row_sum_of(stored, totals.sum, totals.magnitude));
     const auto pivot = static_cast<Real>(dominant_ ? smoothing_pivot(diagonal, totals.magnitude) : diagonal);
     inverse_diagonal_[i] = pivot != 0 ? 1 / pivot : 0;
-    if (totals.magnitude > mild_dominance * diagonal && diagonal > 0) is_mild = false;
+    if (totals.magnitude > most_dominance_ * diagonal && diagonal > 0) is_mild = false;
   }
 
+  SplitMatrix &matrix_;
   const RowSource &source_;
   Weighting weighting_;
   bool dominant_;
+  double most_dominance_;
   const std::vector<double> &fixed_ghost_;
   const std::vector<Index> &offsets_;
   std::size_t stride_;

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "exec/parallel.hpp"
+#include "matrix/coloured_filler.hpp"
 #include "matrix/reach.hpp"
-#include "matrix/row_filler.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
@@ -47,11 +47,26 @@ void SplitMatrix<Real>::shape(const Layout &layout, const RowSample &sample, boo
 template <class Real>
 void SplitMatrix<Real>::assign(const RowSource &source, const RowSample &sample, const Weighting &weighting,
                                Diagonal diagonal) {
+  numbering_.reset();
+  store(source, sample, weighting, diagonal);
+}
+
+template <class Real>
+void SplitMatrix<Real>::assign(const RowSource &source, std::shared_ptr<const Numbering> numbering,
+                               const Weighting &weighting) {
+  numbering_ = std::move(numbering);
+  store(source, RowSample(), weighting, Diagonal::Dominant);
+}
+
+template <class Real>
+void SplitMatrix<Real>::store(const RowSource &source, const RowSample &sample, const Weighting &weighting,
+                              Diagonal diagonal) {
   const Logged logged(Event::Convert);
   exec_.flush();
   shape(source.rows, sample, weighting.unsymmetric || source.unsymmetric);
   const std::vector<double> fixed_ghost = store_boundary(source, weighting);
-  const bool is_mild = store_own_block(source, weighting, diagonal, fixed_ghost);
+  const bool is_mild = numbering_ ? store_in_colours(source, weighting, fixed_ghost)
+                                  : store_own_block(source, weighting, diagonal, fixed_ghost);
   if (diagonal == Diagonal::Dominant && !comm().all(is_mild)) damp_in_scaled_form();
   publish();
   find_geometry();
@@ -61,7 +76,7 @@ void SplitMatrix<Real>::assign(const RowSource &source, const RowSample &sample,
 /// Returns which ghosts are fixed; nothing if no row is.
 template <class Real>
 std::vector<double> SplitMatrix<Real>::store_boundary(const RowSource &source, const Weighting &weighting) {
-  boundary_.connect(source);
+  boundary_.connect(source, numbering());
   std::vector<double> fixed_ghost;
   if (boundary_.halo() && comm().any(weighting.fixed != nullptr))
     fixed_ghost = boundary_.halo()->fetch([&](Index i) { return weighting.fixed[i]; });
@@ -72,7 +87,7 @@ std::vector<double> SplitMatrix<Real>::store_boundary(const RowSource &source, c
   return fixed_ghost;
 }
 
-/// Returns whether the rows of this rank are within mild_dominance.
+/// Returns whether the rows of this rank are mild: see Filler.
 template <class Real>
 bool SplitMatrix<Real>::store_own_block(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
                                         const std::vector<double> &fixed_ghost) {
@@ -91,6 +106,26 @@ bool SplitMatrix<Real>::store_own_block(const RowSource &source, const Weighting
   return std::count(is_mild.begin(), is_mild.end(), 0) == 0;
 }
 
+/// The same under a numbering.
+template <class Real>
+bool SplitMatrix<Real>::store_in_colours(const RowSource &source, const Weighting &weighting,
+                                         const std::vector<double> &fixed_ghost) {
+  lower_.shape(numbering_->lower_shape);
+  upper_.shape(numbering_->upper_shape);
+  Csr scratch;
+  const CsrView rows = source.own(0, size(), scratch);
+  const int parts = threads_for(exec_, size());
+  std::vector<char> is_mild(parts);
+  in_parts(parts, numbering_->windows, [&](int part, Index begin, Index end) {
+    Filler filler(*this, source, weighting, Diagonal::Dominant, fixed_ghost);
+    filler.fill_windows(rows, begin, end);
+    is_mild[part] = filler.is_mild ? 1 : 0;
+  });
+  lower_.publish();
+  upper_.publish();
+  return std::count(is_mild.begin(), is_mild.end(), 0) == 0;
+}
+
 template <class Real>
 void SplitMatrix<Real>::publish() {
   band_.publish();
@@ -101,6 +136,8 @@ void SplitMatrix<Real>::publish() {
 
 template <class Real>
 void SplitMatrix<Real>::find_geometry() {
+  grid_.reset();
+  if (numbering_) return;
   const SplitRows<Real> a = rows(Side::Host);
   const auto couples = [&](std::size_t k, Index i) {
     return a.band[k * stride_ + i] != 0 || a.upper_band[k * stride_ + i] != 0;
@@ -159,7 +196,8 @@ void SplitMatrix<Real>::classify_row_sums(bool hide_noise) {
 }
 
 // A smoother that leaves out other ranks' columns is close to the global one only if they are few. Where they carry
-// much of a row, it needs a larger diagonal to stay convergent.
+// much of a row, it needs a larger diagonal to stay convergent. Under a numbering the local one is the faster even
+// on rows dealt out at random.
 template <class Real>
 bool SplitMatrix<Real>::prepare_local_smoothing() {
   constexpr double few = 0.1, much = 0.4;
@@ -169,7 +207,8 @@ bool SplitMatrix<Real>::prepare_local_smoothing() {
   for (Index k = 0; k < boundary_.rows(); ++k)
     for (Index p = b.start[k]; p < b.start[k + 1]; ++p) share[k] += std::abs(b.value[p]) * inverse[b.row[k]];
   const double total = comm().sum(std::accumulate(share.begin(), share.end(), 0.0));
-  if (total > few * static_cast<double>(domain_.layout.global_size())) return false;
+  if (total > few * static_cast<double>(domain_.layout.global_size()) && !comm().any(numbering_ != nullptr))
+    return false;
   for (Index k = 0; k < boundary_.rows(); ++k)
     if (share[k] > much) inverse[b.row[k]] /= static_cast<Real>(1 + share[k] / 2);
   if (boundary_.rows() > 0) inverse_diagonal_.publish();

@@ -4,11 +4,13 @@
 #include "matrix/grid.hpp"
 #include "matrix/operator.hpp"
 #include "matrix/storage.hpp"
+#include "rows/numbering.hpp"
 #include "rows/row_sample.hpp"
 
 namespace dpcg {
 
 /// How the stored matrix S comes from the source A: s_ij = scale weight_i a_ij, without the columns of fixed rows.
+/// Its arrays are in the stored order.
 struct Weighting {
   double scale = 1;
   const double *weight = nullptr;  ///< null for all ones
@@ -30,7 +32,9 @@ class SplitMatrix final : public Operator<Real> {
 
   /// Stores the source, in the bands that its sample shows. Memory and the halo are kept if they still fit. Collective.
   void assign(const RowSource &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
-  /// The same for rows that need no weighting, such as a Galerkin product.
+  /// The same in the order of a numbering of the source, in slices alone. Collective, together with the other form.
+  void assign(const RowSource &source, std::shared_ptr<const Numbering> numbering, const Weighting &weighting);
+  /// The first for rows that need no weighting, such as a Galerkin product.
   void assign(const RowSource &source) { assign(source, sample_rows(source), {}, Diagonal::Dominant); }
 
   /// Finds whether all rows sum to zero. Sums that are only the rounding of printed or single-precision entries make a
@@ -56,6 +60,20 @@ class SplitMatrix final : public Operator<Real> {
   const Communicator &comm() const { return domain_.layout.comm(); }
   SplitRows<Real> rows(Side side = Side::Executor) const;
   const Boundary<Real> &boundary() const { return boundary_; }
+  /// Null if the rows are stored as they were given.
+  const Numbering *numbering() const { return numbering_.get(); }
+  Places places() const { return {numbering_ ? numbering_->place.data() : nullptr}; }
+  /// Its rows fall into windows of rows that are near each other, with or without a numbering.
+  Index windows() const { return windows_of(size()); }
+  /// Calls visit(begin, end) for the ranges of rows that make up a window.
+  template <class Visit>
+  void each_piece(Index window, Visit visit) const {
+    if (numbering_) {
+      numbering_->each_piece(window, visit);
+    } else {
+      visit(window * window_rows, std::min(size(), (window + 1) * window_rows));
+    }
+  }
   const std::vector<Index> &offsets() const { return offsets_; }
   const std::optional<Grid> &grid() const { return grid_; }
   /// The stored entries of one triangle of this rank's block: whole bands, and slices without padding.
@@ -63,17 +81,19 @@ class SplitMatrix final : public Operator<Real> {
   double sliced_entries() const { return static_cast<double>(lower_.entries()); }
   /// The diagonal, on the host.
   std::vector<double> diagonal() const;
-  /// A copy on the host, with row sums on its diagonal. Collective.
+  /// A copy on the host, with row sums on its diagonal. The matrix must have no numbering. Collective.
   std::unique_ptr<RowSource> to_rows() const;
   /// Makes values that kernels have written visible to the host.
   void fetch();
 
  private:
   class Filler;
+  void store(const RowSource &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
   void shape(const Layout &layout, const RowSample &sample, bool both_triangles);
   std::vector<double> store_boundary(const RowSource &source, const Weighting &weighting);
   bool store_own_block(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
                        const std::vector<double> &fixed_ghost);
+  bool store_in_colours(const RowSource &source, const Weighting &weighting, const std::vector<double> &fixed_ghost);
   void damp_in_scaled_form();
   void publish();
   void find_geometry();
@@ -83,6 +103,7 @@ class SplitMatrix final : public Operator<Real> {
   Executor &exec_;
   bool strips_, symmetric_ = true, sealed_ = false, has_held_rows_ = false, noisy_ = false;
   Domain domain_;
+  std::shared_ptr<const Numbering> numbering_;
   std::vector<Index> offsets_;
   std::optional<Grid> grid_;
   std::size_t stride_ = 0;

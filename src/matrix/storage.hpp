@@ -3,7 +3,7 @@
 
 #include "kernels/rows.hpp"
 #include "matrix/halo.hpp"
-#include "rows/row_source.hpp"
+#include "rows/numbering.hpp"
 
 namespace dpcg {
 
@@ -67,15 +67,34 @@ class SliceStorage {
       column[k] = entry.column;
       value[k] = entry.value;
     });
+    publish();
+  }
+
+  /// Makes room for such slices. The caller writes all places of
+  /// its rows, and then calls publish().
+  void shape(const SliceShape &shape) {
+    std::vector<Index> start(shape.width.size() + 1);
+    std::partial_sum(shape.width.begin(), shape.width.end(), start.begin() + 1);
+    start_.assign(start);
+    column_.reserve(static_cast<std::size_t>(start.back()) << shift_);
+    value_.reserve(column_.size());
+    entries_ = shape.entries;
+    // The last slice may have places of no row.
+    const std::size_t last = static_cast<std::size_t>(shape.width.back()) << shift_;
+    std::fill_n(column_.host() + column_.size() - last, last, 0);
+    std::fill_n(value_.host() + value_.size() - last, last, Real{0});
+  }
+  void publish() {
     column_.publish();
     value_.publish();
   }
 
   Slices<Real> view(Side side = Side::Executor) const {
-    if (entries_ == 0) return {};
+    if (start_.size() == 0) return {};
     return {start_.on(side), column_.on(side), value_.on(side), shift_};
   }
   std::size_t entries() const { return entries_; }
+  Mirrored<Index> &columns() { return column_; }
   Mirrored<Real> &values() { return value_; }
 
  private:
@@ -91,16 +110,18 @@ class Boundary {
  public:
   explicit Boundary(Executor &exec) : exec_(exec), row_(exec), start_(exec), column_(exec), value_(exec) {}
 
-  /// Makes the halo for the source, unless the present one fits. Collective.
-  void connect(const RowSource &source) {
+  /// Makes the halo for the source, unless the present one fits. The rows are to be stored in this order. Collective.
+  void connect(const RowSource &source, const Permutation *permutation = nullptr) {
     const Layout &layout = source.columns;
     if (layout.comm().size() == 1) {
       halo_.reset();
       return;
     }
-    if (layout.comm().all(halo_ && halo_->ids() == source.ghost_ids && owned_ == layout.size())) return;
-    halo_ = std::make_unique<Halo>(exec_, layout, source.ghost_ids);
+    if (!layout.comm().all(halo_ && halo_->ids() == source.ghost_ids && owned_ == layout.size()))
+      halo_ = std::make_unique<Halo>(exec_, layout, source.ghost_ids);
     owned_ = layout.size();
+    if (permutation != nullptr || permutation_ != nullptr) halo_->permute(permutation);
+    permutation_ = permutation;
   }
   /// Stores value(i, ghost, a) for each of the source's entries a, where it is not zero.
   template <class Value>
@@ -110,7 +131,8 @@ class Boundary {
     std::vector<Real> values;
     const CsrView &ghost = source.ghost;
     for (Index i = 0, n = source.rows.size(); ghost.start != nullptr && i < n; ++i) {
-      for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k) {
+      const Index given = given_row(permutation_, i);
+      for (PetscInt k = ghost.start[given]; k < ghost.start[given + 1]; ++k) {
         const auto j = static_cast<Index>(ghost.column[k]);
         if (const auto a = static_cast<Real>(value(i, j, ghost.value[k])); a != 0) {
           column.push_back(j);
@@ -175,6 +197,7 @@ class Boundary {
   Executor &exec_;
   std::unique_ptr<Halo> halo_;
   Index owned_ = 0;
+  const Permutation *permutation_ = nullptr;
   Mirrored<Index> row_, start_, column_;
   Mirrored<Real> value_;
 };

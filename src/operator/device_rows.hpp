@@ -1,7 +1,7 @@
 // The application's matrix on a device, exactly as assembled: for the true residual, and for new values.
 #pragma once
 
-#include "matrix/storage.hpp"
+#include "matrix/split_matrix.hpp"
 
 namespace dpcg {
 
@@ -16,9 +16,10 @@ class DeviceRows {
   void multiply(const double *x, double *y);
 
   template <class Real>
-  LoadRows<Real> loader(const SplitRows<Real> &target, double scale) const {
+  LoadRows<Real> loader(const SplitMatrix<Real> &target, double scale) const {
     LoadRows<Real> kernel{};
-    kernel.target = target;
+    kernel.target = target.rows();
+    kernel.place = target.places();
     kernel.start = start_;
     kernel.column = column_;
     kernel.value = value_;

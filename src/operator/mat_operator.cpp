@@ -2,11 +2,13 @@
 
 namespace dpcg {
 
-VecPair::VecPair(Executor &exec, Mat matrix) : in(exec), out(exec) {
+VecPair::VecPair(Executor &exec, const ApplicationSide &side) : in(exec), out(exec) {
   Owned<Vec> right, left;
-  check(MatCreateVecs(matrix, right.out(), left.out()));
+  check(MatCreateVecs(side.matrix, right.out(), left.out()));
   in.attach(right);
   out.attach(left);
+  in.permute(side.permutation);
+  out.permute(side.permutation);
 }
 
 template <class Real>

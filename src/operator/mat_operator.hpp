@@ -1,7 +1,7 @@
 // A PETSc Mat as an operator, through MatMult().
 #pragma once
 
-#include "exec/borrowed_vec.hpp"
+#include "exec/permuted_vec.hpp"
 #include "matrix/operator.hpp"
 
 namespace dpcg {
@@ -10,22 +10,23 @@ namespace dpcg {
 struct ApplicationSide {
   Owned<Mat> matrix;
   Domain domain;
+  std::shared_ptr<const Permutation> permutation;  ///< of the rows of S; null for none
   double scale = 1;
   const double *weight = nullptr;  ///< in the executor's memory; null for ones
   bool transposed = false;
 };
 
-/// The argument and the result of a PETSc operation that has the shape of `matrix`.
+/// The argument and the result of a PETSc operation that has the shape of the matrix.
 struct VecPair {
-  VecPair(Executor &exec, Mat matrix);
-  BorrowedVec in, out;
+  VecPair(Executor &exec, const ApplicationSide &side);
+  PermutedVec in, out;
 };
 
 template <class Real>
 class MatOperator final : public Operator<Real> {
  public:
-  /// It follows later changes of `side`.
-  MatOperator(Executor &exec, const ApplicationSide &side) : exec_(exec), side_(side), vecs_(exec, side.matrix) {}
+  /// It follows later changes of `side`, other than of its permutation.
+  MatOperator(Executor &exec, const ApplicationSide &side) : exec_(exec), side_(side), vecs_(exec, side) {}
 
   const Domain &domain() const override { return side_.domain; }
   void product(const Real *p, const Real *r, Real *w, Sums sums) override;

@@ -31,6 +31,7 @@ void ScaledOperator<Real>::assign(Mat amat, std::optional<Intake> intake, bool g
 
   side_.matrix = Owned<Mat>::share(amat);
   side_.domain = stored_ ? matrix_.domain() : domain_without_entries(amat);
+  side_.permutation = stored_ ? intake->numbering : nullptr;
   side_.scale = form_.scale;
   side_.weight = form_.weighted ? weight_.data() : nullptr;
   probed_symmetric_ = true;
@@ -41,7 +42,7 @@ void ScaledOperator<Real>::assign(Mat amat, std::optional<Intake> intake, bool g
 template <class Real>
 bool ScaledOperator<Real>::load(const DeviceRows &rows) {
   const Scalars misfits(exec_, Communicator());
-  exec_.run(rows.loader(matrix_.rows(), form_.scale), matrix_.size(), misfits.into(0));
+  exec_.run(rows.loader(matrix_, form_.scale), matrix_.size(), misfits.into(0));
   host_is_stale_ = true;
   return misfits.read()[0] == 0;
 }

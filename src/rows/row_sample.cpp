@@ -4,6 +4,31 @@
 
 namespace dpcg {
 
+namespace {
+
+/// `seen` has the offset of each entry. Both lists ascend.
+double banded_share(const std::vector<Index> &seen, const std::vector<Index> &bands) {
+  double all = 0, banded = 0;
+  for (const Index offset : seen) {
+    if (offset == 0) continue;
+    ++all;
+    if (std::binary_search(bands.begin(), bands.end(), offset)) ++banded;
+  }
+  return all > 0 ? banded / all : 1;
+}
+
+double opposed_share(const CsrView &row, Index i, double diagonal) {
+  double lowest = 0, highest = 0;
+  for (PetscInt k = row.start[0]; k < row.start[1]; ++k) {
+    if (row.column[k] == i) continue;
+    lowest = std::min(lowest, row.value[k] / diagonal);
+    highest = std::max(highest, row.value[k] / diagonal);
+  }
+  return highest >= -lowest ? 1 : highest / -lowest;
+}
+
+}  // namespace
+
 RowSample sample_rows(const RowSource &source) {
   // An entry in a slice costs about three times one in a band. 512 rows put a share within 0.05 of the truth.
   constexpr double least_fill = 0.3;
@@ -15,6 +40,7 @@ RowSample sample_rows(const RowSource &source) {
   const Index samples = std::min(n, most_samples);
   std::vector<Index> seen;
   std::vector<double> diagonals;
+  double opposed = 0;
   Csr scratch;
   for (Index s = 0; s < samples; ++s) {
     const Index i = samples == n ? s : static_cast<Index>(std::fmod((s + 1) * golden, 1.0) * n);
@@ -25,7 +51,9 @@ RowSample sample_rows(const RowSource &source) {
       if (row.value[k] != 0) seen.push_back(static_cast<Index>(row.column[k]) - i);
       if (row.column[k] == i) diagonal = row.value[k];
     }
-    if (seen.size() > before + 1 && std::isnormal(diagonal)) diagonals.push_back(diagonal);
+    if (seen.size() <= before + 1 || !std::isnormal(diagonal)) continue;
+    diagonals.push_back(diagonal);
+    opposed += opposed_share(row, i, diagonal);
   }
 
   RowSample result;
@@ -36,10 +64,12 @@ RowSample sample_rows(const RowSource &source) {
     run = end;
   }
   if (result.offsets.size() > most_bands) result.offsets.clear();
+  result.banded_share = banded_share(seen, result.offsets);
   if (!diagonals.empty()) {
     const auto middle = diagonals.begin() + static_cast<std::ptrdiff_t>(diagonals.size() / 2);
     std::nth_element(diagonals.begin(), middle, diagonals.end());
     result.typical_diagonal = *middle;
+    result.opposed_share = opposed / static_cast<double>(diagonals.size());
   }
   return result;
 }

@@ -6,7 +6,10 @@
 namespace dpcg {
 
 struct RowSample {
-  std::vector<Index> offsets;   ///< j - i of the diagonals that are full enough to store whole, ascending
+  std::vector<Index> offsets;  ///< j - i of the diagonals that are full enough to store whole, ascending
+  double banded_share = 1;     ///< of the entries off the diagonal, those in these diagonals
+  /// In a typical row, the greatest entry with the sign of the diagonal over the strongest coupling; at most one.
+  double opposed_share = 0;
   double typical_diagonal = 0;  ///< the median among rows with neighbours; zero if there is none
 };
 

@@ -25,6 +25,13 @@ struct CsrView {
       asm volatile("");  // or the compiler drops a loop that changes nothing
     }
   }
+  /// For a pass that jumps from row to row. The processor follows a long row by itself.
+  DPCG_INLINE void prefetch_row(Index row) const {
+    const PetscInt k = start[row];
+    __builtin_prefetch(column + k);
+    __builtin_prefetch(value + k);
+    __builtin_prefetch(value + k + 8);
+  }
 };
 
 struct Csr {

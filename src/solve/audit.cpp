@@ -49,7 +49,8 @@ Norms measure_rhs(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &s
   const double plain = system.load_rhs();
   const HeldRows<Real> held = held_rows(a);
   if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, a, system, plain).residual;
-  BorrowedVec values(exec);
+  PermutedVec values(exec);
+  values.permute(system.permutation());
   values.attach(duplicate(system.b.vec()));
   exec.zero(values.overwrite(), system.rows() * sizeof(double));
   if (!relax_held_rows(exec, a, system, values.modify())) return audit(exec, a, system, plain).residual;

@@ -56,6 +56,7 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   request.linear = request.linear || fixed_steps_;
   if (follow_on_device(request)) return;
   std::optional<Intake> intake = take_in_if_fit(*exec_, request, scrutiny);
+  choose_order(request, intake);
   needs_double_ = needs_double_ || !suits_single(request, intake);
   if (needs_double_) {
     single_.reset();
@@ -63,6 +64,14 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   } else {
     build_in(single_, request, std::move(intake));
   }
+}
+
+/// All vectors follow the matrix into its order, also in mid-solve.
+void DeflatedSolver::choose_order(const Request &request, std::optional<Intake> &intake) {
+  if (intake && request.allows_renumbering()) renumber(*exec_, *intake, numbering_);
+  numbering_ = intake ? intake->numbering : nullptr;
+  best_->permute(numbering_.get());
+  system_->permute(numbering_);
 }
 
 template <class Real>

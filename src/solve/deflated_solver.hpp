@@ -38,6 +38,7 @@ class DeflatedSolver {
   void rebuild(bool in_double);
   Request transposed(Request request);
   bool follow_on_device(const Request &request);
+  void choose_order(const Request &request, std::optional<Intake> &intake);
   template <class Real>
   void build_in(std::unique_ptr<InPrecision<Real>> &solver, const Request &request, std::optional<Intake> intake);
 
@@ -58,7 +59,8 @@ class DeflatedSolver {
   bool general_ = false;  ///< the noise in the row sums of the present values has turned out to matter
   Owned<Mat> transposed_amat_, transposed_pmat_;
   Lanczos lanczos_;
-  std::unique_ptr<DeviceRows> device_rows_;  ///< the source of the request, if the executor is a device
+  std::unique_ptr<DeviceRows> device_rows_;     ///< the source of the request, if the executor is a device
+  std::shared_ptr<const Numbering> numbering_;  ///< null if the rows are in the application's order
   std::unique_ptr<LinearSystem> system_;
   std::unique_ptr<BestIterate> best_;
   std::unique_ptr<InPrecision<float>> single_;

@@ -11,18 +11,21 @@ double scrambled(PetscInt key) {
   return 1 + std::fmod(golden * static_cast<double>(key), 1.0);
 }
 
-/// The operator's product with the vector of the entries value(i).
+/// The operator's product with the vector of the entries value(i). Both are in the stored order.
 template <class Value>
 std::vector<double> product_with(LinearSystem &system, Value value) {
   const Owned<Vec> x = duplicate(system.b.vec());
   const Owned<Vec> image = duplicate(x);
+  const Permutation *permutation = system.permutation().get();
   {
     const WriteEntries entries(x);
-    for (Index i = 0; i < system.rows(); ++i) entries[i] = value(i);
+    for (Index i = 0; i < system.rows(); ++i) entries[given_row(permutation, i)] = value(i);
   }
   check(MatMult(system.matrix(), x, image));
   const ReadEntries entries(image);
-  return {static_cast<const double *>(entries), entries + system.rows()};
+  std::vector<double> result(system.rows());
+  for (Index i = 0; i < system.rows(); ++i) result[i] = entries[given_row(permutation, i)];
+  return result;
 }
 
 }  // namespace
@@ -46,14 +49,16 @@ OutsideRange outside_range(ScaledOperator<Real> &a, LinearSystem &system, Vec ve
   const std::unique_ptr<FloatingRegions> regions = floating_regions(a, system);
   if (!regions) return {};
   const Index n = system.rows();
+  const Permutation *permutation = system.permutation().get();
   std::vector<double> source(n), size(n), squares(n);
   {
     const ReadEntries b(vector);
     for (Index i = 0; i < n; ++i) {
       const double weight = a.host_weight(i);
-      source[i] = weight * b[i];
+      const double entry = b[given_row(permutation, i)];
+      source[i] = weight * entry;
       size[i] = weight * weight;
-      squares[i] = b[i] * b[i];
+      squares[i] = entry * entry;
     }
   }
   source = regions->totals(source);
@@ -67,7 +72,7 @@ OutsideRange outside_range(ScaledOperator<Real> &a, LinearSystem &system, Vec ve
     floating += squares[i];
     if (part <= worst) continue;
     worst = part;
-    worst_row = static_cast<double>(a.domain().layout.first() + i);
+    worst_row = static_cast<double>(a.domain().layout.first() + given_row(permutation, i));
   }
   const Communicator &comm = system.comm();
   const auto row = static_cast<PetscInt>(comm.max(worst == comm.max(worst) ? worst_row : 0));

@@ -182,7 +182,8 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
       (residual_.verified() && residual_.norms().plain <= criterion.limits().target && acceptance_.is_right());
   if (residual_.verified()) norm = residual_.monitored_norm();
 
-  if (system.x.in_place()) system.x.vec();  // a monitor may look at the Vec itself
+  // A monitor may look at the Vec itself.
+  if (system.x.in_place() || (system.x.is_shared() && state.test.is_watched())) system.x.vec();
   state.iteration = number;
   KSPConvergedReason reason = state.test.verdict(number, norm);
   if (state.test.is_only_a_rise(reason, norm) && natural_ < criterion.limits().growth * first_natural_)

@@ -60,9 +60,8 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
     });
   }
 
-  Csr own = has_regular_galerkin(matrix_, aggregates_)
-                ? galerkin_by_bands(matrix_, aggregates_, grounded)
-                : galerkin_by_members(matrix_, aggregates_, start_.host(), member_.host(), grounded);
+  Csr own = has_regular_galerkin(matrix_, aggregates_) ? galerkin_by_bands(matrix_, aggregates_, grounded)
+                                                       : galerkin_by_windows(matrix_, aggregates_, grounded);
   auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own),
                                              crossing.empty() ? Csr() : compress(crossing, aggregates_.count));
   result->holds_row_sums = true;
@@ -103,6 +102,7 @@ bool AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
   GalerkinRows<Real> kernel{};
   kernel.fine = matrix_.rows();
   kernel.target = galerkin.rows();
+  kernel.place = galerkin.places();
   kernel.label = aggregates_.label.data();
   kernel.start = start_.data();
   kernel.member = member_.data();

@@ -7,10 +7,10 @@
 
 namespace dpcg {
 
-/// For any matrix: coarse row by coarse row, from the lists of members.
+/// For any matrix, with the same bits on any number of threads.
 template <class Real>
-Csr galerkin_by_members(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
-                        const Index *member, const std::vector<double> &grounded);
+Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
+                        const std::vector<double> &grounded);
 
 /// Whether nearly all of E is a symmetric five- or seven-point stencil.
 template <class Real>

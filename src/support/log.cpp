@@ -5,9 +5,9 @@
 namespace dpcg {
 namespace {
 constexpr auto event_count = static_cast<std::size_t>(Event::Count);
-constexpr std::array<const char *, event_count> names = {"DPCGConvert", "DPCGAggregate", "DPCGGalerkin",
-                                                         "DPCGFactor",  "DPCGRefresh",   "DPCGPrecondition",
-                                                         "DPCGCoarse",  "DPCGProduct",   "DPCGResidual"};
+constexpr std::array<const char *, event_count> names = {
+    "DPCGNumber",  "DPCGConvert",      "DPCGAggregate", "DPCGGalerkin", "DPCGFactor",
+    "DPCGRefresh", "DPCGPrecondition", "DPCGCoarse",    "DPCGProduct",  "DPCGResidual"};
 std::array<PetscLogEvent, event_count> ids;
 }  // namespace
 

@@ -5,7 +5,19 @@
 
 namespace dpcg {
 
-enum class Event { Convert, Aggregate, Galerkin, Factor, Refresh, Precondition, Coarse, Product, Residual, Count };
+enum class Event {
+  Number,
+  Convert,
+  Aggregate,
+  Galerkin,
+  Factor,
+  Refresh,
+  Precondition,
+  Coarse,
+  Product,
+  Residual,
+  Count
+};
 
 /// Registers the events with the running PETSc.
 void register_events();

@@ -110,9 +110,10 @@ TEST_P(MatrixKernels, NeumannSeriesOfAnyOrder) {
           NeumannSeries<decltype(real)> series(stored, order, Span::Global);
           series.apply(pr, z);
           EXPECT_LT(distance(z.gathered(), expected), tolerance) << order;
-          series.add(t, z, pr, sums.into(0));
-          EXPECT_LT(distance(z.gathered(), 2.0 * expected), tolerance) << order;
-          EXPECT_LT(distance({sums.read(0, 1)[0]}, {2 * dot(expected, r)}), tolerance) << order;
+          series.postsmooth(stored, pr, z, t, pr, sums.into(0));
+          const Vector twice = expected + neumann_series(a, order, r - a * expected);
+          EXPECT_LT(distance(z.gathered(), twice), tolerance) << order;
+          EXPECT_LT(distance({sums.read(0, 1)[0]}, {dot(twice, r)}), tolerance) << order;
         }
       },
       true);
@@ -184,7 +185,7 @@ TEST_P(MatrixKernels, NewValuesLoadIntoTheOldPattern) {
           DeviceRows rows(*exec);
           rows.assign(distribute(values), false);
           const Scalars count(*exec, Communicator());
-          exec->run(rows.loader(stored.rows(), 0.5), a.rows(), count.into(0));
+          exec->run(rows.loader(stored, 0.5), a.rows(), count.into(0));
           return count.read()[0];
         };
         const Sparse changed =

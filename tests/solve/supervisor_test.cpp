@@ -18,6 +18,7 @@ class RecordingTest final : public ConvergenceTest {
   bool norm_was_chosen() const override { return false; }
   Tolerances tolerances() const override { return {rtol * norms.at(0), norms.at(0), 1e4}; }
   bool is_last(PetscInt iteration) const override { return iteration >= limit; }
+  bool is_watched() const override { return true; }
   void relate_to_rhs(double /*norm*/) override {}
   void amend(double /*norm*/) override {}
   KSPConvergedReason verdict(PetscInt iteration, double norm) override {

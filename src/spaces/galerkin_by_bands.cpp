@@ -5,39 +5,6 @@
 namespace dpcg {
 namespace {
 
-/// Adds up the entries of one coarse row by column.
-class RowAccumulator {
- public:
-  explicit RowAccumulator(Index columns) : value_(columns + 1), seen_(columns + 1), column_(columns + 2) {}
-
-  /// Column -1 collects what goes to rows outside every aggregate.
-  void add(Index column, double a) {
-    column_[length_] = column;
-    length_ += seen_[column + 1] == 0 ? 1 : 0;
-    seen_[column + 1] = 1;
-    value_[column + 1] += a;
-  }
-  /// Appends the row, with `row_sum` on its diagonal, and clears it.
-  void emit(Index row, double row_sum, Csr &rows) {
-    add(row, 0);
-    value_[row + 1] = row_sum - value_[0];
-    std::sort(column_.begin(), column_.begin() + length_);
-    for (Index k = 0; k < length_; ++k) {
-      const Index column = column_[k];
-      if (column == row || (column >= 0 && value_[column + 1] != 0)) rows.add(column, value_[column + 1]);
-      value_[column + 1] = 0;
-      seen_[column + 1] = 0;
-    }
-    rows.end_row();
-    length_ = 0;
-  }
-
- private:
-  std::vector<double> value_;
-  std::vector<Index> seen_, column_;
-  Index length_ = 0;
-};
-
 /// What a range of fine rows adds to E.
 struct Contributions {
   using Regular = std::array<double, 4>;  ///< to the neighbours before a coarse cell along x, y and z; the row sum
@@ -146,37 +113,7 @@ Csr galerkin_by_bands(const SplitMatrix<Real> &matrix, const Aggregates &aggrega
   return rows;
 }
 
-template <class Real>
-Csr galerkin_by_members(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, const Index *start,
-                        const Index *member, const std::vector<double> &grounded) {
-  const Index *label = aggregates.label.host();
-  std::vector<Csr> parts(threads_for(matrix.executor(), matrix.size()));
-  in_parts(static_cast<int>(parts.size()), aggregates.count, [&](int part, Index begin, Index end) {
-    const SplitRows<Real> a = matrix.rows(Side::Host);
-    RowAccumulator row(aggregates.count);
-    Csr rows;
-    rows.reserve(end - begin, static_cast<std::size_t>(end - begin) * 16);
-    for (Index g = begin; g < end; ++g) {
-      double row_sum = grounded[g];
-      for (Index m = start[g]; m < start[g + 1]; ++m) {
-        row_sum += a.row_sum[member[m]];
-        a.entries(member[m], [&](Index j, Real value) DPCG_LAMBDA {
-          if (label[j] != g) row.add(label[j], value);
-        });
-      }
-      row.emit(g, row_sum, rows);
-    }
-    parts[part] = std::move(rows);
-  });
-  for (std::size_t part = 1; part < parts.size(); ++part) parts[0].append(parts[part]);
-  return std::move(parts[0]);
-}
-
 template Csr galerkin_by_bands(const SplitMatrix<float> &, const Aggregates &, const std::vector<double> &);
 template Csr galerkin_by_bands(const SplitMatrix<double> &, const Aggregates &, const std::vector<double> &);
-template Csr galerkin_by_members(const SplitMatrix<float> &, const Aggregates &, const Index *, const Index *,
-                                 const std::vector<double> &);
-template Csr galerkin_by_members(const SplitMatrix<double> &, const Aggregates &, const Index *, const Index *,
-                                 const std::vector<double> &);
 
 }  // namespace dpcg

@@ -1,0 +1,32 @@
+// The Neumann series on rows that are stored colour by colour.
+#pragma once
+
+#include "first_level/first_level.hpp"
+#include "matrix/split_matrix.hpp"
+
+namespace dpcg {
+
+/// With c colours the series K ends after c terms, and taken colour by colour they read each entry once. M = D + L is
+/// then one factor of the series, and its transpose the other, so only the sandwich can use it. L is that of the rank's
+/// own block.
+template <class Real>
+class GaussSeidel final : public FirstLevel<Real> {
+ public:
+  /// The matrix must have a numbering. It is the operator of all calls.
+  explicit GaussSeidel(const SplitMatrix<Real> &matrix);
+
+  void apply(const Real *r, Real *z) override;
+  void presmooth(Operator<Real> &a, const Real *r, Real *z, Real *t) override;
+  void postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) override;
+  void refresh() override;
+
+ private:
+  const Real *inverse_pivots() const;
+
+  const SplitMatrix<Real> &matrix_;
+  Executor &exec_;
+  Buffer<Real> inverse_;  ///< of the pivots, if the matrix is symmetric
+  Buffer<Real> excess_;   ///< of pivot over diagonal entry, in the rows that have entries on other ranks
+};
+
+}  // namespace dpcg

@@ -1,0 +1,48 @@
+// The order in which a matrix without diagonals is stored.
+#pragma once
+
+#include "exec/permutation.hpp"
+#include "rows/row_source.hpp"
+
+namespace dpcg {
+
+/// Larger windows leave less padding, and smaller ones keep more of their rows in the cache.
+constexpr Index window_rows = 2048;
+
+constexpr Index windows_of(Index rows) {
+  return (rows + window_rows - 1) / window_rows;
+}
+
+/// The room that one triangle needs in the executor's slices.
+struct SliceShape {
+  std::vector<Index> width;  ///< the longest row of each slice
+  std::size_t entries = 0;
+};
+
+/// The rows come colour by colour, so that those of a colour can be relaxed at once. Within a colour they come window
+/// by window, where a window is some thousand rows that lie near each other. Within a window they are sorted by the
+/// lengths of their two triangles, so that slices need little padding. All this depends on the pattern alone.
+struct Numbering : Permutation {
+  explicit Numbering(Executor &exec) : Permutation(exec), colour_start(exec) {}
+
+  int colours() const { return static_cast<int>(colour_start.size()) - 1; }
+  Levels levels() const { return {colours(), colour_start.host(), colour_start.data()}; }
+  /// Calls visit(begin, end) for the places of each colour in a window.
+  template <class Visit>
+  void each_piece(Index window, Visit visit) const {
+    for (int c = 0; c < colours(); ++c) visit(piece_start[c * windows + window], piece_start[c * windows + window + 1]);
+  }
+
+  Index windows = 0;
+  std::vector<Index> piece_start;
+  Mirrored<Index> colour_start;
+  SliceShape lower_shape, upper_shape;
+  std::uint64_t fingerprint = 0;  ///< of the pattern
+};
+
+/// For this rank's own block. Returns `known` if that is of the same pattern, and null if the rows need too many
+/// colours. Not collective.
+std::shared_ptr<const Numbering> number_rows(Executor &exec, const RowSource &source,
+                                             const std::shared_ptr<const Numbering> &known = nullptr);
+
+}  // namespace dpcg

@@ -1,0 +1,239 @@
+// The members of an aggregate lie far apart in storage, and visiting them would miss the cache at every entry. So the
+// matrix is read in its own order, and what joins two aggregates is then sorted by coarse rows. All sums are taken in
+// the order of the windows, whichever thread has read them.
+#include "exec/parallel.hpp"
+#include "spaces/galerkin.hpp"
+
+namespace dpcg {
+namespace {
+
+/// A part of an entry of E. The label -1 stands for the rows outside every aggregate.
+template <class Real>
+struct Link {
+  Index from, to;
+  Real value;
+};
+
+/// What one window adds to E.
+template <class Real>
+struct WindowLinks {
+  std::vector<Link<Real>> links;
+  Index least = std::numeric_limits<Index>::max(), greatest = -1;  ///< the range of their aggregates
+};
+
+/// Of a symmetric matrix it reads one triangle, and each link then stands for its mirror image too.
+template <class Real>
+class WindowReader {
+ public:
+  WindowReader(const SplitMatrix<Real> &matrix, const Index *label)
+      : matrix_(matrix), a_(matrix.rows(Side::Host)), label_(label) {}
+
+  WindowLinks<Real> read(Index window) {
+    count_ = 0;
+    matrix_.each_piece(window, [&](Index begin, Index end) {
+      read_row_sums(begin, end);
+      for (int k = 0; k < a_.bands; ++k) read_band(a_.band + k * a_.stride, -a_.offset[k], begin, end);
+      read_slices(a_.lower, begin, end);
+      if (matrix_.symmetric()) return;
+      for (int k = 0; k < a_.bands; ++k)
+        read_band(a_.upper_band + k * a_.stride + a_.offset[k], a_.offset[k], begin, end);
+      read_slices(a_.upper, begin, end);
+    });
+    return merged();
+  }
+
+ private:
+  /// Room for so many more links. Each is written before it is known to count, which takes no branch.
+  Link<Real> *room(std::size_t more) {
+    if (found_.size() < count_ + more) found_.resize(2 * (count_ + more));
+    return found_.data() + count_;
+  }
+
+  /// A row sum is a coupling to the ground.
+  void read_row_sums(Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) {
+      if (a_.row_sum[i] == 0) continue;
+      *room(1) = {label_[i], -1, -a_.row_sum[i]};
+      ++count_;
+    }
+  }
+
+  void read_band(const Real *band, Index shift, Index begin, Index end) {
+    const Index *label = label_;
+    Link<Real> *next = room(end - begin);
+    for (Index i = std::max(begin, -shift), last = std::min(end, matrix_.size() - shift); i < last; ++i) {
+      const Link<Real> link{label[i], label[i + shift], band[i]};
+      *next = link;
+      next += link.from != link.to ? 1 : 0;
+    }
+    count_ = next - found_.data();
+  }
+
+  void read_slices(const Slices<Real> slices, Index begin, Index end) {
+    if (begin == end || slices.empty(begin, end)) return;
+    const Index *label = label_;
+    Link<Real> *next = room(slices.end_place(end - 1) - slices.first_place(begin >> slices.shift << slices.shift));
+    for (Index i = begin; i < end; ++i) {
+      const Index own = label[i];
+      slices.places(i, [&](std::size_t k) DPCG_LAMBDA {
+        const Index other = label[slices.column[k]];
+        *next = {own, other, slices.value[k]};
+        next += own != other ? 1 : 0;
+      });
+    }
+    count_ = next - found_.data();
+  }
+
+  /// Adds up most of the links between the same two aggregates, by a table of where such a link was last put.
+  WindowLinks<Real> merged() {
+    constexpr int table_bits = 12;
+    std::array<Index, 1 << table_bits> place_of{};
+    kept_.resize(std::max(kept_.size(), count_ + 2));
+    Link<Real> *kept = kept_.data();
+    kept[0] = {-2, -2, 0};
+    Index length = 1;
+    const bool symmetric = matrix_.symmetric();
+    for (const Link<Real> *link = found_.data(), *end = link + count_; link < end; ++link) {
+      if (link->value == 0) continue;
+      const Index from = symmetric ? std::max(link->from, link->to) : link->from;
+      const Index to = link->from ^ link->to ^ from;
+      const auto hash = static_cast<std::uint32_t>(from) * 0x9E3779B1U + static_cast<std::uint32_t>(to) * 0x85EBCA6BU;
+      Index &place = place_of[hash >> (32 - table_bits)];
+      const Index is_new = ((kept[place].from ^ from) | (kept[place].to ^ to)) != 0 ? 1 : 0;
+      kept[length] = {from, to, 0};
+      place += is_new * (length - place);
+      length += is_new;
+      kept[place].value += link->value;
+    }
+    WindowLinks<Real> result;
+    result.links.assign(kept + 1, kept + length);
+    for (const Link<Real> &link : result.links) {
+      result.least = std::min({result.least, link.from, link.to < 0 ? link.from : link.to});
+      result.greatest = std::max({result.greatest, link.from, link.to});
+    }
+    return result;
+  }
+
+  const SplitMatrix<Real> &matrix_;
+  SplitRows<Real> a_;
+  const Index *label_;
+  std::vector<Link<Real>> found_, kept_;
+  std::size_t count_ = 0;
+};
+
+/// Adds up the entries of one coarse row by column.
+class RowAccumulator {
+ public:
+  explicit RowAccumulator(Index columns)
+      : value_(columns + 1), last_row_(columns + 1, -1), column_(columns + 2 + lanes) {}
+
+  /// Appends the row that has these entries, and `row_sum` on its diagonal. Column -1 stands for rows outside every
+  /// aggregate.
+  template <class Coupling>
+  void emit(Index row, const Coupling *begin, const Coupling *end, double row_sum, Csr &rows) {
+    double *value = value_.data() + 1;
+    Index *last_row = last_row_.data() + 1;
+    Index *column = column_.data();
+    last_row[-1] = row;
+    Index length = 0;
+    for (const Coupling *coupling = begin; coupling < end; ++coupling) {
+      const Index h = coupling->label;
+      column[length] = h;
+      length += std::exchange(last_row[h], row) != row ? 1 : 0;
+      value[h] += coupling->value;
+    }
+    column[length++] = row;
+    value[row] = row_sum - std::exchange(value[-1], 0);
+    const Index *ascending = sorted(length);
+    for (Index k = 0; k < length; ++k) {
+      const Index h = ascending[k];
+      if (const double a = std::exchange(value[h], 0); a != 0 || h == row) rows.add(h, a);
+    }
+    rows.end_row();
+  }
+
+ private:
+  static constexpr Index lanes = 16, most_ranked = 64;
+
+  /// A short row is sorted by counting the smaller columns for each, which takes no branch.
+  const Index *sorted(Index length) {
+    Index *column = column_.data();
+    if (length > most_ranked) {
+      std::sort(column, column + length);
+      return column;
+    }
+    for (Index first = 0; first < length; first += lanes) {
+      std::array<Index, lanes> rank{};
+      for (Index k = 0; k < length; ++k) {
+#pragma GCC unroll 16
+        for (Index lane = 0; lane < lanes; ++lane) rank[lane] += column[k] < column[first + lane] ? 1 : 0;
+      }
+      for (Index lane = 0; lane < std::min(lanes, length - first); ++lane) ranked_[rank[lane]] = column[first + lane];
+    }
+    return ranked_.data();
+  }
+
+  std::vector<double> value_;
+  std::vector<Index> last_row_, column_;
+  std::array<Index, most_ranked> ranked_{};
+};
+
+/// The rows [begin, end) of E.
+template <class Real>
+Csr coarse_rows(const std::vector<WindowLinks<Real>> &windows, bool symmetric, const std::vector<double> &grounded,
+                Index begin, Index end) {
+  struct Coupling {
+    Index label;
+    Real value;
+  };
+  const auto each_coupling = [&](auto visit) {
+    const auto is_here = [&](Index g) { return g >= begin && g < end; };
+    for (const WindowLinks<Real> &window : windows) {
+      if (window.greatest < begin || window.least >= end) continue;
+      for (const Link<Real> link : window.links) {
+        if (is_here(link.from)) visit(link.from - begin, Coupling{link.to, link.value});
+        if (symmetric && is_here(link.to)) visit(link.to - begin, Coupling{link.from, link.value});
+      }
+    }
+  };
+  std::vector<std::size_t> next(end - begin + 1);
+  each_coupling([&](Index row, Coupling /*coupling*/) { ++next[row + 1]; });
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  const std::unique_ptr<Coupling[]> couplings(new Coupling[next.back()]);
+  each_coupling([&](Index row, Coupling coupling) { couplings[next[row]++] = coupling; });
+
+  RowAccumulator row(static_cast<Index>(grounded.size()));
+  Csr rows;
+  rows.reserve(end - begin, next.back() + end - begin);
+  const Coupling *first = couplings.get();
+  for (Index g = begin; g < end; ++g) {
+    const Coupling *last = couplings.get() + next[g - begin];
+    row.emit(g, first, last, grounded[g], rows);
+    first = last;
+  }
+  return rows;
+}
+
+}  // namespace
+
+template <class Real>
+Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
+                        const std::vector<double> &grounded) {
+  const int threads = threads_for(matrix.executor(), matrix.size());
+  std::vector<WindowLinks<Real>> windows(matrix.windows());
+  in_parts(threads, matrix.windows(), [&](int /*part*/, Index begin, Index end) {
+    WindowReader<Real> reader(matrix, aggregates.label.host());
+    for (Index window = begin; window < end; ++window) windows[window] = reader.read(window);
+  });
+  std::vector<Csr> parts(threads);
+  in_parts(threads, aggregates.count, [&](int part, Index begin, Index end) {
+    parts[part] = coarse_rows(windows, matrix.symmetric(), grounded, begin, end);
+  });
+  for (std::size_t part = 1; part < parts.size(); ++part) parts[0].append(parts[part]);
+  return std::move(parts[0]);
+}
+
+template Csr galerkin_by_windows(const SplitMatrix<float> &, const Aggregates &, const std::vector<double> &);
+template Csr galerkin_by_windows(const SplitMatrix<double> &, const Aggregates &, const std::vector<double> &);
+
+}  // namespace dpcg

@@ -1,0 +1,153 @@
+// The kernels on a matrix that is stored colour by colour, against serial algebra in that order.
+#include "cpu/cpu_executor.hpp"
+#include "exec/scalars.hpp"
+#include "first_level/gauss_seidel.hpp"
+#include "harness/backends.hpp"
+#include "harness/twists.hpp"
+#include "intake/mat_rows.hpp"
+#include "spaces/aggregate_space.hpp"
+
+namespace test {
+namespace {
+
+using namespace dpcg;
+
+TEST_ON_ALL_BACKENDS(NumberedKernels);
+
+/// The vector of the entries value(i) of all ranks.
+template <class Value>
+Vector from_all_ranks(const Layout &layout, Value value) {
+  Vector all(layout.global_size());
+  for (Index i = 0; i < layout.size(); ++i) all[layout.first() + i] = value(i);
+  world().reduce(all.data(), static_cast<int>(all.size()), MPI_SUM);
+  return all;
+}
+
+template <class Real>
+struct Numbered {
+  Numbered(Executor &exec, const Sparse &given, bool symmetric)
+      : matrix(distribute(given)), stored(exec), a(given.rows()) {
+    const std::unique_ptr<RowSource> source = open_rows(matrix);
+    Weighting weighting;
+    weighting.unsymmetric = !symmetric;
+    stored.assign(*source, number_rows(exec, *source), weighting);
+    const Vector place =
+        from_all_ranks(layout(), [&](Index i) { return layout().first() + stored_place(stored.numbering(), i); });
+    for (int i = 0; i < a.rows(); ++i)
+      for (const auto &[j, value] : given.row[i]) a.row[static_cast<int>(place[i])][static_cast<int>(place[j])] = value;
+  }
+  const Layout &layout() const { return stored.domain().layout; }
+  Placed<Real> placed(const Vector &x) const { return {stored.executor(), x, layout(), stored.domain().margin}; }
+
+  Owned<Mat> matrix;  ///< keeps the communicator alive
+  SplitMatrix<Real> stored;
+  Sparse a;  ///< in the stored order
+};
+
+/// Calls body(tolerance, a Numbered matrix) for finite volumes, for elements with positive entries, and for a pattern
+/// that is not symmetric.
+template <class Body>
+void for_numbered_matrices(Executor &exec, Body body) {
+  const Field cube{{7, 9, 5}, Shape::Rock, 10};
+  Sparse obtuse = pressure_matrix(cube, {Walls::Top, true});
+  for (int i = 0; i + 2 < obtuse.rows(); i += 3) obtuse.connect(i, i + 2, 0.02 * obtuse(i, i + 1));
+  const Sparse drifting = with_one_sided_wall(with_drift(pressure_matrix(cube), cube, 2), cube, 0.3);
+  in_both_precisions([&](auto real, double tolerance) {
+    for (const Sparse &a : {permuted(pressure_matrix(cube)), obtuse}) {
+      Numbered<decltype(real)> numbered(exec, a, true);
+      body(tolerance, numbered);
+    }
+    Numbered<decltype(real)> numbered(exec, permuted(drifting), false);
+    body(tolerance, numbered);
+  });
+}
+
+/// A sweep in place, in which other ranks' entries of z stay as they were.
+Vector swept(const Sparse &a, const Layout &layout, bool symmetric, bool forward, const Vector &r,
+             const Vector &before) {
+  Vector z = before;
+  for (int step = 0; step < a.rows(); ++step) {
+    const int i = forward ? step : a.rows() - 1 - step;
+    double rest = r[i], remote = 0, magnitude = -a(i, i);
+    for (const auto &[j, value] : a.row[i]) {
+      const bool is_own = layout.owner(j) == layout.owner(i);
+      rest -= value * (is_own ? z[j] : before[j]);
+      remote += is_own ? 0 : std::abs(value);
+      magnitude += std::abs(value);
+    }
+    const double raised = remote > 0.4 * a(i, i) ? a(i, i) + remote / 2 : a(i, i);
+    z[i] += rest / (symmetric ? raised : std::max(a(i, i), magnitude));
+  }
+  return z;
+}
+
+TEST_P(NumberedKernels, ProductsAndPermutations) {
+  for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
+    const Vector p = random_vector(m.a.rows());
+    const auto x = m.placed(p), y = m.placed(p);
+    m.stored.product(x, x, y, {});
+    EXPECT_LT(distance(y.gathered(), m.a * p), tolerance);
+
+    const Numbering &numbering = *m.stored.numbering();
+    const PetscInt first = m.layout().first();
+    numbering.to_stored(+y, +x);
+    EXPECT_LT(distance(y.gathered(),
+                       from_all_ranks(m.layout(), [&](Index i) { return p[first + given_row(&numbering, i)]; })),
+              tolerance);
+    numbering.to_given(+x, +y);
+    EXPECT_LT(distance(x.gathered(), p), tolerance);
+  });
+}
+
+TEST_P(NumberedKernels, GaussSeidelForwardsAndBack) {
+  for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
+    const int n = m.a.rows();
+    const bool symmetric = m.stored.symmetric();
+    const Vector r = random_vector(n);
+    const auto pr = m.placed(r), z = m.placed(Vector(n, NAN)), t = m.placed(Vector(n, NAN));
+    GaussSeidel smoother(m.stored);
+    smoother.presmooth(m.stored, pr, z, t);
+    const Vector forth = swept(m.a, m.layout(), symmetric, true, r, Vector(n));
+    EXPECT_LT(distance(z.gathered(), forth), tolerance);
+    EXPECT_LT(distance(t.gathered(), r - m.a * forth), tolerance);
+
+    const Scalars sums(*exec, world());
+    smoother.postsmooth(m.stored, pr, z, t, pr, sums.into(0));
+    const Vector back = swept(m.a, m.layout(), symmetric, false, r, forth);
+    EXPECT_LT(distance(z.gathered(), back), tolerance);
+    EXPECT_LT(distance({sums.read(0, 1)[0]}, {dot(back, r)}), tolerance);
+  });
+}
+
+TEST_P(NumberedKernels, AggregatesAndTheirGalerkinProduct) {
+  for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
+    AggregateSpace space(m.stored, aggregate_around_roots(m.stored));
+    const std::unique_ptr<RowSource> galerkin = space.galerkin(false);
+    const Index *label = space.aggregates()->label.host();
+    const Vector labels =
+        from_all_ranks(m.layout(), [&](Index i) { return label[i] < 0 ? -1 : galerkin->rows.first() + label[i]; });
+    const Sparse z = indicator({labels.begin(), labels.end()});
+    ASSERT_EQ(z.columns, galerkin->rows.global_size());
+    EXPECT_LT(z.columns, m.a.rows() / (world().size() == 1 ? 4 : 1));
+    const Vector e = random_vector(z.columns);
+    EXPECT_LT(distance(gather(to_aij(*galerkin)) * e, z.transposed() * (m.a * (z * e))), tolerance);
+  });
+}
+
+TEST_P(NumberedKernels, SetUpHasTheBitsOfOnePlainThread) {
+  const Sparse a = permuted(pressure_matrix({{24, 23, 25}, Shape::Rock, 1e4}));
+  const auto coarsened = [&](Executor &executor) {
+    Numbered<float> m(executor, a, true);
+    AggregateSpace space(m.stored, aggregate_around_roots(m.stored));
+    const Index *label = space.aggregates()->label.host();
+    Vector all(label, label + m.stored.size());
+    space.galerkin(false)->each_entry([&](Index i, PetscInt j, double value) {
+      all.insert(all.end(), {1.0 * i, 1.0 * j, value});
+    });
+    return all;
+  };
+  EXPECT_EQ(coarsened(*exec), coarsened(*make_cpu_executor(InstructionSet::Portable, 1)));
+}
+
+}  // namespace
+}  // namespace test
