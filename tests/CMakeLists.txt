@@ -36,7 +36,7 @@ dpcg_test_objects(dpcg_backend_tests
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/orders_test.cpp rows/numbering_test.cpp solve/renumbered_test.cpp
   convergence/answers_test.cpp cpu/wavefront_test.cpp hierarchy/deflation_test.cpp
-  intake/assembled_test.cpp intake/decision_test.cpp intake/survey_test.cpp krylov/def1_test.cpp ksp/citizen_test.cpp
+  intake/assembled_test.cpp intake/decision_test.cpp intake/survey_test.cpp krylov/def1_test.cpp krylov/rounding_test.cpp ksp/citizen_test.cpp
   ksp/contract_test.cpp mat/copies_test.cpp mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp
   solve/property_test.cpp solve/refusals_test.cpp solve/supervisor_test.cpp spaces/spaces_test.cpp)
 
@@ -49,7 +49,7 @@ set(suites
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*"
   "deflation=Deflation.*"
-  "orders=Orders.*:Renumbered.*"
+  "orders=Orders.*:Renumbered.*:Rounding.*"
   "intake=Survey.*:Decision.*"
   "supervisor=Supervision.*:Remedies.*"
   "assembled=Path/Assembled.*"

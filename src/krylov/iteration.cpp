@@ -44,10 +44,30 @@ void Iteration<Real>::scale_residual() {
     in_double.multiply(r, a_.weight(), r);
     size = system_.norm(r);
   }
+  if (stepped_) remove_mean(r, size);
   factor_ = std::isnormal(size) ? 1 / size : 1;
+  norm_ = factor_ * loaded_norm_;
+  norm_when_centred_ = norm_;
   stage_ = Stage::None;
   vectors().narrow(r_, factor_, r);
   if (master_) in_double.scale(r, factor_, r);
+}
+
+/// In a sealed domain a residual sums to zero, but for rounding. No step removes that rest, and on thin cells single
+/// precision magnifies it until CG turns round, ten thousand times above it. A larger sum is the system's own, and
+/// stays.
+template <class Real>
+void Iteration<Real>::remove_mean(double *r, double norm) {
+  constexpr double rounding = 1e-2;
+  if (!std::is_same_v<Real, float> || !a_.has_entries() || !a_.is_symmetric() || !a_.matrix()->sealed()) return;
+  Shift shift{};
+  shift.x = r;
+  exec_.run(shift, a_.domain().size(), scalars_.into(Spare));
+  const double sum = scalars_.read(Spare, 1)[Spare];
+  const auto rows = static_cast<double>(a_.domain().layout.global_size());
+  if (!(std::abs(sum) < rounding * std::sqrt(rows) * norm)) return;
+  shift.shift = -sum / rows;
+  exec_.sweep(shift, a_.domain().reach);
 }
 
 template <class Real>
@@ -80,6 +100,12 @@ void Iteration<Real>::precondition() {
 
 template <class Real>
 void Iteration<Real>::step_along(Ratio alpha) {
+  // Each step adds its rounding to the sum of the residual, so the early ones matter to the late.
+  constexpr double fall = 1e-3;
+  if (master_ && hierarchy_.has_adaptive_space() && norm_ < fall * norm_when_centred_) {
+    remove_mean(system_.r.modify(), norm_);
+    norm_when_centred_ = norm_;
+  }
   Step<Real> step{};
   step.alpha = alpha;
   step.unit = unit();
@@ -111,7 +137,8 @@ void Iteration<Real>::advance(Ratio alpha, bool anticipate) {
 template <class Real>
 StepReport Iteration<Real>::review(const Scalars::Values &sums) {
   StepReport report;
-  report.norms.plain = std::sqrt(sums[RR]) / factor_;
+  norm_ = std::sqrt(sums[RR]);
+  report.norms.plain = norm_ / factor_;
   report.norms.scaled = std::sqrt(sums[ScaledRR]) * std::abs(unit());
   const double alpha = sums[Denominator] > 0 ? sums[Numerator] / sums[Denominator] : 0;
   last_alpha_ = std::abs(alpha);

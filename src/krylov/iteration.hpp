@@ -100,11 +100,13 @@ class Iteration {
 
  private:
   void step_along(Ratio alpha);
+  void remove_mean(double *r, double norm);
   void balance_residual();
 
   double last_alpha_ = 0;
   bool master_, stepped_ = false;
   double loaded_norm_ = 0;
+  double norm_ = 0, norm_when_centred_ = 0;  ///< of the recurrence, now and when its mean was last removed
   std::unique_ptr<FloatingRegions> regions_;
   std::vector<double> diagonal_;
   enum class Stage { Unscaled, None, Begun, Done } stage_ = Stage::None;  ///< of z = B r
