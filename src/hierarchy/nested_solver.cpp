@@ -38,11 +38,12 @@ LevelPlan nested_plan(const CoarsePlan &above, const Layout &rows, Steps steps) 
   return plan;
 }
 
-/// The rows of a lattice stay in its order.
+/// The rows of a lattice stay in their order, and so do those without symmetry, as on the finest level.
 template <class Real>
 std::unique_ptr<SplitMatrix<Real>> stored(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan) {
   auto matrix = std::make_unique<SplitMatrix<Real>>(exec);
-  if (std::shared_ptr<const Numbering> numbering = plan.lattice ? nullptr : number_rows(exec, galerkin)) {
+  if (std::shared_ptr<const Numbering> numbering =
+          plan.lattice || galerkin.unsymmetric ? nullptr : number_rows(exec, galerkin)) {
     matrix->assign(galerkin, std::move(numbering), {});
   } else {
     matrix->assign(galerkin);

@@ -20,6 +20,8 @@ void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Number
   // not.
   constexpr double opposed = 0.1;
   if (intake.sample.banded_share >= banded && intake.sample.opposed_share <= opposed) return;
+  // Without symmetry, one sweep each way is too little: GCR stagnated on transposed systems that the series solves.
+  if (intake.form.asymmetry > 0) return;
   intake.numbering = number_rows(exec, *intake.source, known);
   if (!intake.numbering) return;
   Symmetrisation &form = intake.form;

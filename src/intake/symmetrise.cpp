@@ -78,6 +78,13 @@ bool is_in_single_range(double least, double greatest) {
   return least > 1 / widest && greatest < widest;
 }
 
+/// Slivers and a high contrast each cost single precision some digits. Together they doubled the iterations.
+bool suits_single(double dominance, double least, double greatest) {
+  constexpr double modest_range = 1e5;
+  const double most_dominance = greatest <= modest_range * least ? bearable_dominance : mild_dominance;
+  return dominance <= most_dominance && is_in_single_range(least, greatest);
+}
+
 /// The weights that give every row a positive diagonal entry, and the fixed rows one of the same size as the others.
 std::vector<double> positive_weights(const RowFacts &facts, double scale) {
   std::vector<double> weight(facts.diagonal.size(), 1);
@@ -131,8 +138,7 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
   result.scale = scale;
   result.asymmetry = weights.asymmetry;
   result.greatest_diagonal = comm.max(greatest);
-  result.suits_single =
-      survey.dominance <= bearable_dominance && is_in_single_range(comm.min(least), result.greatest_diagonal);
+  result.suits_single = suits_single(survey.dominance, comm.min(least), result.greatest_diagonal);
   result.has_fixed_rows = comm.any(std::count(facts.alone.begin(), facts.alone.end(), 1) > 0);
   result.weighted = result.has_fixed_rows || !leaves_couplings_alone(comm, facts, weights.weight);
   if (result.has_fixed_rows) result.fixed = std::move(facts.alone);
@@ -152,7 +158,7 @@ Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey 
   Symmetrisation result;
   result.scale = scale;
   result.greatest_diagonal = std::max(greatest, 0.0);
-  result.suits_single = survey.dominance <= bearable_dominance;
+  result.suits_single = suits_single(survey.dominance, least, greatest);
   return result;
 }
 

@@ -20,6 +20,8 @@ TEST(Renumbered, OnlyTheDefaultMethodOnAMatrixWithoutDiagonals) {
   };
   EXPECT_TRUE(is_renumbered(scattered(), ""));
   EXPECT_FALSE(is_renumbered(pressure_matrix(scattered_field), ""));
+  EXPECT_FALSE(
+      is_renumbered(permuted(with_one_sided_wall(pressure_matrix(scattered_field), scattered_field, 0.3)), ""));
   for (const char *options :
        {"-ksp_dpcg_space stripes", "-ksp_dpcg_variant adef2", "-pc_type neumann1", "-pc_type jacobi"})
     EXPECT_FALSE(is_renumbered(scattered(), options)) << options;
@@ -36,6 +38,22 @@ TEST(Renumbered, ScaledFixedAndDriftingRowsGiveTheDirectAnswer) {
     Session session(matrix, "-ksp_rtol 1e-10");
     EXPECT_LT(distance(session.solve(b, random_vector(a.rows(), 2)).x, direct_solve(given, b)), 1e-7);
     EXPECT_LT(distance(session.solve(b, {}, true).x, direct_solve(given.transposed(), b)), 1e-7);
+  }
+}
+
+// A sliver adds the square of a lopsided second difference, whose first row is 9 times its diagonal entry.
+TEST(Renumbered, SliversKeepSinglePrecisionUnlessTheContrastIsHigh) {
+  for (const double contrast : {1e1, 1e7}) {
+    Sparse a = pressure_matrix({{12, 11, 10}, Shape::Swarm, contrast, 6});
+    const std::array<int, 3> rows = {500, 501, 502};
+    const std::array<double, 3> weight = {1, -5, 4};
+    const double size = 10 * a(501, 501);
+    for (int k = 0; k < 9; ++k) a.row[rows[k / 3]][rows[k % 3]] += size * weight[k / 3] * weight[k % 3];
+    const Sparse given = permuted(a);
+    const Vector b = given * random_vector(a.rows());
+    Session session(distribute(given), "-ksp_rtol 1e-5");
+    EXPECT_TRUE(solved(session.solve(b), given, b, 100, 1e-5));
+    EXPECT_TRUE(contains(session.view(), contrast < 1e5 ? "precision: mixed" : "precision: double"));
   }
 }
 
