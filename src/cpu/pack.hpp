@@ -1,6 +1,7 @@
 // Consecutive rows in one vector register: the position that packed kernels get on a CPU. It has Row's interface.
 #pragma once
 
+#include <cstring>
 #include <utility>
 
 #include "kernels/lanes.hpp"
@@ -13,6 +14,20 @@ struct Register {
   typedef T Type __attribute__((vector_size(sizeof(T) * Width)));
   typedef T Unaligned __attribute__((vector_size(sizeof(T) * Width), aligned(sizeof(T))));
   // NOLINTEND(modernize-use-using)
+};
+
+/// Two indices from one load, since a gather is bound by its loads.
+class IndexPair {
+ public:
+  DPCG_INLINE explicit IndexPair(const Index *at) { std::memcpy(&both_, at, sizeof both_); }
+  DPCG_INLINE std::int64_t first() const { return little_endian ? low() : high(); }
+  DPCG_INLINE std::int64_t second() const { return little_endian ? high() : low(); }
+
+ private:
+  static constexpr bool little_endian = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+  DPCG_INLINE std::int64_t low() const { return static_cast<Index>(both_); }
+  DPCG_INLINE std::int64_t high() const { return both_ >> 32; }
+  std::int64_t both_ = 0;
 };
 
 template <int Width>
@@ -29,9 +44,12 @@ struct Pack {
   template <class T>
   static DPCG_INLINE Of<T> gather(const T *x, const Index *at) {
     if constexpr (Width == 2) {
-      return Of<T>{x[at[0]], x[at[1]]};
+      const IndexPair pair(at);
+      return Of<T>{x[pair.first()], x[pair.second()]};
     } else if constexpr (Width == 4) {
-      return Of<T>{x[at[0]], x[at[1]], x[at[2]], x[at[3]]};
+      const IndexPair low(at);
+      const IndexPair high(at + 2);
+      return Of<T>{x[low.first()], x[low.second()], x[high.first()], x[high.second()]};
     } else {
       // By halves, or the compiler loads all indices first, and runs out of registers.
       const auto low = Pack<Width / 2>::gather(x, at);
