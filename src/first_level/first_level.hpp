@@ -19,6 +19,13 @@ class FirstLevel {
   }
   /// z += M^-T (r - A z), with this rank's sum z.w. It overwrites t.
   virtual void postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) = 0;
+  /// The same for a Krylov step along the new z: with this rank's sums z.Az, z.r and z.w, and with A z in `image`
+  /// unless that is null. It may be w.
+  virtual void postsmooth_for_step(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Real *image,
+                                   Sums sums) {
+    postsmooth(a, r, z, t, w, {sums.at + 2});
+    a.product(z, r, image != nullptr ? image : t, sums);
+  }
   /// Follows new values of the stored matrix.
   virtual void refresh() {}
 

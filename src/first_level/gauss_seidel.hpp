@@ -18,9 +18,14 @@ class GaussSeidel final : public FirstLevel<Real> {
   void apply(const Real *r, Real *z) override;
   void presmooth(Operator<Real> &a, const Real *r, Real *z, Real *t) override;
   void postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) override;
+  void postsmooth_for_step(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Real *image,
+                           Sums sums) override;
   void refresh() override;
 
  private:
+  const Real *less_boundary_flux(const Real *r, const Real *z, Real *t) const;
+  template <bool Keep>
+  void relax_for_step(const Real *r, Real *z, Real *t, const Real *w, Real *image, Sums sums);
   const Real *inverse_pivots() const;
 
   const SplitMatrix<Real> &matrix_;

@@ -42,6 +42,13 @@ void Level<Real>::finish(const Real *r, Real *z, const Real *w, Sums sums) {
 }
 
 template <class Real>
+void Level<Real>::apply_for_step(const Real *r, Real *z, const Real *w, Real *image, Sums sums) {
+  begin(r, z);
+  correct(t_, z);
+  parts_.first->postsmooth_for_step(*parts_.a, r, z, t_, w, image, sums);
+}
+
+template <class Real>
 const Real *Level<Real>::coarse_solution(const Real *r) {
   parts_.space->restrict_to(r, parts_.coarse->rhs());
   if (!parts_.finest) return parts_.coarse->solve();

@@ -41,6 +41,8 @@ class Level {
   void begin(const Real *r, Real *z);
   /// The second half.
   void finish(const Real *r, Real *z, const Real *w, Sums sums);
+  /// z = B r for the sandwich, with what a Krylov step along z needs: see FirstLevel::postsmooth_for_step().
+  void apply_for_step(const Real *r, Real *z, const Real *w, Real *image, Sums sums);
 
   /// z = Q r
   void coarse_only(const Real *r, Real *z);

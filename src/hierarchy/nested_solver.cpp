@@ -105,21 +105,20 @@ class NestedSolver final : public CoarseSolver<Real> {
     if (numbering != nullptr) numbering->to_given<Real>(d_, c_);
   }
 
-  /// c = B r, and then the second step, if there is one.
+  /// c = B r, or the result of two steps along such directions.
   void take_steps() {
-    level_.apply(r_, c_, r_, {});
-    if (steps_ == Steps::TwoFixed) fixed_step();
-    if (steps_ == Steps::TwoFlexible && matrix_->symmetric()) cg_step();
-    if (steps_ == Steps::TwoFlexible && !matrix_->symmetric()) bounded_step();
+    if (steps_ == Steps::One) level_.apply(r_, c_, r_, {});
+    if (steps_ == Steps::TwoFixed) fixed_steps();
+    if (steps_ == Steps::TwoFlexible && matrix_->symmetric()) cg_steps();
+    if (steps_ == Steps::TwoFlexible && !matrix_->symmetric()) bounded_steps();
   }
 
-  void cg_step() {
+  void cg_steps() {
     using Slot = typename BestOfTwo<Real>::Slot;
-    matrix_->product(c_, r_, v_, scalars_.into(Slot::CV));
+    level_.apply_for_step(r_, c_, r_, v_, scalars_.into(Slot::CV));
     scalars_.reduce(Slot::CV, 2);
     matrix_->vectors().add(r_, scalars_.ratio(Slot::CR, Slot::CV, -1), v_);
-    level_.apply(r_, d_, v_, scalars_.into(Slot::DV));
-    matrix_->product(d_, r_, v_, scalars_.into(Slot::DAD));
+    level_.apply_for_step(r_, d_, v_, nullptr, scalars_.into(Slot::DAD));
     scalars_.reduce(Slot::DAD, 3);
     BestOfTwo<Real> best{};
     best.sums = scalars_.at(0);
@@ -132,7 +131,7 @@ class NestedSolver final : public CoarseSolver<Real> {
   /// Without symmetry: two steps that each leave a residual orthogonal to their direction. Steps of least residual come
   /// out near zero where a Newton term makes the level far from normal. These go wild where convection dominates, so
   /// their length is bounded; wider bounds than these tripled the iterations on a circulating flow.
-  void bounded_step() {
+  void bounded_steps() {
     enum Slot { CV, CR, DV, DR };
     constexpr double shortest = 0.5, longest = 2.5;
     const auto length = [&](int numerator, int denominator, double sign) {
@@ -141,11 +140,10 @@ class NestedSolver final : public CoarseSolver<Real> {
       ratio.most = longest;
       return ratio;
     };
-    matrix_->product(c_, r_, v_, scalars_.into(CV));
+    level_.apply_for_step(r_, c_, r_, v_, scalars_.into(CV));
     scalars_.reduce(CV, 2);
     matrix_->vectors().add(r_, length(CR, CV, -1), v_);
-    level_.apply(r_, d_, v_, {});
-    matrix_->product(d_, r_, v_, scalars_.into(DV));
+    level_.apply_for_step(r_, d_, v_, nullptr, scalars_.into(DV));
     scalars_.reduce(DV, 2);
     matrix_->vectors().combine(c_, length(CR, CV, 1), c_, length(DR, DV, 1), d_);
   }
@@ -153,9 +151,9 @@ class NestedSolver final : public CoarseSolver<Real> {
   /// The eigenvalues x of a cycle lie in (0, 1], and two steps of this length map them to 1 - (1 - 1.6 x)^2, which is
   /// again in (0, 1]. So the whole is a fixed, symmetric, positive definite operator. Without symmetry they
   /// are complex, and steps of 1.5 already failed on a circulating flow.
-  void fixed_step() {
+  void fixed_steps() {
     const double length = matrix_->symmetric() ? 1.6 : 1.3;
-    matrix_->product(c_, r_, v_, {});
+    level_.apply_for_step(r_, c_, r_, v_, scalars_.into(0));
     matrix_->vectors().add(r_, -length, v_);
     level_.apply(r_, d_, v_, {});
     matrix_->vectors().combine(c_, length, c_, length, d_);

@@ -24,7 +24,7 @@ namespace dpcg {
 using Index = std::int32_t;
 
 /// The most sums that a kernel returns.
-constexpr int most_sums = 2;
+constexpr int most_sums = 3;
 
 /// One row.
 struct Row {

@@ -81,4 +81,62 @@ struct Relax : PackedKernel<Real, 1> {
   }
 };
 
+/// The same sweep, with the sums z.Az, z.r and z.w of its result. A row leaves with its product as it then is, and only
+/// the later changes of the rows in L are missing from that. In the sum, symmetry gives those as change.Uz. With
+/// `Keep`, it stores both for CompleteImage. `image` may be `w`, and `change` may be `rhs`.
+template <class Real, bool Keep>
+struct RelaxForStep : PackedKernel<Real, 3> {
+  Slices<Real> lower, upper;
+  const Real *row_sum, *inverse;
+  const Real *rhs;  ///< r, less the flux from other ranks
+  const Real *r, *w;
+  Real *z, *change, *image;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    const auto old = i(z);
+    const Flux<At> below = flux_of(i, lower, old);
+    const Flux<At> above = flux_of(i, upper, old);
+    const auto before = i(row_sum) * old + below.total + above.total;
+    const auto zi = old + i(inverse) * (i(rhs) - before);
+    // The change as it was rounded, or the constant in a bubble would swamp the product.
+    const auto moved = zi - old;
+    const auto after = before + (i(row_sum) - below.entries - above.entries) * moved;
+    sum[0] += zi * after + moved * (above.total + above.entries * old);
+    sum[1] += zi * i(r);
+    sum[2] += zi * i(w);
+    i.store(z, zi);
+    if constexpr (Keep) {
+      i.store(change, moved);
+      i.store(image, after);
+    }
+  }
+
+ private:
+  template <class At>
+  struct Flux {
+    Lanes<At, Real> total{}, entries{};  ///< the sums of a_ij (z_j - z_i) and of a_ij
+  };
+  template <class At>
+  DPCG_INLINE Flux<At> flux_of(At i, const Slices<Real> &triangle, Lanes<At, Real> zi) const {
+    Flux<At> flux;
+    triangle.each(i, z, [&](auto a, auto zj) DPCG_LAMBDA {
+      flux.total += a * (zj - zi);
+      flux.entries += a;
+    });
+    return flux;
+  }
+};
+
+/// image += L change, which makes it A z.
+template <class Real>
+struct CompleteImage : PackedKernel<Real> {
+  Slices<Real> lower;
+  const Real *change;
+  Real *image;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(image, i(image) + lower.dot(i, change));
+  }
+};
+
 }  // namespace dpcg

@@ -119,6 +119,37 @@ TEST_P(NumberedKernels, GaussSeidelForwardsAndBack) {
   });
 }
 
+TEST_P(NumberedKernels, ABackwardSweepGivesTheSumsAndTheImageOfItsResult) {
+  for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
+    const int n = m.a.rows();
+    const Vector r = random_vector(n), guess = random_vector(n, 2), w = random_vector(n, 3);
+    const Vector back = swept(m.a, m.layout(), m.stored.symmetric(), false, r, guess);
+    GaussSeidel smoother(m.stored);
+    for (const bool with_image : {false, true}) {
+      const auto pr = m.placed(r), z = m.placed(guess), t = m.placed(Vector(n, NAN)), pw = m.placed(w);
+      const Scalars scalars(*exec, world());
+      smoother.postsmooth_for_step(m.stored, pr, z, t, pw, with_image ? +pw : nullptr, scalars.into(0));
+      const Scalars::Values sums = scalars.read(0, 3);
+      EXPECT_LT(distance(z.gathered(), back), tolerance);
+      EXPECT_LT(distance(pw.gathered(), with_image ? m.a * back : w), tolerance);
+      EXPECT_NEAR(sums[0] / dot(back, m.a * back), 1, tolerance);
+      EXPECT_NEAR(sums[1], dot(back, r), tolerance * norm(back) * norm(r));
+      EXPECT_NEAR(sums[2], dot(back, w), tolerance * norm(back) * norm(w));
+    }
+  });
+}
+
+// The level of a bubble is far above the differences within it, and its rounding must show in the image.
+TEST_P(NumberedKernels, TheImageIsThatOfTheRoundedResult) {
+  Numbered<float> m(*exec, permuted(pressure_matrix({{7, 9, 5}, Shape::Rock, 10}, {Walls::Neumann})), true);
+  const int n = m.a.rows();
+  const auto r = m.placed(random_vector(n)), z = m.placed(Vector(n, 1e6)), t = m.placed(Vector(n));
+  const auto image = m.placed(Vector(n));
+  const Scalars scalars(*exec, world());
+  GaussSeidel(m.stored).postsmooth_for_step(m.stored, r, z, t, r, image, scalars.into(0));
+  EXPECT_LT(distance(image.gathered(), m.a * z.gathered()), 1e-5);
+}
+
 TEST_P(NumberedKernels, AggregatesAndTheirGalerkinProduct) {
   for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
     AggregateSpace space(m.stored, aggregate_around_roots(m.stored));
