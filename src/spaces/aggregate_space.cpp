@@ -18,24 +18,13 @@ void AggregateSpace<Real>::list_members() {
   const Index n = matrix_.size();
   const Index *label = aggregates_.label.host();
   std::vector<Index> next(aggregates_.count + 2);
-  // Going by runs of one label keeps its counter in a register.
-  const auto each_run = [&](auto visit) {
-    for (Index begin = 0, end = 0; begin < n; begin = end) {
-      while (++end < n && label[end] == label[begin]) continue;
-      visit(label[begin] + 1, begin, end);
-    }
-  };
-  each_run([&](Index slot, Index begin, Index end) { next[slot] += end - begin; });
+  for (Index i = 0; i < n; ++i) ++next[label[i] + 1];
   // Rows outside every aggregate come first in the list, and no aggregate's range includes them.
   std::exclusive_scan(next.begin(), next.end(), next.begin(), 0);
   start_.assign({next.begin() + 1, next.end()});
   member_.reserve(n);
   Index *member = member_.host();
-  each_run([&](Index slot, Index begin, Index end) {
-    Index place = next[slot];
-    for (Index i = begin; i < end; ++i) member[place++] = i;
-    next[slot] = place;
-  });
+  for (Index i = 0; i < n; ++i) member[next[label[i] + 1]++] = i;
   member_.publish();
   aggregates_.label.publish();
 }
