@@ -8,7 +8,7 @@ add_library(dpcg_core STATIC
   support/log.cpp
   exec/backend.cpp exec/borrowed_vec.cpp exec/permuted_vec.cpp
   cpu/cpu_executor.cpp
-  rows/colouring.cpp rows/locality.cpp rows/numbering.cpp rows/row_sample.cpp rows/row_source.cpp
+  rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/numbering.cpp rows/row_sample.cpp rows/row_source.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/split_matrix.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp intake/row_weights.cpp
   intake/survey.cpp intake/symmetrise.cpp

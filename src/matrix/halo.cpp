@@ -1,5 +1,7 @@
 #include "matrix/halo.hpp"
 
+#include "rows/ghosts.hpp"
+
 namespace dpcg {
 
 Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
@@ -14,22 +16,19 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
   requests = comm.deliver(requests, [&](const Request &request) { return owners.owner(request.id); });
 
   // The forest's roots are the shared entries alone, packed, so that only they leave a device.
-  std::vector<Index> rows;
-  rows.reserve(requests.size());
-  for (const Request &request : requests) rows.push_back(static_cast<Index>(request.id - owners.first()));
-  std::sort(rows.begin(), rows.end());
-  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
-  for (Request &request : requests)
-    request.id =
-        static_cast<PetscInt>(std::lower_bound(rows.begin(), rows.end(), request.id - owners.first()) - rows.begin());
+  std::vector<PetscInt> asked;
+  asked.reserve(requests.size());
+  for (const Request &request : requests) asked.push_back(request.id - owners.first());
+  const std::vector<PetscInt> rows = number_distinct(asked);
+  for (std::size_t k = 0; k < requests.size(); ++k) requests[k].id = asked[k];
   std::vector<PetscSFNode> roots(size());
   for (const Request &answer : comm.deliver(requests, [](const Request &request) { return request.asker; })) {
     roots[answer.ghost].rank = owners.owner(ids_[answer.ghost]);
     roots[answer.ghost].index = answer.id;
   }
 
-  given_rows_ = rows;
-  shared_rows_.assign(rows);
+  given_rows_.assign(rows.begin(), rows.end());
+  shared_rows_.assign(given_rows_);
   shared_.shape(rows.size());
   ghosts_.shape(size());
   check(PetscSFCreate(comm.handle(), forest_.out()));

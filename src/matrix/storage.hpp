@@ -3,6 +3,7 @@
 
 #include "kernels/rows.hpp"
 #include "matrix/halo.hpp"
+#include "rows/ghosts.hpp"
 #include "rows/numbering.hpp"
 
 namespace dpcg {
@@ -127,10 +128,10 @@ class Boundary {
   template <class Value>
   void assign(const RowSource &source, Value value) {
     if (!halo_) return;
+    const CsrView &ghost = source.ghost;
     std::vector<Index> row, start{0}, column;
     std::vector<Real> values;
-    const CsrView &ghost = source.ghost;
-    for (Index i = 0, n = source.rows.size(); ghost.start != nullptr && i < n; ++i) {
+    for (const Index i : rows_with_ghosts(source, permutation_)) {
       const Index given = given_row(permutation_, i);
       for (PetscInt k = ghost.start[given]; k < ghost.start[given + 1]; ++k) {
         const auto j = static_cast<Index>(ghost.column[k]);

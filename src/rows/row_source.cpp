@@ -1,5 +1,7 @@
 #include "rows/row_source.hpp"
 
+#include "rows/ghosts.hpp"
+
 namespace dpcg {
 
 void Csr::append(const Csr &more) {
@@ -60,11 +62,7 @@ StoredRows::StoredRows(Layout row_layout, Layout column_layout, Csr own_block, C
 }
 
 void StoredRows::number_ghosts() {
-  ghost_ids = others_.column;
-  std::sort(ghost_ids.begin(), ghost_ids.end());
-  ghost_ids.erase(std::unique(ghost_ids.begin(), ghost_ids.end()), ghost_ids.end());
-  for (PetscInt &j : others_.column)
-    j = static_cast<PetscInt>(std::lower_bound(ghost_ids.begin(), ghost_ids.end(), j) - ghost_ids.begin());
+  ghost_ids = number_distinct(others_.column);
   if (!ghost_ids.empty()) ghost = others_.view();
 }
 

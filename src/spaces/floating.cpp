@@ -10,23 +10,20 @@ FloatingRegions::FloatingRegions(const SplitMatrix<Real> &matrix)
   const Index n = matrix.size();
   const SplitRows<Real> a = matrix.rows(Side::Host);
   const BoundaryRows<Real> boundary = matrix.boundary().view(Side::Host);
-  const Index *boundary_end = boundary.row + matrix.boundary().rows();
+  std::vector<Index> place_in_boundary(n, -1);
+  for (Index b = 0; b < matrix.boundary().rows(); ++b) place_in_boundary[boundary.row[b]] = b;
   const auto one = [] { return 1.0; };
   const auto edges = [&](Index i, auto visit) {
     a.entries(i, [&](Index j, Real /*value*/) { visit(j, one); });
-    const Index *row = std::lower_bound(boundary.row, boundary_end, i);
-    if (row == boundary_end || *row != i) return;
-    for (Index k = boundary.start[row - boundary.row]; k < boundary.start[row - boundary.row + 1]; ++k)
-      visit(n + boundary.column[k], one);
+    const Index b = place_in_boundary[i];
+    if (b < 0) return;
+    for (Index k = boundary.start[b]; k < boundary.start[b + 1]; ++k) visit(n + boundary.column[k], one);
   };
   root_ = find_components(layout_, matrix.boundary().halo(), edges).root;
 
-  std::vector<PetscInt> ids;
-  std::unique_copy(root_.begin(), root_.end(), std::back_inserter(ids));
-  std::sort(ids.begin(), ids.end());
-  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
-  for (const PetscInt root : root_)
-    region_.push_back(static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), root) - ids.begin()));
+  std::vector<PetscInt> region = root_;
+  std::vector<PetscInt> ids = number_distinct(region);
+  region_.assign(region.begin(), region.end());
   roots_ = std::make_unique<Halo>(matrix.executor(), layout_, std::move(ids));
 
   std::vector<double> leak(n);
