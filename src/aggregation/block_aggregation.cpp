@@ -253,6 +253,8 @@ template <class Real>
 std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest) {
   // With fewer rows to an aggregate than this, the coarse levels would cost more than the fine one.
   constexpr double least_ratio = 3;
+  // Blocks that fall into more parts than this make worse aggregates than roots do.
+  constexpr double most_parts = 3;
   const Logged logged(Event::Aggregate);
   if (matrix.offsets().empty()) return std::nullopt;
   const Tiling tiling(lattice.grid, block_sides(matrix, lattice.grid, finest));
@@ -260,7 +262,7 @@ std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, c
   Aggregates result(matrix.executor());
   result.label.reserve(matrix.size());
   BlockSplitter<Real>(matrix, lattice, tiling, result.label.host()).split(result);
-  if (result.count * least_ratio > matrix.size()) return std::nullopt;
+  if (result.count * least_ratio > matrix.size() || result.count > most_parts * tiling.blocks()) return std::nullopt;
   return result;
 }
 

@@ -16,11 +16,19 @@ CoarseKind choose_coarse_kind(const LevelPlan &plan, PetscInt rows) {
   return def1 || (fixed_space && rows <= most_cholesky_rows) ? CoarseKind::Cholesky : CoarseKind::Nested;
 }
 
+/// Where the blocks have split into many parts, the diagonals of E hold few of its entries. It is then better stored
+/// under a numbering, if it can have one.
+bool is_worth_keeping(const Lattice &lattice, const RowSource &galerkin) {
+  constexpr double most_extra_rows = 0.5;
+  return galerkin.unsymmetric || static_cast<double>(lattice.home.size()) <= most_extra_rows * lattice.grid.rows;
+}
+
 /// `aggregates` is null for a space that has none.
 CoarsePlan plan_coarse_solve(const LevelPlan &plan, const Aggregates *aggregates, const RowSource &galerkin) {
   CoarsePlan result = plan.coarse;
   if (aggregates != nullptr) {
-    result.lattice = aggregates->lattice;
+    const std::optional<Lattice> &lattice = aggregates->lattice;
+    result.lattice = lattice && is_worth_keeping(*lattice, galerkin) ? lattice : std::nullopt;
     result.vector_of = aggregates->vector_of;
     result.vectors = aggregates->vectors;
   }
