@@ -3,15 +3,32 @@
 namespace dpcg {
 namespace {
 
-/// How many ranks a level is worth.
-int ranks_for(const CoarsePlan &plan, PetscInt rows, int available) {
+/// The share of the entries off the diagonal that are in other ranks' columns. Collective.
+double remote_share(const RowSource &galerkin) {
+  const Index n = galerkin.rows.size();
+  const PetscInt *ghost = galerkin.ghost.start;
+  Csr scratch;
+  const double remote = ghost != nullptr ? static_cast<double>(ghost[n]) : 0;
+  std::array<double, 2> entries = {remote, remote + static_cast<double>(galerkin.own(0, n, scratch).start[n] - n)};
+  galerkin.rows.comm().reduce(entries.data(), entries.size(), MPI_SUM);
+  return entries[1] > 0 ? entries[0] / entries[1] : 0;
+}
+
+/// Aggregates stay within ranks. Whether that has stopped the coarsening, or is about to. Collective.
+bool is_hemmed_in(const CoarsePlan &plan, PetscInt rows, const RowSource &galerkin) {
+  constexpr double least_ratio = 3, most_remote = 0.3;
+  if (plan.finer_rows == 0) return false;
+  return least_ratio * static_cast<double>(rows) > plan.finer_rows || remote_share(galerkin) > most_remote;
+}
+
+/// How many ranks a level of so many unknowns is worth. Collective.
+int ranks_for(const CoarsePlan &plan, PetscInt rows, const RowSource &galerkin) {
   // Below about this many rows a rank, a visit to a level is all latency.
   constexpr PetscInt least_rows_per_rank = 1000;
+  const int available = galerkin.rows.comm().size();
   if (plan.kind == CoarseKind::Ksp) return available;
   if (plan.kind != CoarseKind::Nested) return 1;
-  // Aggregates stay within ranks. If that has stopped the coarsening, larger pieces let it go on.
-  const bool stalled = plan.finer_rows > 0 && 3 * static_cast<double>(rows) > plan.finer_rows;
-  if (!stalled && rows / available >= least_rows_per_rank) return available;
+  if (rows / available >= least_rows_per_rank && !is_hemmed_in(plan, rows, galerkin)) return available;
   // Deep levels are visited many times, so merging further than needed would leave most of the work to a few ranks.
   return static_cast<int>(std::clamp<PetscInt>(rows / (2 * least_rows_per_rank), 1, std::max(available / 2, 1)));
 }
@@ -37,7 +54,7 @@ std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const Row
           "The explicit inverse of ", rows, " coarse unknowns is a dense matrix past the limit of ", most_dense_rows,
           " rows. Use the cholesky or nested coarse solve, or fewer vectors");
 
-  const int ranks = ranks_for(chosen, rows, comm.size());
+  const int ranks = ranks_for(chosen, rows, galerkin);
   if (plan.vectors > 0) {
     const PetscInt remainder = comm.rank() < rows % ranks ? 1 : 0;
     const PetscInt share = comm.rank() < ranks ? rows / ranks + remainder : 0;
