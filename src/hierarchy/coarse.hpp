@@ -39,7 +39,7 @@ struct CoarsePlan {
   int reducing_levels = 0;  ///< how many levels above take two steps across ranks
   KSP ksp = nullptr;
   double finer_rows = 0;    ///< of the level above; zero once this level has been moved to its ranks
-  double doubled_rows = 0;  ///< of the nearest level above that takes two steps, or of the finest
+  double doubled_rows = 0;  ///< of the nearest level above that takes two steps; zero if there is none
   std::optional<Lattice> lattice;
   /// If `vectors` is positive, row g of E is only a piece of the unknown `vector_of[g]`.
   std::vector<PetscInt> vector_of;

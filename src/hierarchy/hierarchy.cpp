@@ -36,7 +36,6 @@ LevelPlan finest_plan(const Request &request, const ScaledOperator<Real> &a) {
   plan.coarse.ksp = request.coarse_ksp;
   plan.coarse.flexible = !request.linear;
   plan.coarse.finer_rows = static_cast<double>(a.domain().layout.global_size());
-  plan.coarse.doubled_rows = plan.coarse.finer_rows;
   // Only CG carries the projections of DEF1. A-DEF2 has the same space and the same coarse solves.
   plan.variant = request.variant == Variant::Def1 && !a.is_symmetric() ? Variant::Adef2 : request.variant;
   plan.symmetric_variant = request.standalone;

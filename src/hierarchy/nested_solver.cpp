@@ -18,8 +18,11 @@ constexpr int series_order = 1;
 /// How often a solve applies its level.
 enum class Steps { One, TwoFixed, TwoFlexible };
 
+/// The first nested level takes two steps whatever its size. With one, rows dealt out to the ranks at random took half
+/// as many iterations again.
 Steps choose_steps(const CoarsePlan &plan, const Layout &rows) {
-  if (ratio_for_two_steps * static_cast<double>(rows.global_size()) > plan.doubled_rows) return Steps::One;
+  const bool is_first = plan.doubled_rows == 0;
+  if (!is_first && ratio_for_two_steps * static_cast<double>(rows.global_size()) > plan.doubled_rows) return Steps::One;
   const bool may_reduce = rows.comm().size() == 1 || plan.reducing_levels < most_reducing_levels;
   return plan.flexible && may_reduce ? Steps::TwoFlexible : Steps::TwoFixed;
 }

@@ -100,9 +100,8 @@ TEST(Orders, AnyNumberingOfAStretchedBoxTakesAboutAsLong) {
       counts.push_back(result.iterations);
     }
     const auto [least, most] = std::minmax_element(counts.begin(), counts.end());
-    // On several ranks the drawn order also deals the rows out at random, and no aggregate spans ranks.
-    EXPECT_LE(*most, (world().size() == 1 ? 1.5 : 2) * *least) << seed;
-    EXPECT_LE(std::max(counts[0], counts[1]), 1.5 * std::min(counts[0], counts[1])) << seed;
+    // On several ranks the drawn order also deals the rows out at random.
+    EXPECT_LE(*most, 1.5 * *least) << seed;
   }
 }
 
