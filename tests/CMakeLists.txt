@@ -34,11 +34,11 @@ dpcg_test_objects(dpcg_backend_tests
   cuda/solves_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
   mat/dia_test.cpp matrix/numbered_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp)
 dpcg_test_objects(dpcg_host_tests
-  aggregation/adaptive_test.cpp aggregation/orders_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
-  solve/renumbered_test.cpp
-  convergence/answers_test.cpp cpu/wavefront_test.cpp hierarchy/deflation_test.cpp
-  intake/assembled_test.cpp intake/decision_test.cpp intake/survey_test.cpp krylov/def1_test.cpp krylov/rounding_test.cpp ksp/citizen_test.cpp
-  ksp/contract_test.cpp mat/copies_test.cpp mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp
+  aggregation/adaptive_test.cpp aggregation/orders_test.cpp convergence/answers_test.cpp cpu/wavefront_test.cpp
+  hierarchy/deflation_test.cpp intake/assembled_test.cpp intake/decision_test.cpp intake/survey_test.cpp
+  krylov/def1_test.cpp krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp mat/copies_test.cpp
+  mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
+  solve/last_resort_test.cpp solve/renumbered_test.cpp
   solve/property_test.cpp solve/refusals_test.cpp solve/supervisor_test.cpp spaces/spaces_test.cpp)
 
 add_executable(dpcg-tests)

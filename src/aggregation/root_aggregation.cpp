@@ -1,7 +1,7 @@
 // Aggregates around roots that are three steps apart, after Bell, Dalton and Olson (2012). A step goes from a row to
 // one that it depends on, so every row is tied to its root by couplings that are strong for the row that they leave.
-// A poor conductor may thus join a good one, but never bridges two. Random keys choose the roots, so neither the
-// numbering nor the number of threads has a say in the shapes.
+// A poor conductor may thus join a good one, but never bridges two. Random keys choose the roots, so no numbering
+// is favoured, and the number of threads has no say in the shapes.
 #include "aggregation/aggregates.hpp"
 #include "exec/parallel.hpp"
 #include "support/log.hpp"

@@ -31,12 +31,16 @@ void describe_storage(const SplitMatrix<Real> &matrix, const Symmetrisation &for
   if (matrix.hides_noise()) lines.emplace_back("row sums that are rounding count as zero in the preconditioner");
 }
 
+const char *shape_of(const Aggregates *aggregates) {
+  if (aggregates == nullptr) return "inner steps on the rescaled matrix";
+  return aggregates->lattice ? "split blocks" : "around roots";
+}
+
 template <class Real>
 std::string describe_space(SpaceKind space, const Level<Real> &level) {
   if (!level.deflates()) return "space: none";
   std::string name = name_of(space, space_names);
-  if (space == SpaceKind::Auto)
-    name += level.parts().space->aggregates()->lattice ? " (split blocks)" : " (around roots)";
+  if (space == SpaceKind::Auto) name += text(" (", shape_of(level.parts().space->aggregates()), ")");
   return text("space: ", name, "; variant: ", name_of(level.parts().variant, variant_names));
 }
 

@@ -23,6 +23,13 @@ SpacePlan finest_space(const SpaceSettings &settings, const ScaledOperator<Real>
   return plan;
 }
 
+/// Whether the method is all the solver's own choice, so that nothing else can be to blame if it is slow.
+template <class Real>
+bool bears_inner_steps(const Request &request, const ScaledOperator<Real> &a) {
+  const bool nested = request.coarse == CoarseKind::Auto || request.coarse == CoarseKind::Nested;
+  return nested && request.allows_renumbering() && a.has_entries() && a.is_symmetric();
+}
+
 template <class Real>
 LevelPlan finest_plan(const Request &request, const ScaledOperator<Real> &a) {
   LevelPlan plan;
@@ -39,6 +46,11 @@ LevelPlan finest_plan(const Request &request, const ScaledOperator<Real> &a) {
   // Only CG carries the projections of DEF1. A-DEF2 has the same space and the same coarse solves.
   plan.variant = request.variant == Variant::Def1 && !a.is_symmetric() ? Variant::Adef2 : request.variant;
   plan.symmetric_variant = request.standalone;
+  if (request.strength == Strength::InnerSteps && bears_inner_steps(request, a)) {
+    plan.space.diagonal = true;
+    plan.coarse.lattice = plan.space.lattice;
+    plan.coarse.finer_rows = 0;
+  }
   return plan;
 }
 
@@ -81,6 +93,9 @@ void Hierarchy<Real>::build(const Request &request) {
   regions_.reset();
   aggregated_diagonal_.clear();
   calibrated_ = false;
+  kept_aggregates_ = false;
+  bears_inner_steps_ = bears_inner_steps(request, a_);
+  strength_ = bears_inner_steps_ ? request.strength : Strength::Usual;
   ++builds_;
 
   const LevelPlan plan = finest_plan(request, a_);
@@ -91,6 +106,7 @@ void Hierarchy<Real>::build(const Request &request) {
   if (matrix == nullptr && space_ != SpaceKind::None) a_.probe();
   level_.emplace(build_level<Real>(exec_, matrix != nullptr ? *matrix : a_.op(), matrix, plan));
 
+  if (strength_ != Strength::Usual) return;
   // The application may have moved its level set.
   if (!a_.is_loadable() || !level_->is_refreshable() || space_ == SpaceKind::LevelSet) return;
   aggregated_diagonal_.reserve(matrix->size());
@@ -117,6 +133,7 @@ bool Hierarchy<Real>::refresh() {
   if (moved.read()[0] > 0 || !level_->refresh()) return false;
   regions_.reset();
   calibrated_ = false;
+  kept_aggregates_ = true;
   ++refreshes_;
   return true;
 }
@@ -155,6 +172,7 @@ Regions<Real> &Hierarchy<Real>::regions() {
 template <class Real>
 std::vector<std::string> Hierarchy<Real>::describe() const {
   std::vector<std::string> lines = describe_levels(exec_, a_, geometry_, space_, *level_);
+  if (strength_ != Strength::Usual) lines.emplace_back("after slow convergence, no aggregates are kept for new values");
   lines.push_back(text("set-ups: ", builds_ + refreshes_, ", of which ", refreshes_, " kept the aggregates"));
   return lines;
 }

@@ -7,6 +7,13 @@
 
 namespace dpcg {
 
+/// What slow convergence has led to. Each includes those before it.
+enum class Strength {
+  Usual,
+  FreshAggregates,  ///< none are kept for new values
+  InnerSteps,       ///< two on the finest level, rescaled: see DiagonalSpace
+};
+
 /// What to build.
 struct Request {
   Mat amat = nullptr, pmat = nullptr;
@@ -17,6 +24,7 @@ struct Request {
   KSP coarse_ksp = nullptr;
   Variant variant = Variant::Auto;
   Precision precision = Precision::Mixed;
+  Strength strength = Strength::Usual;
   bool linear = false;  ///< the result must be a fixed linear operator
   /// It is to be a PC: symmetric unless the variant says otherwise, and safe after NaN has passed through it.
   bool standalone = false;
@@ -47,6 +55,10 @@ class Hierarchy {
   ScaledOperator<Real> &a() { return a_; }
   Level<Real> &level() { return *level_; }
   bool has_adaptive_space() const { return space_ == SpaceKind::Auto; }
+  /// Whether a set-up of more strength would be another.
+  bool can_be_strengthened() const { return bears_inner_steps_ && strength_ != Strength::InnerSteps; }
+  /// Whether the aggregates were chosen for earlier values.
+  bool has_kept_aggregates() const { return kept_aggregates_; }
   /// The greatest diagonal entry over the least conductance that ties any part of the domain to the rest, as the levels
   /// of the adaptive space know it. Rounding in the residual moves the level of that part by so much more.
   double softness() const;
@@ -67,7 +79,8 @@ class Hierarchy {
   Buffer<Real> aggregated_diagonal_;  ///< D^-1 as it was when the aggregates were chosen; empty if they cannot be kept
   SpaceKind space_ = SpaceKind::None;
   Geometry geometry_;
-  bool calibrated_ = false;
+  Strength strength_ = Strength::Usual;
+  bool calibrated_ = false, kept_aggregates_ = false, bears_inner_steps_ = false;
   int builds_ = 0, refreshes_ = 0;
 };
 

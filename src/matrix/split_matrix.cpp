@@ -172,21 +172,25 @@ template <class Real>
 void SplitMatrix<Real>::classify_row_sums(bool hide_noise) {
   // Positive sums may be somewhat larger than any negative one.
   constexpr double margin = 4;
+  constexpr double many = 0.2;
   const Index n = size();
   Real *sum = row_sum_.host();
   const Real *inverse = inverse_diagonal_.host();
   Real lowest = 0, highest = 0;
-#pragma omp simd reduction(min : lowest) reduction(max : highest)
+  Index negative = 0;
+#pragma omp simd reduction(min : lowest) reduction(max : highest) reduction(+ : negative)
   for (Index i = 0; i < n; ++i) {
     const Real share = sum[i] * inverse[i];
     lowest = share < lowest ? share : lowest;
     highest = share > highest ? share : highest;
+    negative += share < static_cast<Real>(-most_noise) ? 1 : 0;
   }
-  std::array<double, 2> extremes = {-lowest, highest};
+  std::array<double, 3> extremes = {-lowest, highest, negative / (n + 1.0)};
   comm().reduce(extremes.data(), extremes.size(), MPI_MAX);
   const double noise = extremes[0];
   sealed_ = noise == 0 && extremes[1] == 0;
   has_held_rows_ = extremes[1] > held_share;
+  has_negative_sums_ = extremes[2] > many;
   noisy_ = hide_noise && noise > 0 && noise <= most_noise;
   if (!noisy_) return;
   noisy_row_sum_.assign({sum, sum + n});

@@ -55,6 +55,9 @@ class SplitMatrix final : public Operator<Real> {
   bool sealed() const { return sealed_; }
   /// Whether it has found rows that hold a value by themselves.
   bool has_held_rows() const { return has_held_rows_; }
+  /// Whether many of the sums are too far below zero for noise. A diffusion operator has such rows only at a boundary,
+  /// unless its unknowns have been scaled.
+  bool has_negative_sums() const { return has_negative_sums_; }
   bool hides_noise() const { return noisy_; }
   Index size() const { return domain_.size(); }
   const Communicator &comm() const { return domain_.layout.comm(); }
@@ -101,7 +104,7 @@ class SplitMatrix final : public Operator<Real> {
   void sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
 
   Executor &exec_;
-  bool strips_, symmetric_ = true, sealed_ = false, has_held_rows_ = false, noisy_ = false;
+  bool strips_, symmetric_ = true, sealed_ = false, has_held_rows_ = false, has_negative_sums_ = false, noisy_ = false;
   Domain domain_;
   std::shared_ptr<const Numbering> numbering_;
   std::vector<Index> offsets_;

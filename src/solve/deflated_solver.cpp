@@ -53,6 +53,7 @@ void DeflatedSolver::set_up(const Request &request) {
 void DeflatedSolver::build(Scrutiny scrutiny) {
   Request request = of_transpose_ ? transposed(request_) : request_;
   request.general = general_;
+  request.strength = strength_;
   request.linear = request.linear || fixed_steps_;
   if (follow_on_device(request)) return;
   std::optional<Intake> intake = take_in_if_fit(*exec_, request, scrutiny);

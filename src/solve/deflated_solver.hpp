@@ -54,6 +54,7 @@ class DeflatedSolver {
   std::unique_ptr<Executor> exec_;
   bool of_transpose_;
   Request request_;
+  Strength strength_ = Strength::Usual;  ///< outlives the pattern, since the physics does
   // What earlier solves with this pattern have taught.
   bool needs_double_ = false, fixed_steps_ = false;
   bool general_ = false;  ///< the noise in the row sums of the present values has turned out to matter

@@ -31,6 +31,9 @@ KSPConvergedReason DeflatedSolver::attempt_until_done(SolveState &state) {
       state.cause = noise.inconsistency;
       general_ = true;
       rebuild(true);
+    } catch (const TooSlow &slow) {
+      strength_ = slow.strength;
+      rebuild(false);
     } catch (const Recalibrated &) {
       continue;
     } catch (const Setback &setback) {

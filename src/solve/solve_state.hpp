@@ -49,6 +49,12 @@ struct NoiseMatters : std::exception {
   std::optional<Refusal> inconsistency;  ///< the cause to give if the noise does not make the matrix regular enough
 };
 
+/// The solve converges so slowly that a set-up of this strength is due.
+struct TooSlow : std::exception {
+  explicit TooSlow(Strength due) : strength(due) {}
+  Strength strength;
+};
+
 /// Another PC or an operator without entries has changed unnoticed, and the hierarchy has adapted to that.
 struct Recalibrated : std::exception {};
 

@@ -212,6 +212,7 @@ void Supervisor<Real>::watch_for_stalls() {
   const PetscInt patience = hierarchy.has_adaptive_space() ? idle_before_giving_up : longest_plateau;
   if (std::is_same_v<Real, float> && residual_.progress.idle() == patience)
     give_up(KSP_DIVERGED_BREAKDOWN, "Single precision has stalled");
+  watch_pace();
 }
 
 /// A test that is delayed, or whose target is not known, may yet be satisfied at the floor.
@@ -252,6 +253,25 @@ void Supervisor<Real>::watch_noise() {
   if (outside_range(a, system, system.r.vec()).norm > significant)
     throw NoiseMatters(inconsistency(a, system, significant));
   residual_.load(system.residual());
+}
+
+/// A strengthening that is likely to help is tried soon. New values can turn the strong direction and leave the
+/// diagonal as it was, and negative row sums point to scaled unknowns. Otherwise a restart pays only in a long solve,
+/// and a stall of single precision is to show first.
+template <class Real>
+Pace Supervisor<Real>::expected_pace() const {
+  constexpr int soon = 20, late = idle_before_giving_up + 10;
+  constexpr double healthy_fall = 1e3, least_fall = 10;
+  const bool is_suspect = hierarchy.has_kept_aggregates() || (a.has_entries() && a.matrix()->has_negative_sums());
+  return is_suspect ? Pace(soon, healthy_fall) : Pace(late, least_fall);
+}
+
+/// The last resort.
+template <class Real>
+void Supervisor<Real>::watch_pace() {
+  if (!hierarchy.can_be_strengthened() || state.cause || !pace_.lags(natural_)) return;
+  iteration.complete_solution();
+  throw TooSlow(hierarchy.has_kept_aggregates() ? Strength::FreshAggregates : Strength::InnerSteps);
 }
 
 template <class Real>

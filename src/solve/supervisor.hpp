@@ -1,6 +1,7 @@
 // Runs an iteration on the application's system, and decides when it is over.
 #pragma once
 
+#include "convergence/pace.hpp"
 #include "solve/acceptance.hpp"
 
 namespace dpcg {
@@ -33,10 +34,13 @@ class Supervisor : Attempt<Real> {
   void watch_floor();
   void diagnose_stall();
   void watch_noise();
+  Pace expected_pace() const;
+  void watch_pace();
   [[noreturn]] void give_up(KSPConvergedReason reason, const std::string &cause);
 
   Verifier<Real> residual_;
   Acceptance<Real> acceptance_;
+  Pace pace_ = expected_pace();
   /// The natural norm: now, at the first step, and the least since the last true residual.
   double natural_ = 0, first_natural_ = 0, least_natural_ = 0;
   bool always_verify_ = false, diagnosed_ = false;

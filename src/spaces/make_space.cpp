@@ -3,6 +3,7 @@
 #include "aggregation/fixed_spaces.hpp"
 #include "intake/mat_rows.hpp"
 #include "spaces/aggregate_space.hpp"
+#include "spaces/diagonal_space.hpp"
 #include "spaces/matrix_space.hpp"
 
 namespace dpcg {
@@ -58,9 +59,10 @@ bool needs_basis(const SpaceSettings &resolved, bool has_matrix) {
 }
 
 template <class Real>
-std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, const SplitMatrix<Real> *matrix,
+std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *matrix,
                                         const SpacePlan &plan) {
   if (plan.settings.kind == SpaceKind::None) return nullptr;
+  if (plan.diagonal) return std::make_unique<DiagonalSpace<Real>>(*matrix);
   if (is_given_as_matrix(plan.settings))
     return std::make_unique<MatrixSpace<Real>>(exec, a, matrix, *open_rows(plan.settings.basis));
   const Layout &rows = a.domain().layout;
@@ -69,9 +71,9 @@ std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, const
   return std::make_unique<AggregateSpace<Real>>(*matrix, std::move(aggregates));
 }
 
-template std::unique_ptr<Space<float>> make_space(Executor &, Operator<float> &, const SplitMatrix<float> *,
+template std::unique_ptr<Space<float>> make_space(Executor &, Operator<float> &, SplitMatrix<float> *,
                                                   const SpacePlan &);
-template std::unique_ptr<Space<double>> make_space(Executor &, Operator<double> &, const SplitMatrix<double> *,
+template std::unique_ptr<Space<double>> make_space(Executor &, Operator<double> &, SplitMatrix<double> *,
                                                    const SpacePlan &);
 
 }  // namespace dpcg

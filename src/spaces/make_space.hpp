@@ -11,6 +11,7 @@ struct SpacePlan {
   Geometry geometry;               ///< for the fixed spaces
   std::optional<Lattice> lattice;  ///< for the adaptive one
   bool finest = false;
+  bool diagonal = false;  ///< a DiagonalSpace takes the place of the adaptive one
 };
 
 /// The settings with the kind that can be had: `levelset` without a level set is `auto`, and that needs a matrix with
@@ -22,7 +23,7 @@ bool needs_basis(const SpaceSettings &resolved, bool has_matrix);
 
 /// Null for no deflation. `matrix` has the entries of `a`, or is null. Collective.
 template <class Real>
-std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, const SplitMatrix<Real> *matrix,
+std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *matrix,
                                         const SpacePlan &plan);
 
 }  // namespace dpcg

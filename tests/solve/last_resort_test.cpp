@@ -1,0 +1,105 @@
+// A solve that converges poorly strengthens its set-up, and later solves keep that.
+#include "convergence/pace.hpp"
+#include "harness/harness.hpp"
+#include "harness/twists.hpp"
+
+namespace test {
+namespace {
+
+/// A sheet with these conductances along x and y, held all round. Their sum alone decides the diagonal.
+Sparse sheet(int side, double along_x, double along_y) {
+  Sparse a(side * side);
+  for (int i = 0; i < a.rows(); ++i) {
+    if (i % side + 1 < side) a.connect(i, i + 1, along_x);
+    if (i + side < a.rows()) a.connect(i, i + side, along_y);
+  }
+  for (int i = 0; i < a.rows(); ++i) a.row[i][i] = 2 * (along_x + along_y);
+  return a;
+}
+
+/// The step at which a pace of 10 in 5 steps first lags behind norm(step); zero for none.
+template <class Norm>
+int first_lag(Norm norm) {
+  dpcg::Pace pace(5, 10);
+  for (int step = 1; step <= 100; ++step)
+    if (pace.lags(norm(step))) return step;
+  return 0;
+}
+
+TEST(LastResort, ThePaceIsJudgedStretchByStretch) {
+  EXPECT_EQ(first_lag([](int step) { return std::pow(0.5, step); }), 0);
+  EXPECT_EQ(first_lag([](int step) { return std::pow(0.7, step); }), 5);
+  EXPECT_EQ(first_lag([](int step) { return std::pow(0.5, std::min(step, 11)); }), 15);
+  EXPECT_EQ(first_lag([](int step) { return std::pow(0.5, std::min(step, 30)); }), 0) << "at the level of rounding";
+  EXPECT_EQ(first_lag([](int step) { return step == 10 ? 1 : std::pow(0.5, step); }), 0) << "one spike";
+}
+
+TEST(LastResort, AggregatesThatNoLongerFitAreGivenUp) {
+  const Sparse along_x = sheet(96, 1, 1e-4), along_y = sheet(96, 1e-4, 1);
+  const Owned<Mat> matrix = distribute(along_x);
+  const Vector b = random_vector(along_x.rows());
+  const PetscInt fresh = solve(along_y, b).iterations;
+  Session session(matrix);
+  ASSERT_TRUE(solved(session.solve(b), along_x, b, 30));
+  EXPECT_FALSE(contains(session.view(), "slow convergence"));
+
+  refill(matrix, along_y);
+  EXPECT_TRUE(solved(session.solve(b), along_y, b, 20 + fresh));
+  // Several ranks never keep them.
+  EXPECT_EQ(bool(contains(session.view(), "no aggregates are kept")), world().size() == 1);
+  refill(matrix, along_x);
+  EXPECT_TRUE(solved(session.solve(b), along_x, b, 30));
+  EXPECT_TRUE(contains(session.view(), "of which 0 kept"));
+}
+
+/// The matrix for the unknowns x_i / unit_i, with random units in [1, 3].
+Sparse in_random_units(const Sparse &a) {
+  const Vector unit = random_vector(a.rows(), 7);
+  return a.mapped([&](int i, int j, double value) { return value * ((2 + unit[i]) * (2 + unit[j])); });
+}
+
+TEST(LastResort, ScaledUnknownsAreRescaledOnceAndForAll) {
+  const Field field{{90, 80, 1}, Shape::Swarm, 10, 6};
+  const Sparse grid = in_random_units(pressure_matrix(field));
+  const Sparse sealed = in_random_units(pressure_matrix(field, {Walls::Neumann}));
+  for (const Sparse &a : {grid, permuted(grid), sealed, with_dirichlet_rows(grid, 2503)}) {
+    const Owned<Mat> matrix = distribute(a);
+    const Vector b = a * random_vector(a.rows());
+    Session session(matrix, "-ksp_rtol 1e-9");
+    EXPECT_TRUE(solved(session.solve(b), a, b, 70, 1e-9));
+    EXPECT_TRUE(contains(session.view(), "inner steps"));
+
+    const Sparse later = scaled(a, 1.01);
+    refill(matrix, later);
+    EXPECT_TRUE(solved(session.solve(b), later, b, 25, 1e-9));
+    EXPECT_TRUE(contains(session.view(), "set-ups: 2,"));
+  }
+}
+
+// The square of a Laplacian has smooth errors that no aggregate holds.
+TEST(LastResort, InnerStepsShortenAVerySlowSolve) {
+  const Sparse laplacian = sheet(72, 1, 1);
+  Sparse plate(laplacian.rows());
+  for (int i = 0; i < plate.rows(); ++i)
+    for (const auto &[k, left] : laplacian.row[i])
+      for (const auto &[j, right] : laplacian.row[k]) plate.row[i][j] += left * right;
+  const Vector b = random_vector(plate.rows());
+  Session session(distribute(plate), "-ksp_rtol 1e-6");
+  const Result first = session.solve(b);
+  EXPECT_TRUE(solved(first, plate, b, 2000, 1e-6));
+  EXPECT_TRUE(contains(session.view(), "inner steps"));
+  EXPECT_TRUE(solved(session.solve(b), plate, b, first.iterations - 25, 1e-6));
+}
+
+TEST(LastResort, AMethodThatWasAskedForStays) {
+  const Sparse a = in_random_units(sheet(80, 1, 1));
+  const Vector b = random_vector(a.rows());
+  for (const char *options : {"-ksp_dpcg_coarse cholesky", "-ksp_dpcg_variant adef2", "-pc_type jacobi"}) {
+    Session session(distribute(a), options);
+    EXPECT_GT(session.solve(b).iterations, 45) << options;
+    EXPECT_FALSE(contains(session.view(), "slow convergence")) << options;
+  }
+}
+
+}  // namespace
+}  // namespace test
