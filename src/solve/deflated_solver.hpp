@@ -45,6 +45,7 @@ class DeflatedSolver {
   // recovery.cpp
   KSPConvergedReason attempt(SolveState &state);
   KSPConvergedReason attempt_until_done(SolveState &state);
+  void strengthen(Strength strength);
   bool follow_unnoticed_change();
   std::optional<Refusal> find_inconsistency(double tolerance);
   Symptoms symptoms(const Setback &setback, const SolveState &state) const;
