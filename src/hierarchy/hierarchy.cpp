@@ -46,7 +46,7 @@ LevelPlan finest_plan(const Request &request, const ScaledOperator<Real> &a) {
   // Only CG carries the projections of DEF1. A-DEF2 has the same space and the same coarse solves.
   plan.variant = request.variant == Variant::Def1 && !a.is_symmetric() ? Variant::Adef2 : request.variant;
   plan.symmetric_variant = request.standalone;
-  if (request.strength == Strength::InnerSteps && bears_inner_steps(request, a)) {
+  if (request.strength >= Strength::InnerSteps && bears_inner_steps(request, a)) {
     plan.space.diagonal = true;
     plan.coarse.lattice = plan.space.lattice;
     plan.coarse.finer_rows = 0;

@@ -12,6 +12,8 @@ enum class Strength {
   Usual,
   FreshAggregates,  ///< none are kept for new values
   InnerSteps,       ///< two on the finest level, rescaled: see DiagonalSpace
+  /// For scaled unknowns. Single precision keeps the smallest eigenvalues only if their vectors are constants.
+  InnerStepsInDouble,
 };
 
 /// What to build.
@@ -56,7 +58,7 @@ class Hierarchy {
   Level<Real> &level() { return *level_; }
   bool has_adaptive_space() const { return space_ == SpaceKind::Auto; }
   /// Whether a set-up of more strength would be another.
-  bool can_be_strengthened() const { return bears_inner_steps_ && strength_ != Strength::InnerSteps; }
+  bool can_be_strengthened() const { return bears_inner_steps_ && strength_ < Strength::InnerSteps; }
   /// Whether the aggregates were chosen for earlier values.
   bool has_kept_aggregates() const { return kept_aggregates_; }
   /// The greatest diagonal entry over the least conductance that ties any part of the domain to the rest, as the levels

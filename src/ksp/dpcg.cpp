@@ -66,7 +66,8 @@ class DpcgKsp final : public KspType {
     if (change == MatrixWatch::Change::None) return;
     request.same_pattern = change == MatrixWatch::Change::Values;
     transpose_solver_.reset();
-    if (!request.same_pattern) solver_ = std::make_unique<DeflatedSolver>(amat);
+    const Strength strength = solver_ ? solver_->strength() : Strength::Usual;
+    if (!request.same_pattern) solver_ = std::make_unique<DeflatedSolver>(amat, false, strength);
     active_ = solver_.get();
     request_ = request;
     solver_->set_up(request_);

@@ -24,6 +24,7 @@ std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request, Scr
 
 /// Mixed precision pays only in the fused first level, and DEF1's projections bear no rounding.
 bool suits_single(const Request &request, const std::optional<Intake> &intake) {
+  if (request.strength == Strength::InnerStepsInDouble) return false;
   const bool has_matrix = intake.has_value();
   const bool asked =
       request.precision == Precision::Single || (request.precision == Precision::Mixed && request.series_order >= 0);
@@ -33,8 +34,8 @@ bool suits_single(const Request &request, const std::optional<Intake> &intake) {
 
 }  // namespace
 
-DeflatedSolver::DeflatedSolver(Mat matrix, bool of_transpose)
-    : exec_(make_executor(matrix)), of_transpose_(of_transpose) {}
+DeflatedSolver::DeflatedSolver(Mat matrix, bool of_transpose, Strength strength)
+    : exec_(make_executor(matrix)), of_transpose_(of_transpose), strength_(strength) {}
 
 void DeflatedSolver::set_up(const Request &request) {
   if (!system_ || !request.same_pattern || request.precision != request_.precision) {

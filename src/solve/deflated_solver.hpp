@@ -10,7 +10,7 @@ namespace dpcg {
 class DeflatedSolver {
  public:
   /// Picks the back end for work on this matrix. With `of_transpose`, all set-ups are for the transposed system.
-  explicit DeflatedSolver(Mat matrix, bool of_transpose = false);
+  explicit DeflatedSolver(Mat matrix, bool of_transpose = false, Strength strength = Strength::Usual);
 
   /// The objects in `request` must stay alive until the next set-up.
   void set_up(const Request &request);
@@ -23,6 +23,8 @@ class DeflatedSolver {
 
   /// Whether the matrix is symmetric as it stands.
   bool is_plain() const;
+  /// What slow solves have led to. It outlives the matrix, since the physics does.
+  Strength strength() const { return strength_; }
   const Lanczos &lanczos() const { return lanczos_; }
   std::vector<std::string> describe() const;
 
@@ -45,7 +47,6 @@ class DeflatedSolver {
   // recovery.cpp
   KSPConvergedReason attempt(SolveState &state);
   KSPConvergedReason attempt_until_done(SolveState &state);
-  void strengthen(Strength strength);
   bool follow_unnoticed_change();
   std::optional<Refusal> find_inconsistency(double tolerance);
   Symptoms symptoms(const Setback &setback, const SolveState &state) const;
@@ -54,8 +55,8 @@ class DeflatedSolver {
 
   std::unique_ptr<Executor> exec_;
   bool of_transpose_;
+  Strength strength_;
   Request request_;
-  Strength strength_ = Strength::Usual;  ///< outlives the pattern, since the physics does
   // What earlier solves with this pattern have taught.
   bool needs_double_ = false, fixed_steps_ = false;
   bool general_ = false;  ///< the noise in the row sums of the present values has turned out to matter

@@ -32,7 +32,8 @@ KSPConvergedReason DeflatedSolver::attempt_until_done(SolveState &state) {
       general_ = true;
       rebuild(true);
     } catch (const TooSlow &slow) {
-      strengthen(slow.strength);
+      strength_ = slow.strength;
+      rebuild(false);
     } catch (const Recalibrated &) {
       continue;
     } catch (const Setback &setback) {
@@ -55,14 +56,6 @@ KSPConvergedReason DeflatedSolver::attempt(SolveState &state) {
   if (const std::optional<Refusal> refusal = find_inconsistency(state.criterion.limits().target))
     throw Refusal(*refusal);
   return reason;
-}
-
-/// Single precision keeps the smallest eigenvalues only if their vectors are constants, which with scaled unknowns they
-/// are not.
-void DeflatedSolver::strengthen(Strength strength) {
-  const bool is_scaled = in_precision([](auto &solver) { return solver.hierarchy.a().matrix()->has_negative_sums(); });
-  strength_ = strength;
-  rebuild(is_scaled);
 }
 
 /// Returns whether the matrix or the PC had changed.

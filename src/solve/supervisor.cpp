@@ -271,7 +271,8 @@ template <class Real>
 void Supervisor<Real>::watch_pace() {
   if (!hierarchy.can_be_strengthened() || state.cause || !pace_.lags(natural_)) return;
   iteration.complete_solution();
-  throw TooSlow(hierarchy.has_kept_aggregates() ? Strength::FreshAggregates : Strength::InnerSteps);
+  if (hierarchy.has_kept_aggregates()) throw TooSlow(Strength::FreshAggregates);
+  throw TooSlow(a.matrix()->has_negative_sums() ? Strength::InnerStepsInDouble : Strength::InnerSteps);
 }
 
 template <class Real>

@@ -73,6 +73,10 @@ TEST(LastResort, ScaledUnknownsAreRescaledOnceAndForAll) {
     refill(matrix, later);
     EXPECT_TRUE(solved(session.solve(b), later, b, 25, 1e-9));
     EXPECT_TRUE(contains(session.view(), "set-ups: 2,"));
+
+    const Owned<Mat> another = distribute(a);
+    check(KSPSetOperators(session.ksp, another, another));
+    EXPECT_TRUE(solved(session.solve(b), a, b, 25, 1e-9));
   }
 }
 
