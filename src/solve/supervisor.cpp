@@ -266,10 +266,12 @@ Pace Supervisor<Real>::expected_pace() const {
   return is_suspect ? Pace(soon, healthy_fall) : Pace(late, least_fall);
 }
 
-/// The last resort.
+/// The last resort. It would change the meaning of a norm under the preconditioner, by a millionfold on scaled
+/// unknowns.
 template <class Real>
 void Supervisor<Real>::watch_pace() {
-  if (!hierarchy.can_be_strengthened() || state.cause || !pace_.lags(natural_)) return;
+  if (!hierarchy.can_be_strengthened() || !state.tests_plain_norm() || state.cause) return;
+  if (!pace_.lags(natural_)) return;
   iteration.complete_solution();
   if (hierarchy.has_kept_aggregates()) throw TooSlow(Strength::FreshAggregates);
   throw TooSlow(a.matrix()->has_negative_sums() ? Strength::InnerStepsInDouble : Strength::InnerSteps);

@@ -98,7 +98,8 @@ TEST(LastResort, InnerStepsShortenAVerySlowSolve) {
 TEST(LastResort, AMethodThatWasAskedForStays) {
   const Sparse a = in_random_units(sheet(80, 1, 1));
   const Vector b = random_vector(a.rows());
-  for (const char *options : {"-ksp_dpcg_coarse cholesky", "-ksp_dpcg_variant adef2", "-pc_type jacobi"}) {
+  for (const char *options : {"-ksp_dpcg_coarse cholesky", "-ksp_dpcg_variant adef2", "-pc_type jacobi",
+                              "-ksp_norm_type natural", "-ksp_norm_type preconditioned"}) {
     Session session(distribute(a), options);
     EXPECT_GT(session.solve(b).iterations, 45) << options;
     EXPECT_FALSE(contains(session.view(), "slow convergence")) << options;
