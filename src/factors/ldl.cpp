@@ -13,7 +13,7 @@ template <class Real>
 Csr columns_of(const SplitRows<Real> &a, Index rows) {
   std::vector<Entry> entries;
   for (Index i = 0; i < rows; ++i) a.entries(i, [&](Index j, Real value) { entries.push_back({j, i, value}); });
-  return compress(entries, rows);
+  return compress(std::move(entries), rows);
 }
 
 /// Left-looking. As in the Grassmann-Taksar-Heyman algorithm, the row sums are eliminated along with the rows, and a

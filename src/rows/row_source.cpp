@@ -11,13 +11,15 @@ void Csr::append(const Csr &more) {
   value.insert(value.end(), more.value.begin(), more.value.end());
 }
 
-Csr compress(const std::vector<Entry> &entries, Index rows, PetscInt first_row) {
+Csr compress(std::vector<Entry> entries, Index rows, PetscInt first_row) {
   std::vector<std::size_t> end(rows + 1);
   for (const Entry &entry : entries) ++end[entry.row - first_row + 1];
   std::partial_sum(end.begin(), end.end(), end.begin());
   std::vector<std::pair<PetscInt, double>> sorted(entries.size());
   for (const Entry &entry : entries) sorted[end[entry.row - first_row]++] = {entry.column, entry.value};
+  entries = std::vector<Entry>();
   Csr result;
+  result.reserve(rows, sorted.size());
   for (std::size_t i = 0, k = 0; i + 1 < end.size(); ++i) {
     std::sort(sorted.data() + k, sorted.data() + end[i],
               [](const auto &a, const auto &b) { return a.first < b.first; });
@@ -34,11 +36,12 @@ StoredRows::StoredRows(Layout row_layout, Layout column_layout, std::vector<Entr
   rows = std::move(row_layout);
   columns = std::move(column_layout);
   if (rows.comm().size() == 1) {
-    own_ = compress(entries, rows.size());
+    own_ = compress(std::move(entries), rows.size());
     return;
   }
   entries = rows.comm().deliver(entries, [&](const Entry &entry) { return rows.owner(entry.row); });
-  const Csr all = compress(entries, rows.size(), rows.first());
+  const Csr all = compress(std::move(entries), rows.size(), rows.first());
+  own_.reserve(rows.size(), all.value.size());
   for (Index i = 0; i < rows.size(); ++i) {
     for (PetscInt k = all.start[i]; k < all.start[i + 1]; ++k) {
       const PetscInt j = all.column[k];

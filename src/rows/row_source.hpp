@@ -64,7 +64,7 @@ struct Entry {
 };
 
 /// The entries, with rows counted from `first_row`, in compressed form. Duplicates are added.
-Csr compress(const std::vector<Entry> &entries, Index rows, PetscInt first_row = 0);
+Csr compress(std::vector<Entry> entries, Index rows, PetscInt first_row = 0);
 
 class RowSource {
  public:

@@ -51,8 +51,8 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
 
   Csr own = has_regular_galerkin(matrix_, aggregates_) ? galerkin_by_bands(matrix_, aggregates_, grounded)
                                                        : galerkin_by_windows(matrix_, aggregates_, grounded);
-  auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own),
-                                             crossing.empty() ? Csr() : compress(crossing, aggregates_.count));
+  Csr others = crossing.empty() ? Csr() : compress(std::move(crossing), aggregates_.count);
+  auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own), std::move(others));
   result->holds_row_sums = true;
   result->unsymmetric = !matrix_.symmetric();
   if (keep_image) store_image(coarse, ghost_label);

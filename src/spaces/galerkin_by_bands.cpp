@@ -87,7 +87,7 @@ Csr galerkin_by_bands(const SplitMatrix<Real> &matrix, const Aggregates &aggrega
       for (int k = 0; k < 4; ++k) regular[g][k] += part.regular[g + 1][k];
     });
   }
-  const Csr others = compress(entries, n);
+  const Csr others = compress(std::move(entries), n);
 
   const Triple step = {1, aggregates.lattice->grid.line, aggregates.lattice->grid.plane};
   Csr rows;

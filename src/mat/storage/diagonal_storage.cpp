@@ -8,9 +8,10 @@ class DiagonalRows final : public RowSource {
   explicit DiagonalRows(const DiagonalStorage &storage) : storage_(storage) {
     rows = storage.rows;
     columns = storage.columns;
-    const std::vector<Entry> entries = storage.outside();
+    std::vector<Entry> entries = storage.outside();
     if (entries.empty()) return;
-    outside_ = std::make_unique<StoredRows>(rows, columns, Csr(), compress(entries, rows.size(), rows.first()));
+    outside_ =
+        std::make_unique<StoredRows>(rows, columns, Csr(), compress(std::move(entries), rows.size(), rows.first()));
     ghost = outside_->ghost;
     ghost_ids = outside_->ghost_ids;
   }
