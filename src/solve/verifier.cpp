@@ -76,7 +76,18 @@ template <class Real>
 double Verifier<Real>::trusted_fall() const {
   if (progress.disappointed()) return 1e-2;
   const bool unknown = state.criterion.limits().target == 0 && state.test.norm_type() != KSP_NORM_NONE;
-  return unknown ? 1e4 * precision<Real> : precision<Real>;
+  if (unknown) return 1e4 * precision<Real>;
+  return needs_replacement() ? 1e3 * precision<Real> : precision<Real>;
+}
+
+/// Whether the target lies below the rounding of the recurrence. The true residual must then replace it once anyway,
+/// and while the two still agree that costs CG none of its directions.
+template <class Real>
+bool Verifier<Real>::needs_replacement() const {
+  constexpr double gap = 5 * precision<Real>;
+  if (!std::is_same_v<Real, float> || !hierarchy.has_adaptive_space() || !a.has_entries()) return false;
+  const Criterion &criterion = state.criterion;
+  return criterion.limits().target > 0 && criterion.final_distance() < gap * criterion.distance(last_true_.residual);
 }
 
 template <class Real>

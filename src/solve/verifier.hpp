@@ -48,6 +48,7 @@ class Verifier : Attempt<Real> {
 
   bool is_lost_in_noise(double norm);
   double trusted_fall() const;
+  bool needs_replacement() const;
 
   Norms norms_;
   Audit last_true_;
