@@ -81,22 +81,23 @@ void LinearSystem::multiply(Vec from, Vec to) const {
 }
 
 double LinearSystem::load_rhs() {
-  return subtract(b.read(), nullptr, r.overwrite());
+  return subtract(b.read_as_given(), nullptr, r.overwrite_as_given());
 }
 
-void LinearSystem::multiply(PermutedVec &y) {
+/// All that reads b works in the given order, so b needs no copy.
+double LinearSystem::residual_of(PermutedVec &y) {
   if (device_rows_) {
     device_rows_->multiply(y.read_as_given(), r.overwrite_as_given());
   } else {
     multiply(y.vec(), r.vec_to_overwrite());
   }
+  double *product = r.modify_as_given();
+  return subtract(b.read_as_given(), product, product);
 }
 
 double LinearSystem::residual() {
   const Logged logged(Event::Residual);
-  if (zero_) return load_rhs();
-  multiply(x);
-  return subtract(b.read(), r.modify(), r.modify());
+  return zero_ ? load_rhs() : residual_of(x);
 }
 
 bool LinearSystem::confirms(double norm) {
@@ -151,8 +152,10 @@ double LinearSystem::mean_of_solution() {
 void LinearSystem::shrink_guess(bool sealed) {
   // A guess in the null space leaves a residual that is larger than b by rounding alone.
   constexpr double clearly = 1.01;
-  on_rows().dots(scalars_.into(0), b.read(), b.read(), r.read());
-  on_rows().dot(scalars_.into(2), r.read(), r.read());
+  const double *rhs = b.read_as_given();
+  double *residual = r.modify_as_given();
+  on_rows().dots(scalars_.into(0), rhs, rhs, residual);
+  on_rows().dot(scalars_.into(2), residual, residual);
   const Scalars::Values sums = scalars_.read(0, 3);
   const double bb = sums[0];
   const double br = sums[1];
@@ -162,8 +165,7 @@ void LinearSystem::shrink_guess(bool sealed) {
   const double level = sealed ? mean_of_solution() : 0;
   on_columns().scale(solution(), factor, solution());
   if (sealed) shift_solution((1 - factor) * level);
-  double *residual = r.modify();
-  on_rows().combine(residual, 1 - factor, b.read(), factor, residual);
+  on_rows().combine(residual, 1 - factor, rhs, factor, residual);
 }
 
 MatNullSpace LinearSystem::null_space() const {

@@ -38,12 +38,12 @@ class LinearSystem {
 
   /// r = b - A x, in double. Returns its norm.
   double residual();
+  /// The same for another vector than x.
+  double residual_of(PermutedVec &y);
   /// The norm of a vector of the rank's size, safe from overflow and underflow. `v` is rewritten with its own values.
   double norm(double *v);
   /// The norm of b, which it leaves in r.
   double load_rhs();
-  /// r = A y
-  void multiply(PermutedVec &y);
   /// Whether the application's own matrix gives a residual of this norm, where residual() has used a copy.
   bool confirms(double norm);
   /// The error in A x if the operator takes finite differences; else zero.

@@ -71,6 +71,12 @@ const double *PermutedVec::read_as_given() {
   return given_.read();
 }
 
+double *PermutedVec::modify_as_given() {
+  write_back();
+  copy_ = Copy::Stale;
+  return given_.modify();
+}
+
 double *PermutedVec::overwrite_as_given() {
   copy_ = Copy::Stale;
   return given_.overwrite();

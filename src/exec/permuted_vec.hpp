@@ -30,6 +30,7 @@ class PermutedVec {
 
   /// For kernels that work in the Vec's own order.
   const double *read_as_given();
+  double *modify_as_given();
   double *overwrite_as_given();
 
  private:

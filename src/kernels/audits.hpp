@@ -42,15 +42,14 @@ struct RelaxHeldRows : PackedKernel<double, 1> {
   }
 };
 
-/// r = b - r, and zero in the held rows.
+/// Makes r zero in the held rows.
 template <class Real>
 struct FreeRows : PackedKernel<double> {
   HeldRows<Real> held;
-  const double *b;
   double *r;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
-    i.store(r, held.choose(i, Lanes<At, double>{}, i(b) - i(r)));
+    i.store(r, held.choose(i, Lanes<At, double>{}, i(r)));
   }
 };
 

@@ -54,17 +54,14 @@ Norms measure_rhs(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &s
   values.attach(duplicate(system.b.vec()));
   exec.zero(values.overwrite(), system.rows() * sizeof(double));
   if (!relax_held_rows(exec, a, system, values.modify())) return audit(exec, a, system, plain).residual;
-  system.multiply(values);
+  system.residual_of(values);
   // A fixed row that has kept its column may hold another in turn, as a well holds its cell.
   if (a.form().has_fixed_rows) {
-    double *r = system.r.modify();
-    system.on_rows().combine(r, 1, system.b.read(), -1, r);
     relax_held_rows(exec, a, system, values.modify());
-    system.multiply(values);
+    system.residual_of(values);
   }
   FreeRows<Real> rest{};
   rest.held = held;
-  rest.b = system.b.read();
   rest.r = system.r.modify();
   exec.run(rest, system.rows());
   return {plain, audit(exec, a, system, system.norm(system.r.modify())).residual.scaled};
