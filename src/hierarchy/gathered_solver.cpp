@@ -13,7 +13,10 @@ class GatheredSolver final : public CoarseSolver<Real> {
       : exec_(exec), owned_(target.size()), halo_(exec, target, unknown), rhs_(exec), solution_(exec) {
     rhs_.shape(unknown.size());
     solution_.shape(unknown.size(), 1);
-    StoredRows gathered(target, target, renumbered(pieces, unknown));
+    const std::unique_ptr<StoredRows> moved =
+        plan.vectors > 0 ? std::make_unique<StoredRows>(target, target, renumbered(pieces, unknown))
+                         : merged(pieces, target);
+    StoredRows &gathered = *moved;
     gathered.holds_row_sums = pieces.holds_row_sums;
     gathered.unsymmetric = pieces.unsymmetric;
     const bool member = plan.kind == CoarseKind::Ksp || owned_ > 0 || target.comm().rank() == 0;

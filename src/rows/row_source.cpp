@@ -3,6 +3,54 @@
 #include "rows/ghosts.hpp"
 
 namespace dpcg {
+namespace {
+
+/// Takes the entries in other ranks' columns out of rows with global columns, and makes the rest local.
+Csr split_off_others(Csr &rows, const Layout &columns) {
+  const PetscInt first = columns.first();
+  const PetscInt end = first + columns.size();
+  Csr others;
+  PetscInt kept = 0;
+  PetscInt k = 0;
+  for (std::size_t i = 1; i < rows.start.size(); ++i) {
+    for (; k < rows.start[i]; ++k) {
+      if (const PetscInt j = rows.column[k]; j < first || j >= end) {
+        others.add(j, rows.value[k]);
+      } else {
+        rows.column[kept] = j - first;
+        rows.value[kept++] = rows.value[k];
+      }
+    }
+    rows.start[i] = kept;
+    others.end_row();
+  }
+  rows.column.resize(kept);
+  rows.value.resize(kept);
+  return others;
+}
+
+/// This rank's rows with global columns.
+Csr with_global_columns(const RowSource &source) {
+  const Index n = source.rows.size();
+  const PetscInt first = source.columns.first();
+  Csr scratch;
+  const CsrView own = source.own(0, n, scratch);
+  const CsrView &ghost = source.ghost;
+  Csr result;
+  result.reserve(n, own.start[n] + (ghost.start != nullptr ? ghost.start[n] : 0));
+  for (Index i = 0; i < n; ++i) {
+    PetscInt g = ghost.start != nullptr ? ghost.start[i] : 0;
+    const PetscInt end = ghost.start != nullptr ? ghost.start[i + 1] : 0;
+    for (; g < end && source.ghost_ids[ghost.column[g]] < first; ++g)
+      result.add(source.ghost_ids[ghost.column[g]], ghost.value[g]);
+    for (PetscInt k = own.start[i]; k < own.start[i + 1]; ++k) result.add(first + own.column[k], own.value[k]);
+    for (; g < end; ++g) result.add(source.ghost_ids[ghost.column[g]], ghost.value[g]);
+    result.end_row();
+  }
+  return result;
+}
+
+}  // namespace
 
 void Csr::append(const Csr &more) {
   const PetscInt base = start.back();
@@ -40,20 +88,8 @@ StoredRows::StoredRows(Layout row_layout, Layout column_layout, std::vector<Entr
     return;
   }
   entries = rows.comm().deliver(entries, [&](const Entry &entry) { return rows.owner(entry.row); });
-  const Csr all = compress(std::move(entries), rows.size(), rows.first());
-  own_.reserve(rows.size(), all.value.size());
-  for (Index i = 0; i < rows.size(); ++i) {
-    for (PetscInt k = all.start[i]; k < all.start[i + 1]; ++k) {
-      const PetscInt j = all.column[k];
-      if (columns.owns(j)) {
-        own_.add(j - columns.first(), all.value[k]);
-      } else {
-        others_.add(j, all.value[k]);
-      }
-    }
-    own_.end_row();
-    others_.end_row();
-  }
+  own_ = compress(std::move(entries), rows.size(), rows.first());
+  others_ = split_off_others(own_, columns);
   number_ghosts();
 }
 
@@ -67,6 +103,21 @@ StoredRows::StoredRows(Layout row_layout, Layout column_layout, Csr own_block, C
 void StoredRows::number_ghosts() {
   ghost_ids = number_distinct(others_.column);
   if (!ghost_ids.empty()) ghost = others_.view();
+}
+
+std::unique_ptr<StoredRows> merged(const RowSource &source, const Layout &target) {
+  const Communicator &comm = target.comm();
+  const int receiver = source.rows.size() > 0 ? target.owner(source.rows.first()) : comm.rank();
+  Csr mine = with_global_columns(source);
+  std::vector<PetscInt> lengths(source.rows.size());
+  for (std::size_t i = 0; i < lengths.size(); ++i) lengths[i] = mine.start[i + 1] - mine.start[i];
+  Csr own;
+  for (const PetscInt length : comm.hand_over(std::move(lengths), receiver))
+    own.start.push_back(own.start.back() + length);
+  own.column = comm.hand_over(std::move(mine.column), receiver);
+  own.value = comm.hand_over(std::move(mine.value), receiver);
+  Csr others = split_off_others(own, target);
+  return std::make_unique<StoredRows>(target, target, std::move(own), std::move(others));
 }
 
 std::unique_ptr<StoredRows> transposed(const RowSource &source) {

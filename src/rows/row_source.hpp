@@ -130,6 +130,9 @@ class StoredRows final : public RowSource {
   Csr own_, others_;
 };
 
+/// The same square matrix under a layout in which each rank's rows all go to one rank. Collective.
+std::unique_ptr<StoredRows> merged(const RowSource &source, const Layout &target);
+
 std::unique_ptr<StoredRows> transposed(const RowSource &source);
 
 /// The rows as a PETSc AIJ matrix. Collective.

@@ -43,13 +43,26 @@ class Communicator {
     std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
     std::vector<Item> sorted(items.size());
     for (const Item &item : items) sorted[next[destination(item)]++] = item;
-    const std::vector<int> incoming = transpose(counts);
-    std::vector<Item> received(std::accumulate(incoming.begin(), incoming.end(), std::size_t{0}));
-    all_to_all(sorted.data(), counts, received.data(), incoming, sizeof(Item));
-    return received;
+    return exchange(sorted, counts);
+  }
+
+  /// The same with one destination for all items of a rank.
+  template <class Item>
+  std::vector<Item> hand_over(std::vector<Item> items, int destination) const {
+    std::vector<int> counts(size_);
+    counts[destination] = static_cast<int>(items.size());
+    return exchange(items, counts);
   }
 
  private:
+  /// The items are in the order of their destinations.
+  template <class Item>
+  std::vector<Item> exchange(const std::vector<Item> &items, const std::vector<int> &counts) const {
+    const std::vector<int> incoming = transpose(counts);
+    std::vector<Item> received(std::accumulate(incoming.begin(), incoming.end(), std::size_t{0}));
+    all_to_all(items.data(), counts, received.data(), incoming, sizeof(Item));
+    return received;
+  }
   double reduced(double value, MPI_Op op) const {
     reduce(&value, 1, op);
     return value;

@@ -27,6 +27,21 @@ TEST(Ghosts, DistinctValuesAreNumberedWhetherDenseOrSparse) {
   EXPECT_TRUE(number_distinct(none).empty());
 }
 
+TEST(Ghosts, MergedRanksHoldTheSameMatrix) {
+  const Sparse a = permuted(pressure_matrix({{6, 5, 7}, Shape::Rock, 10}));
+  for (const bool idle_first_rank : {false, true}) {
+    const Owned<Mat> matrix = distribute(a, {MATAIJ, idle_first_rank});
+    const std::unique_ptr<RowSource> source = open_rows(matrix);
+    const int rank = world().rank();
+    const PetscInt of_pair = source->rows.start(std::min(rank + 2, world().size())) - source->rows.first();
+    const std::unique_ptr<RowSource> moved = merged(*source, Layout(world(), rank % 2 == 0 ? of_pair : 0));
+    EXPECT_EQ(gather(to_aij(*moved)).row, a.row);
+    moved->each_row(0, moved->rows.size(), [](Index /*i*/, const CsrView &view, Index at) {
+      EXPECT_TRUE(std::is_sorted(view.column + view.start[at], view.column + view.start[at + 1]));
+    });
+  }
+}
+
 TEST(Ghosts, EachRowThatReachesAnotherRankIsListedOnce) {
   const Sparse a = permuted(pressure_matrix({{20, 19, 18}, Shape::Uniform}));
   const Owned<Mat> matrix = distribute(a);
