@@ -26,7 +26,7 @@ int ranks_for(const CoarsePlan &plan, PetscInt rows, const RowSource &galerkin) 
   // Below about this many rows a rank, a visit to a level is all latency.
   constexpr PetscInt least_rows_per_rank = 1000;
   const int available = galerkin.rows.comm().size();
-  if (plan.kind == CoarseKind::Ksp) return available;
+  if (plan.kind == CoarseKind::Ksp || available == 1) return available;
   if (plan.kind != CoarseKind::Nested) return 1;
   if (rows / available >= least_rows_per_rank && !is_hemmed_in(plan, rows, galerkin)) return available;
   // Deep levels are visited many times, so merging further than needed would leave most of the work to a few ranks.

@@ -31,7 +31,7 @@ bool bears_inner_steps(const Request &request, const ScaledOperator<Real> &a) {
 }
 
 template <class Real>
-LevelPlan finest_plan(const Request &request, const ScaledOperator<Real> &a) {
+LevelPlan finest_plan(const Request &request, Strength strength, const ScaledOperator<Real> &a) {
   LevelPlan plan;
   // The series of the PC is that of the preconditioning matrix.
   if (a.matrix() != nullptr && request.source() == request.pmat) plan.first.series_order = request.series_order;
@@ -46,7 +46,7 @@ LevelPlan finest_plan(const Request &request, const ScaledOperator<Real> &a) {
   // Only CG carries the projections of DEF1. A-DEF2 has the same space and the same coarse solves.
   plan.variant = request.variant == Variant::Def1 && !a.is_symmetric() ? Variant::Adef2 : request.variant;
   plan.symmetric_variant = request.standalone;
-  if (request.strength >= Strength::InnerSteps && bears_inner_steps(request, a)) {
+  if (strength >= Strength::InnerSteps) {
     plan.space.diagonal = true;
     plan.coarse.lattice = plan.space.lattice;
     plan.coarse.finer_rows = 0;
@@ -98,7 +98,7 @@ void Hierarchy<Real>::build(const Request &request) {
   strength_ = bears_inner_steps_ ? request.strength : Strength::Usual;
   ++builds_;
 
-  const LevelPlan plan = finest_plan(request, a_);
+  const LevelPlan plan = finest_plan(request, strength_, a_);
   space_ = plan.space.settings.kind;
   geometry_ = plan.space.geometry;
   // The preconditioner is built around the stored matrix, whatever the operator of the iteration is.
