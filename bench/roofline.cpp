@@ -78,13 +78,13 @@ bool roofline() {
 
   Step<float> step{};
   step.alpha = 0.5;
-  step.unit = 1;
+  step.iterate.unit = 1;
   step.p = p;
   step.w = w;
-  step.x = x;
-  step.master = master;
-  step.r = r;
-  step.inverse_diagonal = matrix.rows().inverse_diagonal;
+  step.iterate.x = x;
+  step.iterate.master = master;
+  step.iterate.r = r;
+  step.iterate.inverse_diagonal = matrix.rows().inverse_diagonal;
   LowerTerm<float> lower{};
   lower.a = matrix.rows();
   lower.r = r;

@@ -9,7 +9,7 @@ add_library(dpcg_core STATIC
   exec/backend.cpp exec/borrowed_vec.cpp exec/permuted_vec.cpp
   cpu/cpu_executor.cpp
   rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/numbering.cpp rows/row_sample.cpp rows/row_source.cpp
-  matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/split_matrix.cpp
+  matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/merged_triangle.cpp matrix/split_matrix.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp intake/row_weights.cpp
   intake/survey.cpp intake/symmetrise.cpp
   operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp operator/scaled_operator.cpp
@@ -26,7 +26,7 @@ add_library(dpcg_core STATIC
   convergence/best_iterate.cpp convergence/linear_system.cpp
   projection/block_sweeps.cpp projection/cgnr.cpp projection/kaczmarz.cpp projection/normalisation.cpp
   projection/row_methods.cpp projection/row_solver.cpp projection/simultaneous.cpp projection/swept_cg.cpp
-  krylov/def1_cg.cpp krylov/flexible_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
+  krylov/def1_cg.cpp krylov/flexible_cg.cpp krylov/fused_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
   solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/in_precision.cpp
   solve/recovery.cpp solve/refinement.cpp solve/supervisor.cpp solve/verifier.cpp
   mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp mat/dia_dmda.cpp

@@ -10,7 +10,7 @@ namespace {
 template <class K>
 DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sums) {
   using Real = typename K::Sum;
-  constexpr int width = DPCG_REGISTER_BYTES / sizeof(Real);
+  constexpr int width = DPCG_REGISTER_BYTES / sizeof(typename K::Lane);
   // Packs start at multiples of their width, so that none straddles two slices.
   const Index aligned = (begin + width - 1) / width * width;
   const Index first = aligned < end ? aligned : end;

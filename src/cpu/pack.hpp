@@ -57,6 +57,16 @@ struct Pack {
       return joined<T>(low, high, std::make_index_sequence<Width / 2>());
     }
   }
+  /// In single precision, one load fetches a pair.
+  template <class T>
+  static DPCG_INLINE Pair<Of<T>> gather_pairs(const Pair<T> *x, const Index *at) {
+    return unzipped<T>(zipped_from(x, at), zipped_from(x, at + Width / 2), std::make_index_sequence<Width>());
+  }
+  template <class Vector, class Visit>
+  static DPCG_INLINE void scatter(const Index *at, Vector value, Visit visit) {
+#pragma GCC unroll 16
+    for (int lane = 0; lane < Width; ++lane) visit(at[lane], value[lane]);
+  }
   /// For a stream that has reached `at`. The processor's own prefetching stops at the end of each page.
   template <class T>
   static DPCG_INLINE void prefetch(const T *at) {
@@ -67,9 +77,12 @@ struct Pack {
   static DPCG_INLINE Of<To> to(Vector value) {
     return __builtin_convertvector(value, Of<To>);
   }
-  DPCG_INLINE Of<Index> indices() const { return index + lanes(std::make_index_sequence<Width>()); }
+  DPCG_INLINE Of<Index> indices() const {
+    return index + lanes(std::make_index_sequence<Width>());
+  }
   template <class T>
   DPCG_INLINE Of<T> operator()(const T *x, Index shift = 0) const {
+    if (__builtin_constant_p(shift) && shift == 0) prefetch_vector(x);
     return load(x + shift + index);
   }
   template <class T>
@@ -83,18 +96,78 @@ struct Pack {
   DPCG_INLINE void store(T *x, Of<T> value) const {
     *reinterpret_cast<typename Register<T, Width>::Unaligned *>(x + index) = value;
   }
+  template <class T>
+  DPCG_INLINE Pair<Of<T>> load_pairs(const Pair<T> *x) const {
+    Of<T> low;
+    Of<T> high;
+    prefetch_vector(x);
+    std::memcpy(&low, x + index, sizeof low);
+    std::memcpy(&high, x + index + Width / 2, sizeof high);
+    return unzipped<T>(low, high, std::make_index_sequence<Width>());
+  }
+  template <class T>
+  DPCG_INLINE void store_pairs(Pair<T> *x, Of<T> first, Of<T> second) const {
+    const Of<T> low = zipped<T, 0>(first, second, std::make_index_sequence<Width>());
+    const Of<T> high = zipped<T, Width / 2>(first, second, std::make_index_sequence<Width>());
+    prefetch_vector(x);
+    std::memcpy(x + index, &low, sizeof low);
+    std::memcpy(x + index + Width / 2, &high, sizeof high);
+  }
 
  private:
+  template <int>
+  friend struct Pack;
+
+  /// For a vector that is read row by row.
+  template <class T>
+  DPCG_INLINE void prefetch_vector(const T *x) const {
+    constexpr int ahead = 128;
+    constexpr int line = 64 / sizeof(T);
+    for (int lane = 0; lane < Width; lane += line) __builtin_prefetch(x + index + ahead + lane);
+  }
+  /// The Width / 2 pairs at these indices, one after the other.
+  template <class T>
+  static DPCG_INLINE Of<T> zipped_from(const Pair<T> *x, const Index *at) {
+    if constexpr (Width == 2) {
+      return load(&x[*at].first);
+    } else if constexpr (Width == 4 && sizeof(Pair<T>) == sizeof(double)) {
+      const IndexPair pair(at);
+      double low = 0;
+      double high = 0;
+      std::memcpy(&low, x + pair.first(), sizeof low);
+      std::memcpy(&high, x + pair.second(), sizeof high);
+      return reinterpret_cast<Of<T>>(Register<double, 2>::Type{low, high});
+    } else {
+      const auto low = Pack<Width / 2>::zipped_from(x, at);
+      const auto high = Pack<Width / 2>::zipped_from(x, at + Width / 4);
+      return joined<T>(low, high, std::make_index_sequence<Width / 2>());
+    }
+  }
+  template <class T, std::size_t... Lane>
+  static DPCG_INLINE Pair<Of<T>> unzipped(Of<T> low, Of<T> high, std::index_sequence<Lane...> /*lanes*/) {
+    return {picked<T, (2 * Lane)...>(low, high), picked<T, (2 * Lane + 1)...>(low, high)};
+  }
+  /// The pairs of the lanes from `From` on.
+  template <class T, std::size_t From, std::size_t... Lane>
+  static DPCG_INLINE Of<T> zipped(Of<T> first, Of<T> second, std::index_sequence<Lane...> /*lanes*/) {
+    return picked<T, (From + Lane / 2 + Lane % 2 * Width)...>(first, second);
+  }
   template <std::size_t... Lane>
   static DPCG_INLINE Of<Index> lanes(std::index_sequence<Lane...> /*lanes*/) {
     return Of<Index>{static_cast<Index>(Lane)...};
   }
   template <class T, class Half, std::size_t... Lane>
   static DPCG_INLINE Of<T> joined(Half low, Half high, std::index_sequence<Lane...> /*lanes*/) {
+    return picked<T, Lane..., (Lane + Width / 2)...>(low, high);
+  }
+  /// These lanes of the two registers, counted through both.
+  template <class T, std::size_t... Lane, class Vector>
+  static DPCG_INLINE Of<T> picked(Vector low, Vector high) {
 #if __has_builtin(__builtin_shufflevector)
-    return __builtin_shufflevector(low, high, Lane..., (Lane + Width / 2)...);
+    return __builtin_shufflevector(low, high, Lane...);
 #else
-    return Of<T>{low[Lane]..., high[Lane]...};
+    constexpr std::size_t count = sizeof low / sizeof(T);
+    return Of<T>{(Lane < count ? low : high)[Lane % count]...};
 #endif
   }
 };

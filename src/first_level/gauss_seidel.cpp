@@ -5,8 +5,8 @@
 namespace dpcg {
 
 template <class Real>
-GaussSeidel<Real>::GaussSeidel(const SplitMatrix<Real> &matrix)
-    : matrix_(matrix), exec_(matrix.executor()), inverse_(exec_), excess_(exec_) {
+GaussSeidel<Real>::GaussSeidel(const SplitMatrix<Real> &matrix, const MergedTriangle<Real> *merged)
+    : matrix_(matrix), merged_(merged), exec_(matrix.executor()), inverse_(exec_), excess_(exec_), trace_(exec_) {
   refresh();
 }
 
@@ -20,6 +20,7 @@ template <class Real>
 void GaussSeidel<Real>::refresh() {
   if (!matrix_.symmetric()) return;
   inverse_.reserve(matrix_.size());
+  trace_.reserve(matrix_.size());
   InversePivots<Real> own{};
   own.matrix = matrix_.rows();
   own.inverse = inverse_;
@@ -52,18 +53,27 @@ void GaussSeidel<Real>::apply(const Real *r, Real *z) {
 template <class Real>
 void GaussSeidel<Real>::presmooth(Operator<Real> &a, const Real *r, Real *z, Real *t) {
   apply(r, z);
-  if (!matrix_.symmetric()) {
+  if (matrix_.symmetric()) {
+    residual_of_sweep(z, t);
+  } else {
     a.residual(r, z, t);
-    return;
   }
+}
+
+template <class Real>
+void GaussSeidel<Real>::residual_of_sweep(const Real *z, Real *t) {
   const Boundary<Real> &boundary = matrix_.boundary();
   if (boundary.halo()) boundary.halo()->begin(z);
-  UpperResidual<Real> own{};
-  own.upper = matrix_.rows().upper;
-  own.z = z;
-  own.t = t;
-  exec_.run(own, matrix_.size());
-  log_flops(2 * matrix_.triangle_entries());
+  if (merged_ == nullptr) {
+    UpperResidual<Real> own{};
+    own.upper = matrix_.rows().upper;
+    own.z = z;
+    own.t = t;
+    exec_.run(own, matrix_.size());
+    log_flops(2 * matrix_.triangle_entries());
+  } else if (boundary.halo()) {
+    exec_.zero(t, matrix_.size() * sizeof(Real));
+  }
   if (!boundary.halo()) return;
 
   BoundaryResidual<Real> shared{};
@@ -87,60 +97,70 @@ const Real *GaussSeidel<Real>::less_boundary_flux(const Real *r, const Real *z, 
 }
 
 template <class Real>
-void GaussSeidel<Real>::postsmooth(Operator<Real> & /*a*/, const Real *r, Real *z, Real *t, const Real *w, Sums sums) {
-  Relax<Real> backward{};
-  backward.matrix = matrix_.rows();
-  backward.inverse = inverse_pivots();
-  backward.r = less_boundary_flux(r, z, t);
-  backward.w = sums.at != nullptr ? w : r;
-  backward.z = z;
-  exec_.run_levels(backward, matrix_.numbering()->levels(), true, sums);
-  log_flops(6 * matrix_.triangle_entries() + 6.0 * matrix_.size());
-}
-
-template <class Real>
-template <bool Keep>
-void GaussSeidel<Real>::relax_for_step(const Real *r, Real *z, Real *t, const Real *w, Real *image, Sums sums) {
+template <Yield What>
+void GaussSeidel<Real>::sweep_backwards(const Smoothing<Real> &v, Sums sums) {
   const SplitRows<Real> a = matrix_.rows();
-  RelaxForStep<Real, Keep> backward{};
+  Relax<Real, What> backward{};
   backward.lower = a.lower;
   backward.upper = a.upper;
   backward.row_sum = a.row_sum;
   backward.inverse = inverse_pivots();
-  backward.rhs = less_boundary_flux(r, z, t);
-  backward.r = r;
-  backward.w = w;
-  backward.z = z;
-  backward.change = t;
-  backward.image = image;
+  backward.rhs = less_boundary_flux(v.r, v.z, v.t);
+  backward.r = v.r;
+  backward.w = sums.at != nullptr ? v.w : v.r;
+  backward.z = v.z;
+  backward.trace = trace_;
+  if (merged_ != nullptr && v.e != nullptr) {
+    backward.lower = merged_->rows();
+    backward.e = v.e;
+    backward.label = merged_->label();
+  }
   exec_.run_levels(backward, matrix_.numbering()->levels(), true, sums);
   log_flops(8 * matrix_.triangle_entries() + 21.0 * matrix_.size());
 }
 
-/// The sweep gives the sums, and one more triangle the image.
 template <class Real>
-void GaussSeidel<Real>::postsmooth_for_step(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w,
-                                            Real *image, Sums sums) {
-  if (!matrix_.symmetric()) {
-    FirstLevel<Real>::postsmooth_for_step(a, r, z, t, w, image, sums);
-    return;
-  }
-  if (image != nullptr) {
-    relax_for_step<true>(r, z, t, w, image, sums);
+void GaussSeidel<Real>::postsmooth(Operator<Real> & /*a*/, const Real *r, Real *z, Real *t, const Real *w, Sums sums) {
+  sweep_backwards<Yield::Overlap>({r, z, t, w}, sums);
+}
+
+template <class Real>
+void GaussSeidel<Real>::postsmooth_for_step(Operator<Real> & /*a*/, const Smoothing<Real> &v, bool keep_image,
+                                            Sums sums) {
+  if (keep_image) {
+    sweep_backwards<Yield::Image>(v, sums);
   } else {
-    relax_for_step<false>(r, z, t, w, nullptr, sums);
+    sweep_backwards<Yield::Sums>(v, sums);
   }
   const Boundary<Real> &boundary = matrix_.boundary();
-  if (boundary.halo()) boundary.halo()->begin(z);
-  if (image != nullptr) {
-    CompleteImage<Real> own{};
-    own.lower = matrix_.rows().lower;
-    own.change = t;
-    own.image = image;
-    exec_.run(own, matrix_.size());
-    log_flops(2 * matrix_.triangle_entries());
-  }
-  boundary.finish_flux(1, z, image != nullptr ? image : t, sums.at);
+  if (boundary.halo()) boundary.halo()->begin(v.z);
+  boundary.finish_flux(1, v.z, nullptr, sums.at, keep_image ? trace_.data() : nullptr);
+}
+
+template <class Real>
+template <class KrylovStep>
+void GaussSeidel<Real>::step_and_sweep(const KrylovStep &kernel, Sums sums, Real *z) {
+  StepAndSweep<Real, KrylovStep> forward{};
+  forward.step = kernel;
+  forward.lower = matrix_.rows().lower;
+  forward.inverse = inverse_;
+  forward.trace = trace_;
+  forward.y = z;
+  exec_.run_levels(forward, matrix_.numbering()->levels(), false, sums);
+  log_flops(4 * matrix_.triangle_entries() + 2.0 * matrix_.size());
+}
+
+template <class Real>
+void GaussSeidel<Real>::step(Executor & /*exec*/, Operator<Real> & /*a*/, CoarseStep<Real> kernel, Real *z, Real *t) {
+  step_and_sweep(kernel, {}, z);
+  residual_of_sweep(z, t);
+}
+
+template <class Real>
+void GaussSeidel<Real>::step(Executor & /*exec*/, Operator<Real> & /*a*/, ConjugateStep<Real> kernel, Sums sums,
+                             bool anticipate, Real *z, Real *t) {
+  step_and_sweep(kernel, sums, z);
+  if (anticipate) residual_of_sweep(z, t);
 }
 
 template class GaussSeidel<float>;

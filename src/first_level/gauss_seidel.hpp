@@ -2,7 +2,7 @@
 #pragma once
 
 #include "first_level/first_level.hpp"
-#include "matrix/split_matrix.hpp"
+#include "matrix/merged_triangle.hpp"
 
 namespace dpcg {
 
@@ -12,26 +12,34 @@ namespace dpcg {
 template <class Real>
 class GaussSeidel final : public FirstLevel<Real> {
  public:
-  /// The matrix must have a numbering. It is the operator of all calls.
-  explicit GaussSeidel(const SplitMatrix<Real> &matrix);
+  /// The matrix must have a numbering. It is the operator of all calls, and symmetric for those about steps. `merged`
+  /// may be null.
+  explicit GaussSeidel(const SplitMatrix<Real> &matrix, const MergedTriangle<Real> *merged = nullptr);
 
   void apply(const Real *r, Real *z) override;
   void presmooth(Operator<Real> &a, const Real *r, Real *z, Real *t) override;
   void postsmooth(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Sums sums) override;
-  void postsmooth_for_step(Operator<Real> &a, const Real *r, Real *z, Real *t, const Real *w, Real *image,
-                           Sums sums) override;
+  void postsmooth_for_step(Operator<Real> &a, const Smoothing<Real> &v, bool keep_image, Sums sums) override;
+  void step(Executor &exec, Operator<Real> &a, CoarseStep<Real> kernel, Real *z, Real *t) override;
+  void step(Executor &exec, Operator<Real> &a, ConjugateStep<Real> kernel, Sums sums, bool anticipate, Real *z,
+            Real *t) override;
   void refresh() override;
 
  private:
+  void residual_of_sweep(const Real *z, Real *t);
   const Real *less_boundary_flux(const Real *r, const Real *z, Real *t) const;
-  template <bool Keep>
-  void relax_for_step(const Real *r, Real *z, Real *t, const Real *w, Real *image, Sums sums);
+  template <Yield What>
+  void sweep_backwards(const Smoothing<Real> &v, Sums sums);
+  template <class KrylovStep>
+  void step_and_sweep(const KrylovStep &kernel, Sums sums, Real *z);
   const Real *inverse_pivots() const;
 
   const SplitMatrix<Real> &matrix_;
+  const MergedTriangle<Real> *merged_;
   Executor &exec_;
-  Buffer<Real> inverse_;  ///< of the pivots, if the matrix is symmetric
-  Buffer<Real> excess_;   ///< of pivot over diagonal entry, in the rows that have entries on other ranks
+  Buffer<Real> inverse_;      ///< of the pivots, if the matrix is symmetric
+  Buffer<Real> excess_;       ///< of pivot over diagonal entry, in the rows that have entries on other ranks
+  Buffer<Pair<Real>> trace_;  ///< of a backward sweep, for the step after it
 };
 
 }  // namespace dpcg

@@ -44,11 +44,12 @@ Variant choose_variant(const LevelPlan &plan, CoarseKind coarse) {
 
 template <class Real>
 std::unique_ptr<FirstLevel<Real>> make_first_level(Executor &exec, SplitMatrix<Real> *matrix,
-                                                   const FirstLevelPlan &plan, Variant variant) {
+                                                   const FirstLevelPlan &plan, Variant variant,
+                                                   const MergedTriangle<Real> *merged) {
   if (plan.series_order < 0) return std::make_unique<PcFirstLevel<Real>>(exec, *plan.side, plan.pc);
   // Several ranks smooth with their own blocks, which spares the messages of every term of the series.
   const bool local = variant == Variant::Sandwich && matrix->prepare_local_smoothing();
-  if (local && matrix->numbering() != nullptr) return std::make_unique<GaussSeidel<Real>>(*matrix);
+  if (local && matrix->numbering() != nullptr) return std::make_unique<GaussSeidel<Real>>(*matrix, merged);
   return std::make_unique<NeumannSeries<Real>>(*matrix, plan.series_order, local ? Span::Local : Span::Global);
 }
 
@@ -68,7 +69,8 @@ Level<Real> build_level(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *ma
     parts.coarse_size = galerkin->rows.size();
     parts.variant = choose_variant(plan, coarse.kind);
   }
-  parts.first = make_first_level(exec, matrix, plan.first, parts.variant);
+  parts.first =
+      make_first_level(exec, matrix, plan.first, parts.variant, parts.space ? parts.space->merged_triangle() : nullptr);
   return Level<Real>(exec, std::move(parts));
 }
 

@@ -41,8 +41,17 @@ class Level {
   void begin(const Real *r, Real *z);
   /// The second half.
   void finish(const Real *r, Real *z, const Real *w, Sums sums);
-  /// z = B r for the sandwich, with what a Krylov step along z needs: see FirstLevel::postsmooth_for_step().
-  void apply_for_step(const Real *r, Real *z, const Real *w, Real *image, Sums sums);
+
+  // For the sandwich, with a Krylov step along z between two applications: see FirstLevel.
+
+  /// The second half, with this rank's sums z.Az, z.r and z.w. With `keep_image`, step() may follow.
+  void finish_for_step(const Real *r, Real *z, const Real *w, bool keep_image, Sums sums);
+  /// Takes the step, and does the first half for its new residual.
+  void step(const CoarseStep<Real> &kernel, Real *z) { parts_.first->step(exec_, *parts_.a, kernel, z, t_); }
+  /// Without `anticipate`, only the step.
+  void step(const ConjugateStep<Real> &kernel, Sums sums, bool anticipate, Real *z) {
+    parts_.first->step(exec_, *parts_.a, kernel, sums, anticipate, z, t_);
+  }
 
   /// z = Q r
   void coarse_only(const Real *r, Real *z);
@@ -58,7 +67,9 @@ class Level {
   bool refresh();
 
  private:
+  const Real *solve_coarse();
   const Real *coarse_solution(const Real *r);
+  const Real *correct_presmoothed(Real *z);
   /// z += Q r
   void correct(const Real *r, Real *z);
 

@@ -116,12 +116,27 @@ class NestedSolver final : public CoarseSolver<Real> {
     if (steps_ == Steps::TwoFlexible && !matrix_->symmetric()) bounded_steps();
   }
 
+  /// c = B r, with this rank's sums c.Ac and c.r.
+  void first_direction(Sums sums) {
+    level_.begin(r_, c_);
+    level_.finish_for_step(r_, c_, r_, true, sums);
+  }
+
+  /// v = A c and r -= length v. It begins d = B r.
+  void first_step(Ratio length) {
+    CoarseStep<Real> step{};
+    step.alpha = length;
+    step.v = v_;
+    step.r = r_;
+    level_.step(step, d_);
+  }
+
   void cg_steps() {
     using Slot = typename BestOfTwo<Real>::Slot;
-    level_.apply_for_step(r_, c_, r_, v_, scalars_.into(Slot::CV));
+    first_direction(scalars_.into(Slot::CV));
     scalars_.reduce(Slot::CV, 2);
-    matrix_->vectors().add(r_, scalars_.ratio(Slot::CR, Slot::CV, -1), v_);
-    level_.apply_for_step(r_, d_, v_, nullptr, scalars_.into(Slot::DAD));
+    first_step(scalars_.ratio(Slot::CR, Slot::CV));
+    level_.finish_for_step(r_, d_, v_, false, scalars_.into(Slot::DAD));
     scalars_.reduce(Slot::DAD, 3);
     BestOfTwo<Real> best{};
     best.sums = scalars_.at(0);
@@ -137,18 +152,18 @@ class NestedSolver final : public CoarseSolver<Real> {
   void bounded_steps() {
     enum Slot { CV, CR, DV, DR };
     constexpr double shortest = 0.5, longest = 2.5;
-    const auto length = [&](int numerator, int denominator, double sign) {
-      Ratio ratio = scalars_.ratio(numerator, denominator, sign);
+    const auto length = [&](int numerator, int denominator) {
+      Ratio ratio = scalars_.ratio(numerator, denominator);
       ratio.least = shortest;
       ratio.most = longest;
       return ratio;
     };
-    level_.apply_for_step(r_, c_, r_, v_, scalars_.into(CV));
+    first_direction(scalars_.into(CV));
     scalars_.reduce(CV, 2);
-    matrix_->vectors().add(r_, length(CR, CV, -1), v_);
-    level_.apply_for_step(r_, d_, v_, nullptr, scalars_.into(DV));
+    first_step(length(CR, CV));
+    level_.finish_for_step(r_, d_, v_, false, scalars_.into(DV));
     scalars_.reduce(DV, 2);
-    matrix_->vectors().combine(c_, length(CR, CV, 1), c_, length(DR, DV, 1), d_);
+    matrix_->vectors().combine(c_, length(CR, CV), c_, length(DR, DV), d_);
   }
 
   /// The eigenvalues x of a cycle lie in (0, 1], and two steps of this length map them to 1 - (1 - 1.6 x)^2, which is
@@ -156,9 +171,9 @@ class NestedSolver final : public CoarseSolver<Real> {
   /// are complex, and steps of 1.5 already failed on a circulating flow.
   void fixed_steps() {
     const double length = matrix_->symmetric() ? 1.6 : 1.3;
-    level_.apply_for_step(r_, c_, r_, v_, scalars_.into(0));
-    matrix_->vectors().add(r_, -length, v_);
-    level_.apply(r_, d_, v_, {});
+    first_direction(scalars_.into(0));
+    first_step(length);
+    level_.finish(r_, d_, v_, {});
     matrix_->vectors().combine(c_, length, c_, length, d_);
   }
 

@@ -8,6 +8,7 @@
 #include "kernels/refresh.hpp"
 #include "kernels/relaxation.hpp"
 #include "kernels/series.hpp"
+#include "kernels/steps.hpp"
 #include "kernels/transfers.hpp"
 #include "kernels/vectors.hpp"
 
@@ -35,9 +36,10 @@ using WithKernelsIn = typename List::template With<
     Step<Real>, BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>, RowSums<Real>,
     LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>, Squares<Real>, ProjectRows<Real>,
     ScaledSquares<Real>, Imbalance<Real>, RelaxHeldRows<Real>, FreeRows<Real>, Permute<Real>, InversePivots<Real>,
-    UpperResidual<Real>, BoundaryResidual<Real>, BoundaryPivots<Real>, Relax<Real>, RelaxForStep<Real, false>,
-    RelaxForStep<Real, true>, CompleteImage<Real>, GhostShares<Real>, Thresholds<Real>, NearestKeys<Real>,
-    ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>>;
+    UpperResidual<Real>, BoundaryResidual<Real>, BoundaryPivots<Real>, Relax<Real, Yield::Overlap>,
+    Relax<Real, Yield::Sums>, Relax<Real, Yield::Image>, ConjugateStep<Real>, CoarseStep<Real>,
+    StepAndSweep<Real, ConjugateStep<Real>>, StepAndSweep<Real, CoarseStep<Real>>, MixedDot<Real>, GhostShares<Real>,
+    Thresholds<Real>, NearestKeys<Real>, ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>>;
 
 using DoubleOnlyKernels =
     KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute>;

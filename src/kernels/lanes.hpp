@@ -26,6 +26,12 @@ using Index = std::int32_t;
 /// The most sums that a kernel returns.
 constexpr int most_sums = 3;
 
+/// Two values of one row that are read together, or two registers of such.
+template <class T>
+struct Pair {
+  T first, second;
+};
+
 /// One row.
 struct Row {
   template <class T>
@@ -39,6 +45,15 @@ struct Row {
   template <class T>
   static DPCG_INLINE T gather(const T *x, const Index *at) {
     return x[*at];
+  }
+  template <class T>
+  static DPCG_INLINE Pair<T> gather_pairs(const Pair<T> *x, const Index *at) {
+    return x[*at];
+  }
+  /// Calls visit(at[k], value[k]) for each row k.
+  template <class T, class Visit>
+  static DPCG_INLINE void scatter(const Index *at, T value, Visit visit) {
+    visit(*at, value);
   }
   template <class T>
   static DPCG_INLINE void prefetch(const T * /*at*/) {}
@@ -60,6 +75,14 @@ struct Row {
   template <class T>
   DPCG_INLINE void store(T *x, T value) const {
     x[index] = value;
+  }
+  template <class T>
+  DPCG_INLINE Pair<T> load_pairs(const Pair<T> *x) const {
+    return x[index];
+  }
+  template <class T>
+  DPCG_INLINE void store_pairs(Pair<T> *x, T first, T second) const {
+    x[index] = {first, second};
   }
 };
 
@@ -103,11 +126,12 @@ struct Ratio {
 
 enum class Kind { Packed, Scalar, Segmented };
 
-template <Kind K, class SumType, int Sums>
+template <Kind K, class SumType, int Sums, class LaneType = SumType>
 struct Kernel {
   static constexpr Kind kind = K;
   static constexpr int sum_count = Sums;
-  using Sum = SumType;  ///< the type of its sums, which also decides how many rows fill a register
+  using Sum = SumType;
+  using Lane = LaneType;  ///< decides how many rows fill a register
 
   /// Called on a private copy of the kernel before its first position.
   DPCG_INLINE void prepare() {}

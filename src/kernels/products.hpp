@@ -56,11 +56,13 @@ struct BoundaryFlux : ScalarKernel<1> {
   const double *ghost;
   const Real *x;
   Real *y;
+  Pair<Real> *pairs;
   DPCG_INLINE void operator()(Index b, double *sum) const {
     const Index i = rows.row[b];
     double flux = 0;
     for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k) flux += rows.value[k] * (ghost[rows.column[k]] - x[i]);
-    y[i] += static_cast<Real>(sign * flux);
+    if (y != nullptr) y[i] += static_cast<Real>(sign * flux);
+    if (pairs != nullptr) pairs[i].second += static_cast<Real>(sign * flux);
     sum[0] += x[i] * flux;
   }
 };

@@ -67,75 +67,85 @@ struct BoundaryResidual : ScalarKernel<> {
   }
 };
 
-/// z_i += (r - A z)_i / pivot_i in place, with the sum z.w.
-template <class Real>
-struct Relax : PackedKernel<Real, 1> {
-  SplitRows<Real> matrix;
-  const Real *inverse, *r, *w;
-  Real *z;
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    const auto zi = i(z) + i(inverse) * (i(r) - matrix.product(i, z));
-    sum[0] += zi * i(w);
-    i.store(z, zi);
-  }
+/// What a backward sweep gives besides z.
+enum class Yield {
+  Overlap,  ///< the sum z.w
+  Sums,     ///< the sums z.Az, z.r and z.w, of a symmetric matrix
+  Image,    ///< those, and what StepAndSweep needs for A z
 };
 
-/// The same sweep, with the sums z.Az, z.r and z.w of its result. A row leaves with its product as it then is, and only
-/// the later changes of the rows in L are missing from that. In the sum, symmetry gives those as change.Uz. With
-/// `Keep`, it stores both for CompleteImage. `image` may be `w`, and `change` may be `rhs`.
-template <class Real, bool Keep>
-struct RelaxForStep : PackedKernel<Real, 3> {
+/// z_i += (r - A z)_i / pivot_i in place. A row leaves with its product as it then is, and only the later changes of
+/// the rows in L are missing from that. In the sum, symmetry gives those as change.Uz.
+///
+/// If `e` is not null, z is y + Z e, where y is a forward sweep from zero. Then D^-1 (r - L y) = y is known, and
+/// `lower` is the shorter L Z.
+template <class Real, Yield What>
+struct Relax : PackedKernel<Real, What == Yield::Overlap ? 1 : 3> {
   Slices<Real> lower, upper;
   const Real *row_sum, *inverse;
   const Real *rhs;  ///< r, less the flux from other ranks
   const Real *r, *w;
-  Real *z, *change, *image;
+  const Real *e;
+  const Index *label;
+  Real *z;
+  Pair<Real> *trace;  ///< the change of each row, and its product
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
     const auto old = i(z);
-    const Flux<At> below = flux_of(i, lower, old);
-    const Flux<At> above = flux_of(i, upper, old);
+    const auto seen = e != nullptr ? At::gather(e, label + i.index) : old;  // by the rows that come before it
+    const auto source = e != nullptr ? i(rhs) - i(r) : i(rhs);
+    const Flux<At> below = flux_of(i, lower, e != nullptr ? e : z, old);
+    const Flux<At> above = flux_of(i, upper, z, old);
     const auto before = i(row_sum) * old + below.total + above.total;
-    const auto zi = old + i(inverse) * (i(rhs) - before);
+    const auto zi = old + ((old - seen) + i(inverse) * (source - before));
     // The change as it was rounded, or the constant in a bubble would swamp the product.
-    const auto moved = zi - old;
-    const auto after = before + (i(row_sum) - below.entries - above.entries) * moved;
-    sum[0] += zi * after + moved * (above.total + above.entries * old);
-    sum[1] += zi * i(r);
-    sum[2] += zi * i(w);
-    i.store(z, zi);
-    if constexpr (Keep) {
-      i.store(change, moved);
-      i.store(image, after);
+    const auto after = before + (i(row_sum) - below.entries - above.entries) * (zi - old);
+    if constexpr (What == Yield::Overlap) {
+      sum[0] += zi * i(w);
+    } else {
+      sum[0] += zi * after + (zi - seen) * (above.total + above.entries * old);
+      sum[1] += zi * i(r);
+      sum[2] += zi * i(w);
     }
+    i.store(z, zi);
+    if constexpr (What == Yield::Image) i.store_pairs(trace, zi - seen, after);
   }
 
  private:
   template <class At>
   struct Flux {
-    Lanes<At, Real> total{}, entries{};  ///< the sums of a_ij (z_j - z_i) and of a_ij
+    Lanes<At, Real> total{}, entries{};  ///< the sums of a_ij (x_j - z_i) and of a_ij
   };
   template <class At>
-  DPCG_INLINE Flux<At> flux_of(At i, const Slices<Real> &triangle, Lanes<At, Real> zi) const {
+  static DPCG_INLINE Flux<At> flux_of(At i, const Slices<Real> &triangle, const Real *x, Lanes<At, Real> zi) {
     Flux<At> flux;
-    triangle.each(i, z, [&](auto a, auto zj) DPCG_LAMBDA {
-      flux.total += a * (zj - zi);
+    triangle.each(i, x, [&](auto a, auto xj) DPCG_LAMBDA {
+      flux.total += a * (xj - zi);
       flux.entries += a;
     });
     return flux;
   }
 };
 
-/// image += L change, which makes it A z.
-template <class Real>
-struct CompleteImage : PackedKernel<Real> {
+/// Completes the image of a backward sweep by L change, takes a step with it, and sweeps forwards from zero on the new
+/// residual: y = D^-1 (r - L y). A row puts y_i beside its change in the trace, so one reading of L serves both. `y`
+/// may be the z of the step.
+template <class Real, class KrylovStep>
+struct StepAndSweep : Kernel<Kind::Packed, typename KrylovStep::Sum, KrylovStep::sum_count, Real> {
+  KrylovStep step;
   Slices<Real> lower;
-  const Real *change;
-  Real *image;
+  const Real *inverse;
+  Pair<Real> *trace;
+  Real *y;
+  DPCG_INLINE void prepare() { step.prepare(); }
   template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    i.store(image, i(image) + lower.dot(i, change));
+  DPCG_INLINE void operator()(At i, Lanes<At, typename KrylovStep::Sum> *sum) const {
+    const auto own = i.load_pairs(trace);
+    const auto below = lower.dots(i, trace);
+    const auto ri = step.take(i, own.second + below.first, sum);
+    const auto yi = i(inverse) * (ri - below.second);
+    i.store(y, yi);
+    i.store_pairs(trace, own.first, yi);
   }
 };
 

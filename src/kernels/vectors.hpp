@@ -47,6 +47,17 @@ struct Dots : PackedKernel<Real, 2> {
   }
 };
 
+/// The sum x.y, where x is in double. 12 bytes.
+template <class Real>
+struct MixedDot : PackedKernel<double, 1> {
+  const double *x;
+  const Real *y;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+    sum[0] += i(x) * At::template to<double>(i(y));
+  }
+};
+
 /// y = base + factor times_i x_i / over_i, from one precision to another. `times`, `over` and `base` may be null.
 template <class To, class From>
 struct Convert : PackedKernel<double> {
@@ -97,58 +108,6 @@ struct Shift : PackedKernel<double, 1> {
     const auto xi = i(x) + shift;
     sum[0] += xi;
     if (shift != 0) i.store(x, xi);
-  }
-};
-
-/// The step of an iteration: x += alpha unit p and r -= alpha w, with the sums of the squares of r_i / weight_i and of
-/// r_i / d_i. If there is a `master`, the residual is kept there in double and r is its rounded copy. `weight` may be
-/// null. 48 bytes.
-template <class Real>
-struct Step : PackedKernel<double, 2> {
-  Ratio alpha;
-  double unit;
-  const Real *p, *w;
-  const double *weight;
-  double *x, *master;
-  Real *r;
-  const Real *inverse_diagonal;
-  DPCG_INLINE void prepare() { alpha.resolve(); }
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
-    if (alpha.factor != 0) i.store(x, i(x) + alpha.factor * unit * At::template to<double>(i(p)));
-    auto ri = master != nullptr ? i(master) : At::template to<double>(i(r));
-    ri -= alpha.factor * At::template to<double>(i(w));
-    if (master != nullptr) i.store(master, ri);
-    i.store(r, At::template to<Real>(ri));
-    const auto scaled = ri * At::template to<double>(i(inverse_diagonal));
-    if (weight != nullptr) ri /= i(weight);
-    sum[0] += ri * ri;
-    sum[1] += scaled * scaled;
-  }
-};
-
-/// e = the combination of c and d that is best in the energy norm: two steps of flexible CG from zero. With v = A c
-/// and r2 the residual after the first step, `sums` holds c.v, c.r, d.Ad, d.r2 and d.v.
-template <class Real>
-struct BestOfTwo : PackedKernel<Real> {
-  enum Slot { CV, CR, DAD, DR, DV };
-  const double *sums;
-  const Real *c, *d;
-  Real *e;
-  Real of_c = 0, of_d = 0;
-  DPCG_INLINE void prepare() {
-    // Below this share of its energy, what d adds to c is rounding.
-    constexpr double independent = 1e-5;
-    const double alpha = sums[CV] > 0 ? sums[CR] / sums[CV] : 0;
-    const double beta = sums[CV] > 0 ? sums[DV] / sums[CV] : 0;
-    const double energy = sums[DAD] - beta * sums[DV];
-    const double second = sums[DAD] > 0 && energy > independent * sums[DAD] ? sums[DR] / energy : 0;
-    of_c = static_cast<Real>(alpha - beta * second);
-    of_d = static_cast<Real>(second);
-  }
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    i.store(e, of_c * i(c) + of_d * i(d));
   }
 };
 

@@ -20,7 +20,7 @@ StepReport FlexibleCg<Real>::step(bool anticipate) {
   multiply(p, w);                                                // w = A p
   const Ratio alpha = scalars_.ratio(PR, PW);                    // alpha = (p, r) / (p, w)
   advance(alpha, anticipate);                                    // x += alpha p, r -= alpha w
-  return report(restarts);
+  return report(this->wait(), restarts);
 }
 
 template <class Real>
@@ -31,8 +31,7 @@ void FlexibleCg<Real>::multiply(const Real *p, Real *w) {
 }
 
 template <class Real>
-StepReport FlexibleCg<Real>::report(bool restarted) {
-  const Scalars::Values sums = this->wait();
+StepReport FlexibleCg<Real>::report(const Scalars::Values &sums, bool restarted) {
   StepReport result = this->review(sums);
   result.natural = std::sqrt(std::abs(sums[PR])) / factor_;
   const bool must_be_definite = level().parts().first->is_foreign() && !level().is(Variant::Adef2);

@@ -23,10 +23,12 @@ class FlexibleCg : public Iteration<Real> {
 
   /// w = A p, with the sums p.w and p.r over all ranks.
   virtual void multiply(const Real *p, Real *w);
+  /// From all sums of the step.
+  StepReport report(const Scalars::Values &sums, bool restarted);
+  /// p.w of the last step.
+  double last_curvature() const { return last_curvature_; }
 
  private:
-  StepReport report(bool restarted);
-
   Lanczos &lanczos_;
   double last_curvature_ = 0, last_factor_ = 0;
 };

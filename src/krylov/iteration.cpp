@@ -20,7 +20,8 @@ Iteration<Real>::Iteration(Executor &exec, Hierarchy<Real> &hierarchy, LinearSys
 
 template <class Real>
 void Iteration<Real>::begin() {
-  for (Buffer<Real> *vector : {&r_, &z_, &first_.p, &first_.w}) a_.domain().shape(*vector);
+  for (Buffer<Real> *vector : {&r_, &z_, &first_.w}) a_.domain().shape(*vector);
+  shape_direction();
   last_ = &first_;
   conjugate_ = false;
   stepped_ = false;
@@ -31,6 +32,7 @@ template <class Real>
 void Iteration<Real>::load(double norm) {
   loaded_norm_ = norm;
   stage_ = Stage::Unscaled;
+  replaced_ = true;
 }
 
 /// Makes r from the true residual. That waits until r is needed, which after the last check it is not.
@@ -84,6 +86,7 @@ void Iteration<Real>::balance_residual() {
   regions_->balance(r, diagonal_);
   std::copy(r.begin(), r.end(), stored.begin());
   r_.upload(stored.data());
+  replaced_ = true;
 }
 
 template <class Real>
@@ -93,45 +96,62 @@ void Iteration<Real>::precondition() {
   scale_residual();
   if (regions_) balance_residual();
   if (stage_ == Stage::None) level().begin(r_, z_);
-  level().finish(r_, z_, last_->w, scalars_.into(ZW));
-  scalars_.reduce(ZW, 1);
+  finish_preconditioning();
   stage_ = Stage::Done;
 }
 
 template <class Real>
-void Iteration<Real>::step_along(Ratio alpha) {
+void Iteration<Real>::finish_preconditioning() {
+  level().finish(r_, z_, last_->w, scalars_.into(ZW));
+  scalars_.reduce(ZW, 1);
+}
+
+template <class Real>
+Iterate<Real> Iteration<Real>::iterate_to_move() {
   // Each step adds its rounding to the sum of the residual, so the early ones matter to the late.
   constexpr double fall = 1e-3;
   if (master_ && hierarchy_.has_adaptive_space() && norm_ < fall * norm_when_centred_) {
     remove_mean(system_.r.modify(), norm_);
     norm_when_centred_ = norm_;
   }
+  Iterate<Real> iterate{};
+  iterate.unit = unit();
+  iterate.weight = a_.weight();
+  iterate.x = system_.solution();
+  iterate.master = master_ ? system_.r.modify() : nullptr;
+  iterate.r = r_;
+  iterate.inverse_diagonal = a_.inverse_diagonal();
+  return iterate;
+}
+
+template <class Real>
+void Iteration<Real>::step_along(Ratio alpha) {
   Step<Real> step{};
+  step.iterate = iterate_to_move();
   step.alpha = alpha;
-  step.unit = unit();
   step.p = last_->p;
   step.w = last_->w;
-  step.weight = a_.weight();
-  step.x = system_.solution();
-  step.master = master_ ? system_.r.modify() : nullptr;
-  step.r = r_;
-  step.inverse_diagonal = a_.inverse_diagonal();
   exec_.sweep(step, a_.domain().reach, scalars_.into(RR));
   stage_ = Stage::None;
   log_flops(11.0 * a_.domain().size());
 }
 
 template <class Real>
-void Iteration<Real>::advance(Ratio alpha, bool anticipate) {
-  const Logged logged(Event::Precondition);
-  step_along(alpha);
+void Iteration<Real>::note_step(bool begun) {
   conjugate_ = true;
   stepped_ = true;
-  if (anticipate && !regions_) {
-    level().begin(r_, z_);
-    stage_ = Stage::Begun;
-  }
+  replaced_ = false;
+  stage_ = begun ? Stage::Begun : Stage::None;
   exec_.flush();
+}
+
+template <class Real>
+void Iteration<Real>::advance(Ratio alpha, bool anticipate) {
+  const Logged logged(Event::Precondition);
+  const bool begins = anticipate && may_anticipate();
+  step_along(alpha);
+  if (begins) level().begin(r_, z_);
+  note_step(begins);
 }
 
 template <class Real>

@@ -59,7 +59,7 @@ class Iteration {
   /// The size of the last alpha.
   double last_step_length() const { return last_alpha_; }
   /// The norm of the last change of x.
-  double last_step_norm();
+  virtual double last_step_norm();
   /// The norm of the change of x that a first step would make.
   double first_step_norm();
 
@@ -71,10 +71,19 @@ class Iteration {
     Buffer<Real> p, w;
   };
 
+  virtual void shape_direction() { a_.domain().shape(first_.p); }
   /// Makes r from the true residual, if that is due.
   void scale_residual();
   /// z = B r, with the sum z.w of the last direction.
   void precondition();
+  /// Its second half.
+  virtual void finish_preconditioning();
+  /// What a step is about to move.
+  Iterate<Real> iterate_to_move();
+  /// After a step, which has `begun` z = B r or not.
+  void note_step(bool begun);
+  /// Whether a step may begin z = B r.
+  bool may_anticipate() const { return !regions_; }
   /// x += alpha p and r -= alpha w for the last direction. Its quotient must be Numerator / Denominator.
   void advance(Ratio alpha, bool anticipate);
   /// Waits for the step, and returns all sums.
@@ -97,6 +106,7 @@ class Iteration {
   double factor_ = 1;       ///< r = factor W (b - A x)
   double last_length_ = 0;  ///< the last step was x += last_length p
   bool conjugate_ = false;
+  bool replaced_ = false;  ///< whether r has changed since the last step
 
  private:
   void step_along(Ratio alpha);

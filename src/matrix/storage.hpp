@@ -167,8 +167,8 @@ class Boundary {
   void finish_product(double factor, Real *y) const {
     if (halo_) exec_.run(product(factor, y), rows());
   }
-  /// Completes y += sign A x in the form of SplitRows, and adds to the sum x.y. Nothing on one rank.
-  void finish_flux(double sign, const Real *x, Real *y, double *sum) const {
+  /// Completes y += sign A x in the form of SplitRows, and adds to the sum x.y: see BoundaryFlux. Nothing on one rank.
+  void finish_flux(double sign, const Real *x, Real *y, double *sum, Pair<Real> *pairs = nullptr) const {
     if (!halo_) return;
     BoundaryFlux<Real> kernel{};
     kernel.rows = view();
@@ -176,6 +176,7 @@ class Boundary {
     kernel.ghost = halo_->end();
     kernel.x = x;
     kernel.y = y;
+    kernel.pairs = pairs;
     exec_.run(kernel, rows(), {sum, true});
   }
 

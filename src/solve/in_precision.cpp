@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "krylov/def1_cg.hpp"
+#include "krylov/fused_cg.hpp"
 #include "krylov/gcr.hpp"
 #include "solve/supervisor.hpp"
 
@@ -17,16 +18,26 @@ InPrecision<Real>::InPrecision(Executor &exec, LinearSystem &system, const Reque
       r_(exec),
       z_(exec) {}
 
-/// CG if the operator allows it, else GCR. Its vectors stay from solve to solve.
+/// CG if the operator allows it, else GCR. The sweeps can stand in for the product only if they see the same matrix.
+template <class Real>
+typename InPrecision<Real>::Kind InPrecision<Real>::choose_kind() {
+  const ScaledOperator<Real> &a = hierarchy.a();
+  if (!a.is_symmetric()) return Kind::Gcr;
+  if (hierarchy.level().is(Variant::Def1)) return Kind::Def1;
+  if (!a.has_entries() || a.hides_noise()) return Kind::Cg;
+  return a.matrix()->comm().any(a.matrix()->numbering() != nullptr) ? Kind::FusedCg : Kind::Cg;
+}
+
+/// Its vectors stay from solve to solve.
 template <class Real>
 Iteration<Real> &InPrecision<Real>::choose_iteration(Lanczos &lanczos) {
-  const Kind cg = hierarchy.level().is(Variant::Def1) ? Kind::Def1 : Kind::Cg;
-  const Kind kind = hierarchy.a().is_symmetric() ? cg : Kind::Gcr;
+  const Kind kind = choose_kind();
   if (std::exchange(kind_, kind) != kind) iteration_.reset();
   if (iteration_) return *iteration_;
   // An operator without entries may be too noisy for its residual to replace the recurrence, so the two stay apart.
   const bool master = mixed_ && hierarchy.a().has_entries();
   if (kind == Kind::Cg) iteration_ = std::make_unique<FlexibleCg<Real>>(exec_, hierarchy, system_, master, lanczos);
+  if (kind == Kind::FusedCg) iteration_ = std::make_unique<FusedCg<Real>>(exec_, hierarchy, system_, master, lanczos);
   if (kind == Kind::Def1) iteration_ = std::make_unique<Def1Cg<Real>>(exec_, hierarchy, system_, master, lanczos);
   if (kind == Kind::Gcr) iteration_ = std::make_unique<Gcr<Real>>(exec_, hierarchy, system_, master);
   return *iteration_;

@@ -22,7 +22,8 @@ class InPrecision {
   Hierarchy<Real> hierarchy;
 
  private:
-  enum class Kind { Cg, Def1, Gcr };
+  enum class Kind { Cg, FusedCg, Def1, Gcr };
+  Kind choose_kind();
   Iteration<Real> &choose_iteration(Lanczos &lanczos);
 
   Executor &exec_;

@@ -11,6 +11,8 @@ AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates
     : matrix_(matrix), exec_(matrix.executor()), aggregates_(std::move(aggregates)), start_(exec_), member_(exec_) {
   const Logged logged(Event::Galerkin);
   list_members();
+  if (MergedTriangle<Real>::pays(matrix))
+    merged_ = std::make_unique<MergedTriangle<Real>>(matrix, aggregates_.label, aggregates_.count);
 }
 
 template <class Real>
@@ -38,6 +40,7 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
   std::vector<double> ghost_label, grounded(aggregates_.count);
   std::vector<Entry> crossing;
   if (const Halo *halo = matrix_.boundary().halo()) {
+    crossing.reserve(matrix_.boundary().entries());
     ghost_label = halo->fetch([&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; });
     matrix_.boundary().each([&](Index i, Index ghost, Real a) {
       if (label[i] < 0) return;
@@ -49,8 +52,9 @@ std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
     });
   }
 
-  Csr own = has_regular_galerkin(matrix_, aggregates_) ? galerkin_by_bands(matrix_, aggregates_, grounded)
-                                                       : galerkin_by_windows(matrix_, aggregates_, grounded);
+  Csr own = has_regular_galerkin(matrix_, aggregates_)
+                ? galerkin_by_bands(matrix_, aggregates_, grounded)
+                : galerkin_by_windows(matrix_, aggregates_, merged_.get(), grounded);
   Csr others = crossing.empty() ? Csr() : compress(std::move(crossing), aggregates_.count);
   auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own), std::move(others));
   result->holds_row_sums = true;
@@ -87,6 +91,7 @@ void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<d
 
 template <class Real>
 bool AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
+  if (merged_) merged_->refresh();
   const Scalars misfits(exec_, Communicator());
   GalerkinRows<Real> kernel{};
   kernel.fine = matrix_.rows();

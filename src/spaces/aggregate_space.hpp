@@ -15,6 +15,7 @@ class AggregateSpace final : public Space<Real> {
   std::unique_ptr<RowSource> galerkin(bool keep_image) override;
   bool refresh_galerkin(SplitMatrix<Real> &galerkin) override;
   const Aggregates *aggregates() const override { return &aggregates_; }
+  const MergedTriangle<Real> *merged_triangle() const override { return merged_.get(); }
 
   void restrict_to(const Real *r, Real *coarse) override;
   void prolong(const Real *e, Real *z) override;
@@ -27,6 +28,7 @@ class AggregateSpace final : public Space<Real> {
   Executor &exec_;
   Aggregates aggregates_;
   Mirrored<Index> start_, member_;
+  std::unique_ptr<MergedTriangle<Real>> merged_;
 };
 
 }  // namespace dpcg

@@ -4,13 +4,15 @@
 #pragma once
 
 #include "aggregation/aggregates.hpp"
+#include "matrix/merged_triangle.hpp"
 
 namespace dpcg {
 
-/// For any matrix, with the same bits on any number of threads.
+/// For any matrix, with the same bits on any number of threads. It reads `merged` in the place of L, unless that is
+/// null.
 template <class Real>
 Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
-                        const std::vector<double> &grounded);
+                        const MergedTriangle<Real> *merged, const std::vector<double> &grounded);
 
 /// Whether nearly all of E is a symmetric five- or seven-point stencil.
 template <class Real>

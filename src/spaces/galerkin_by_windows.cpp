@@ -1,6 +1,7 @@
 // The members of an aggregate lie far apart in storage, and visiting them would miss the cache at every entry. So the
 // matrix is read in its own order, and what joins two aggregates is then sorted by coarse rows. All sums are taken in
 // the order of the windows, whichever thread has read them.
+#include "cpu/pack.hpp"
 #include "exec/parallel.hpp"
 #include "spaces/galerkin.hpp"
 
@@ -25,21 +26,26 @@ struct WindowLinks {
 template <class Real>
 class WindowReader {
  public:
-  WindowReader(const SplitMatrix<Real> &matrix, const Index *label)
-      : matrix_(matrix), a_(matrix.rows(Side::Host)), label_(label) {}
+  WindowReader(const SplitMatrix<Real> &matrix, const Index *label, const MergedTriangle<Real> *merged)
+      : matrix_(matrix), a_(matrix.rows(Side::Host)), label_(label), merged_(merged) {}
 
   WindowLinks<Real> read(Index window) {
+    const auto label_of_row = [label = label_](Index j) { return label[j]; };
     count_ = 0;
     matrix_.each_piece(window, [&](Index begin, Index end) {
       read_row_sums(begin, end);
       for (int k = 0; k < a_.bands; ++k) read_band(a_.band + k * a_.stride, -a_.offset[k], begin, end);
-      read_slices(a_.lower, begin, end);
+      if (merged_ != nullptr) {
+        read_slices(merged_->rows(Side::Host), begin, end, [](Index g) { return g; });
+      } else {
+        read_slices(a_.lower, begin, end, label_of_row);
+      }
       if (matrix_.symmetric()) return;
       for (int k = 0; k < a_.bands; ++k)
         read_band(a_.upper_band + k * a_.stride + a_.offset[k], a_.offset[k], begin, end);
-      read_slices(a_.upper, begin, end);
+      read_slices(a_.upper, begin, end, label_of_row);
     });
-    return merged();
+    return added_up();
   }
 
  private:
@@ -69,14 +75,16 @@ class WindowReader {
     count_ = next - found_.data();
   }
 
-  void read_slices(const Slices<Real> slices, Index begin, Index end) {
+  template <class Label>
+  void read_slices(const Slices<Real> slices, Index begin, Index end, Label label_of_column) {
     if (begin == end || slices.empty(begin, end)) return;
     const Index *label = label_;
     Link<Real> *next = room(slices.end_place(end - 1) - slices.first_place(begin >> slices.shift << slices.shift));
     for (Index i = begin; i < end; ++i) {
       const Index own = label[i];
+      slices.prefetch(i);
       slices.places(i, [&](std::size_t k) DPCG_LAMBDA {
-        const Index other = label[slices.column[k]];
+        const Index other = label_of_column(slices.column[k]);
         *next = {own, other, slices.value[k]};
         next += own != other ? 1 : 0;
       });
@@ -85,7 +93,7 @@ class WindowReader {
   }
 
   /// Adds up most of the links between the same two aggregates, by a table of where such a link was last put.
-  WindowLinks<Real> merged() {
+  WindowLinks<Real> added_up() {
     constexpr int table_bits = 12;
     std::array<Index, 1 << table_bits> place_of{};
     kept_.resize(std::max(kept_.size(), count_ + 2));
@@ -117,6 +125,7 @@ class WindowReader {
   const SplitMatrix<Real> &matrix_;
   SplitRows<Real> a_;
   const Index *label_;
+  const MergedTriangle<Real> *merged_;
   std::vector<Link<Real>> found_, kept_;
   std::size_t count_ = 0;
 };
@@ -125,7 +134,7 @@ class WindowReader {
 class RowAccumulator {
  public:
   explicit RowAccumulator(Index columns)
-      : value_(columns + 1), last_row_(columns + 1, -1), column_(columns + 2 + lanes) {}
+      : value_(columns + 1), last_row_(columns + 1, -1), column_(columns + 2 + 2 * lanes) {}
 
   /// Appends the row that has these entries, and `row_sum` on its diagonal. Column -1 stands for rows outside every
   /// aggregate.
@@ -153,7 +162,8 @@ class RowAccumulator {
   }
 
  private:
-  static constexpr Index lanes = 16, most_ranked = 64;
+  static constexpr Index lanes = 4, most_ranked = 64;
+  using Columns = Register<Index, lanes>::Type;
 
   /// A short row is sorted by counting the smaller columns for each, which takes no branch.
   const Index *sorted(Index length) {
@@ -162,20 +172,29 @@ class RowAccumulator {
       std::sort(column, column + length);
       return column;
     }
-    for (Index first = 0; first < length; first += lanes) {
-      std::array<Index, lanes> rank{};
+    // Spare lanes all take the place behind the row.
+    std::fill_n(column + length, 2 * lanes, std::numeric_limits<Index>::max());
+    for (Index first = 0; first < length; first += 2 * lanes) {
+      const Columns low = Pack<lanes>::load(column + first);
+      const Columns high = Pack<lanes>::load(column + first + lanes);
+      Columns low_rank{};
+      Columns high_rank{};
       for (Index k = 0; k < length; ++k) {
-#pragma GCC unroll 16
-        for (Index lane = 0; lane < lanes; ++lane) rank[lane] += column[k] < column[first + lane] ? 1 : 0;
+        low_rank -= low > column[k];
+        high_rank -= high > column[k];
       }
-      for (Index lane = 0; lane < std::min(lanes, length - first); ++lane) ranked_[rank[lane]] = column[first + lane];
+#pragma GCC unroll 4
+      for (Index lane = 0; lane < lanes; ++lane) {
+        ranked_[low_rank[lane]] = low[lane];
+        ranked_[high_rank[lane]] = high[lane];
+      }
     }
     return ranked_.data();
   }
 
   std::vector<double> value_;
   std::vector<Index> last_row_, column_;
-  std::array<Index, most_ranked> ranked_{};
+  std::array<Index, most_ranked + 1> ranked_{};
 };
 
 /// The rows [begin, end) of E.
@@ -190,17 +209,21 @@ Csr coarse_rows(const std::vector<WindowLinks<Real>> &windows, bool symmetric, c
     const auto is_here = [&](Index g) { return g >= begin && g < end; };
     for (const WindowLinks<Real> &window : windows) {
       if (window.greatest < begin || window.least >= end) continue;
-      for (const Link<Real> link : window.links) {
-        if (is_here(link.from)) visit(link.from - begin, Coupling{link.to, link.value});
-        if (symmetric && is_here(link.to)) visit(link.to - begin, Coupling{link.from, link.value});
+      for (const Link<Real> &link : window.links) {
+        if (is_here(link.from)) visit(link.from - begin, link.to, link.value);
+        if (symmetric && is_here(link.to)) visit(link.to - begin, link.from, link.value);
       }
     }
   };
   std::vector<std::size_t> next(end - begin + 1);
-  each_coupling([&](Index row, Coupling /*coupling*/) { ++next[row + 1]; });
+  each_coupling([&](Index row, Index /*label*/, Real /*value*/) { ++next[row + 1]; });
   std::partial_sum(next.begin(), next.end(), next.begin());
   const std::unique_ptr<Coupling[]> couplings(new Coupling[next.back()]);
-  each_coupling([&](Index row, Coupling coupling) { couplings[next[row]++] = coupling; });
+  each_coupling([&](Index row, Index label, Real value) {
+    Coupling &coupling = couplings[next[row]++];
+    coupling.label = label;
+    coupling.value = value;
+  });
 
   RowAccumulator row(static_cast<Index>(grounded.size()));
   Csr rows;
@@ -218,11 +241,11 @@ Csr coarse_rows(const std::vector<WindowLinks<Real>> &windows, bool symmetric, c
 
 template <class Real>
 Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
-                        const std::vector<double> &grounded) {
+                        const MergedTriangle<Real> *merged, const std::vector<double> &grounded) {
   const int threads = threads_for(matrix.executor(), matrix.size());
   std::vector<WindowLinks<Real>> windows(matrix.windows());
   in_parts(threads, matrix.windows(), [&](int /*part*/, Index begin, Index end) {
-    WindowReader<Real> reader(matrix, aggregates.label.host());
+    WindowReader<Real> reader(matrix, aggregates.label.host(), merged);
     for (Index window = begin; window < end; ++window) windows[window] = reader.read(window);
   });
   std::vector<Csr> parts(threads);
@@ -233,7 +256,9 @@ Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggre
   return std::move(parts[0]);
 }
 
-template Csr galerkin_by_windows(const SplitMatrix<float> &, const Aggregates &, const std::vector<double> &);
-template Csr galerkin_by_windows(const SplitMatrix<double> &, const Aggregates &, const std::vector<double> &);
+template Csr galerkin_by_windows(const SplitMatrix<float> &, const Aggregates &, const MergedTriangle<float> *,
+                                 const std::vector<double> &);
+template Csr galerkin_by_windows(const SplitMatrix<double> &, const Aggregates &, const MergedTriangle<double> *,
+                                 const std::vector<double> &);
 
 }  // namespace dpcg

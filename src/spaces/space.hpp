@@ -3,6 +3,7 @@
 
 #include "aggregation/aggregates.hpp"
 #include "matrix/general_matrix.hpp"
+#include "matrix/merged_triangle.hpp"
 
 namespace dpcg {
 
@@ -18,6 +19,8 @@ class Space {
   virtual bool refresh_galerkin(SplitMatrix<Real> & /*galerkin*/) { return false; }
   /// Null unless the columns of Z are aggregates.
   virtual const Aggregates *aggregates() const { return nullptr; }
+  /// L Z, if it is kept.
+  virtual const MergedTriangle<Real> *merged_triangle() const { return nullptr; }
 
   /// coarse = Z^T r
   virtual void restrict_to(const Real *r, Real *coarse) = 0;

@@ -101,20 +101,59 @@ TEST_P(VectorKernels, StepUpdatesSolutionAndResidual) {
       const Scalars sums(*exec, Communicator());
       Step<Real> step{};
       step.alpha = -0.5;
-      step.unit = -4;
+      step.iterate.unit = -4;
       step.p = pp;
       step.w = pw;
-      step.weight = weight;
-      step.x = x;
-      step.master = has_master ? master.data() : nullptr;
-      step.r = pr;
-      step.inverse_diagonal = pw;
+      step.iterate.weight = weight;
+      step.iterate.x = x;
+      step.iterate.master = has_master ? master.data() : nullptr;
+      step.iterate.r = pr;
+      step.iterate.inverse_diagonal = pw;
       exec->run(step, n, sums.into(0));
       EXPECT_LT(distance(x.gathered(), w + 2.0 * p), tolerance);
       EXPECT_LT(distance(pr.gathered(), r + 0.5 * w), tolerance);
       EXPECT_LT(distance(master.gathered(), has_master ? r + 0.5 * w : r), tolerance);
       EXPECT_LT(distance({std::sqrt(sums.read()[0])}, {norm(entrywise(r + 0.5 * w, p, -1))}), tolerance);
       EXPECT_LT(distance({std::sqrt(sums.read()[1])}, {norm(entrywise(r + 0.5 * w, w, 1))}), tolerance);
+    }
+  });
+}
+
+// With A = diag(d), the new direction must be conjugate to the last, and the new residual orthogonal to it.
+TEST_P(VectorKernels, ConjugateStepIsALineSearchAlongAConjugateDirection) {
+  for_odd_sizes([&](auto real, double tolerance, int n, const Vector &last, const Vector &z, const Vector &r) {
+    using Real = decltype(real);
+    if (n == 1) return;
+    const Vector d = entrywise(r, r, 1) + Vector(n, 1);
+    const auto times_a = [&](const Vector &v) { return entrywise(v, d, 1); };
+    for (const bool restarts : {false, true}) {
+      const Vector old = restarts ? Vector(n, NAN) : last;
+      const Placed<Real> pz(*exec, z), image(*exec, times_a(z)), w(*exec, times_a(old)), pr(*exec, r),
+          ones(*exec, Vector(n, 1));
+      const Placed<double> p(*exec, old), x(*exec, Vector(n));
+      const Placed<double> known(*exec, {dot(z, times_a(z)), dot(z, r), dot(z, times_a(old))});
+      const Scalars sums(*exec, Communicator());
+      MixedDot<Real> slope{};
+      slope.x = p;
+      slope.y = pr;
+      exec->run(slope, n, sums.into(0));
+      ConjugateStep<Real> step{};
+      step.iterate = {1, nullptr, x, nullptr, pr, ones};
+      step.cg.last_curvature = restarts ? 0 : dot(last, times_a(last));
+      step.cg.last_slope = sums.read()[0];
+      step.sums = known;
+      step.z = pz;
+      step.image = image;
+      step.p = p;
+      step.w = w;
+      exec->run(step, n, sums.into(0));
+      const Vector direction = restarts ? z : z - dot(z, times_a(last)) / dot(last, times_a(last)) * last;
+      const Vector moved = dot(direction, r) / dot(direction, times_a(direction)) * direction;
+      EXPECT_LT(distance(p.gathered(), direction), tolerance);
+      EXPECT_LT(distance(w.gathered(), times_a(direction)), tolerance);
+      EXPECT_LT(norm(x.gathered() - moved), tolerance * norm(r));
+      EXPECT_LT(distance(pr.gathered(), r - times_a(moved)), tolerance);
+      EXPECT_NEAR(std::sqrt(sums.read()[0]) / norm(pr.gathered()), 1, tolerance);
     }
   });
 }

@@ -4,6 +4,7 @@
 #include "first_level/gauss_seidel.hpp"
 #include "harness/backends.hpp"
 #include "harness/twists.hpp"
+#include "intake/elements.hpp"
 #include "intake/mat_rows.hpp"
 #include "spaces/aggregate_space.hpp"
 
@@ -37,6 +38,7 @@ struct Numbered {
       for (const auto &[j, value] : given.row[i]) a.row[static_cast<int>(place[i])][static_cast<int>(place[j])] = value;
   }
   const Layout &layout() const { return stored.domain().layout; }
+  Placed<Real> placed(const Vector &x, const Layout &other) const { return {stored.executor(), x, other}; }
   Placed<Real> placed(const Vector &x) const { return {stored.executor(), x, layout(), stored.domain().margin}; }
 
   Owned<Mat> matrix;  ///< keeps the communicator alive
@@ -44,7 +46,11 @@ struct Numbered {
   Sparse a;  ///< in the stored order
 };
 
-/// Calls body(tolerance, a Numbered matrix) for finite volumes, for elements with positive entries, and for a pattern
+Sparse long_rows() {
+  return permuted(trilinear_elements({{9, 8, 11}, Shape::Rock, 10}));
+}
+
+/// Calls body(tolerance, a Numbered matrix) for finite volumes, for positive entries, for long rows, and for a pattern
 /// that is not symmetric.
 template <class Body>
 void for_numbered_matrices(Executor &exec, Body body) {
@@ -53,7 +59,7 @@ void for_numbered_matrices(Executor &exec, Body body) {
   for (int i = 0; i + 2 < obtuse.rows(); i += 3) obtuse.connect(i, i + 2, 0.02 * obtuse(i, i + 1));
   const Sparse drifting = with_one_sided_wall(with_drift(pressure_matrix(cube), cube, 2), cube, 0.3);
   in_both_precisions([&](auto real, double tolerance) {
-    for (const Sparse &a : {permuted(pressure_matrix(cube)), obtuse}) {
+    for (const Sparse &a : {permuted(pressure_matrix(cube)), obtuse, long_rows()}) {
       Numbered<decltype(real)> numbered(exec, a, true);
       body(tolerance, numbered);
     }
@@ -119,22 +125,42 @@ TEST_P(NumberedKernels, GaussSeidelForwardsAndBack) {
   });
 }
 
-TEST_P(NumberedKernels, ABackwardSweepGivesTheSumsAndTheImageOfItsResult) {
+/// Takes the step r -= alpha A z that follows a backward sweep, and returns that A z.
+template <class Real>
+Vector take_step(Numbered<Real> &m, GaussSeidel<Real> &smoother, double alpha, Real *r, Real *z, Real *t) {
+  const auto image = m.placed(Vector(m.a.rows(), NAN));
+  CoarseStep<Real> step{};
+  step.alpha = alpha;
+  step.v = image;
+  step.r = r;
+  smoother.step(m.stored.executor(), m.stored, step, z, t);
+  return image.gathered();
+}
+
+TEST_P(NumberedKernels, TheSweepsAroundAStepGiveItsSumsAndItsImage) {
   for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
+    if (!m.stored.symmetric()) return;
     const int n = m.a.rows();
     const Vector r = random_vector(n), guess = random_vector(n, 2), w = random_vector(n, 3);
-    const Vector back = swept(m.a, m.layout(), m.stored.symmetric(), false, r, guess);
+    const Vector back = swept(m.a, m.layout(), true, false, r, guess);
     GaussSeidel smoother(m.stored);
-    for (const bool with_image : {false, true}) {
+    for (const bool keep_image : {false, true}) {
       const auto pr = m.placed(r), z = m.placed(guess), t = m.placed(Vector(n, NAN)), pw = m.placed(w);
       const Scalars scalars(*exec, world());
-      smoother.postsmooth_for_step(m.stored, pr, z, t, pw, with_image ? +pw : nullptr, scalars.into(0));
+      smoother.postsmooth_for_step(m.stored, {pr, z, t, pw}, keep_image, scalars.into(0));
       const Scalars::Values sums = scalars.read(0, 3);
       EXPECT_LT(distance(z.gathered(), back), tolerance);
-      EXPECT_LT(distance(pw.gathered(), with_image ? m.a * back : w), tolerance);
       EXPECT_NEAR(sums[0] / dot(back, m.a * back), 1, tolerance);
       EXPECT_NEAR(sums[1], dot(back, r), tolerance * norm(back) * norm(r));
       EXPECT_NEAR(sums[2], dot(back, w), tolerance * norm(back) * norm(w));
+      if (!keep_image) continue;
+
+      EXPECT_LT(distance(take_step(m, smoother, 0.5, +pr, +z, +t), m.a * back), tolerance);
+      const Vector next = r - 0.5 * (m.a * back);
+      const Vector forth = swept(m.a, m.layout(), true, true, next, Vector(n));
+      EXPECT_LT(distance(pr.gathered(), next), tolerance);
+      EXPECT_LT(distance(z.gathered(), forth), tolerance);
+      EXPECT_LT(distance(t.gathered(), next - m.a * forth), tolerance);
     }
   });
 }
@@ -144,20 +170,56 @@ TEST_P(NumberedKernels, TheImageIsThatOfTheRoundedResult) {
   Numbered<float> m(*exec, permuted(pressure_matrix({{7, 9, 5}, Shape::Rock, 10}, {Walls::Neumann})), true);
   const int n = m.a.rows();
   const auto r = m.placed(random_vector(n)), z = m.placed(Vector(n, 1e6)), t = m.placed(Vector(n));
-  const auto image = m.placed(Vector(n));
   const Scalars scalars(*exec, world());
-  GaussSeidel(m.stored).postsmooth_for_step(m.stored, r, z, t, r, image, scalars.into(0));
-  EXPECT_LT(distance(image.gathered(), m.a * z.gathered()), 1e-5);
+  GaussSeidel smoother(m.stored);
+  smoother.postsmooth_for_step(m.stored, {r, z, t, r}, true, scalars.into(0));
+  const Vector rounded = z.gathered();
+  EXPECT_LT(distance(take_step(m, smoother, 1, +r, +z, +t), m.a * rounded), 1e-5);
+}
+
+/// Z as a matrix, for labels that count from `first` on this rank.
+Sparse indicator_of(const Layout &layout, const Index *label, PetscInt first) {
+  const Vector labels = from_all_ranks(layout, [&](Index i) { return label[i] < 0 ? -1 : first + label[i]; });
+  return indicator({labels.begin(), labels.end()});
+}
+
+TEST_P(NumberedKernels, TheMergedTriangleStandsInForBothTriangles) {
+  for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
+    if (!m.stored.symmetric()) return;
+    const int n = m.a.rows();
+    Aggregates aggregates = aggregate_around_roots(m.stored);
+    for (Index i = 5; i < m.stored.size(); i += 97) aggregates.label.host()[i] = -1;
+    AggregateSpace space(m.stored, std::move(aggregates));
+    const Mirrored<Index> &label = space.aggregates()->label;
+    const Layout coarse(world(), space.aggregates()->count);
+    const Sparse basis = indicator_of(m.layout(), label.host(), coarse.first());
+    const MergedTriangle merged(m.stored, label, coarse.size());
+    GaussSeidel smoother(m.stored, &merged);
+    const Vector r = random_vector(n);
+    const Vector forth = swept(m.a, m.layout(), true, true, r, Vector(n));
+    const Vector e = random_vector(basis.columns, 2);
+    const auto pr = m.placed(r), z = m.placed(Vector(n, NAN)), t = m.placed(Vector(n));
+    const auto pe = m.placed(e, coarse), restricted = m.placed(e, coarse);
+    smoother.presmooth(m.stored, pr, z, t);
+    space.restrict_to(t, restricted);
+    merged.restrict_residual(z, restricted, restricted);
+    EXPECT_LT(distance(restricted.gathered(), basis.transposed() * (r - m.a * forth)), tolerance);
+
+    const Scalars scalars(*exec, world());
+    space.prolong(pe, z);
+    smoother.postsmooth_for_step(m.stored, {pr, z, t, pr, pe}, true, scalars.into(0));
+    const Vector back = z.gathered();
+    EXPECT_LT(distance(back, swept(m.a, m.layout(), true, false, r, forth + basis * e)), tolerance);
+    EXPECT_NEAR(scalars.read(0, 1)[0] / dot(back, m.a * back), 1, 10 * tolerance);
+    EXPECT_LT(distance(take_step(m, smoother, 1, +pr, +z, +t), m.a * back), tolerance);
+  });
 }
 
 TEST_P(NumberedKernels, AggregatesAndTheirGalerkinProduct) {
   for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
     AggregateSpace space(m.stored, aggregate_around_roots(m.stored));
     const std::unique_ptr<RowSource> galerkin = space.galerkin(false);
-    const Index *label = space.aggregates()->label.host();
-    const Vector labels =
-        from_all_ranks(m.layout(), [&](Index i) { return label[i] < 0 ? -1 : galerkin->rows.first() + label[i]; });
-    const Sparse z = indicator({labels.begin(), labels.end()});
+    const Sparse z = indicator_of(m.layout(), space.aggregates()->label.host(), galerkin->rows.first());
     ASSERT_EQ(z.columns, galerkin->rows.global_size());
     EXPECT_LT(z.columns, m.a.rows() / (world().size() == 1 ? 4 : 1));
     const Vector e = random_vector(z.columns);

@@ -1,6 +1,7 @@
 // An application sees nothing of the order in which the solver keeps its rows.
 #include "harness/harness.hpp"
 #include "harness/twists.hpp"
+#include "intake/elements.hpp"
 
 namespace test {
 namespace {
@@ -41,6 +42,19 @@ TEST(Renumbered, ScaledFixedAndDriftingRowsGiveTheDirectAnswer) {
   }
 }
 
+// With an exact coarse solve the preconditioner is linear, and PETSc's CG takes it with products of its own.
+TEST(Renumbered, TheIteratesAreThoseOfPetscsCg) {
+  for (const Sparse &a : {scattered(), permuted(trilinear_elements(scattered_field))}) {
+    const Vector b = random_vector(a.rows());
+    const Result ours = solve(a, b, "-ksp_dpcg_coarse cholesky -ksp_dpcg_precision double");
+    const Result petscs = solve(a, b,
+                                "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type deflstripe "
+                                "-pc_deflstripe_space auto -pc_deflstripe_coarse cholesky");
+    ASSERT_TRUE(solved(ours, a, b, 60));
+    for (int k = 0; k < 12; ++k) EXPECT_NEAR(ours.history.at(k) / petscs.history.at(k), 1, 1e-6) << k;
+  }
+}
+
 // A sliver adds the square of a lopsided second difference, whose first row is 9 times its diagonal entry.
 TEST(Renumbered, SliversKeepSinglePrecisionUnlessTheContrastIsHigh) {
   for (const double contrast : {1e1, 1e7}) {
@@ -77,15 +91,17 @@ TEST(Renumbered, AMonitorSeesTheIterateInItsOwnOrder) {
 }
 
 TEST(Renumbered, NewValuesKeepTheAggregatesWhereTheyCan) {
-  const Sparse a = permuted(pressure_matrix({{20, 19, 18}, Shape::Swarm, 1e3, 6}));
-  const Owned<Mat> matrix = distribute(a);
-  const Vector b = random_vector(a.rows());
-  Session session(matrix);
-  const PetscInt first = session.solve(b).iterations;
-  const Sparse changed = a.mapped([](int /*i*/, int /*j*/, double value) { return 1.001 * value; });
-  refill(matrix, changed);
-  EXPECT_TRUE(solved(session.solve(b), changed, b, first + 2));
-  EXPECT_TRUE(contains(session.view(), world().size() == 1 ? "of which 1 kept" : "of which 0 kept"));
+  const Field field{{20, 19, 18}, Shape::Swarm, 1e3, 6};
+  for (const Sparse &a : {permuted(pressure_matrix(field)), permuted(trilinear_elements(field))}) {
+    const Owned<Mat> matrix = distribute(a);
+    const Vector b = random_vector(a.rows());
+    Session session(matrix);
+    const PetscInt first = session.solve(b).iterations;
+    const Sparse changed = a.mapped([](int /*i*/, int /*j*/, double value) { return 1.3 * value; });
+    refill(matrix, changed);
+    EXPECT_TRUE(solved(session.solve(b), changed, b, first + 2));
+    EXPECT_TRUE(contains(session.view(), world().size() == 1 ? "of which 1 kept" : "of which 0 kept"));
+  }
 }
 
 // Stored zeros turn into large positive entries unnoticed, so that a grid is given a numbering in mid-solve.
