@@ -55,7 +55,7 @@ struct GhostShares : ScalarKernel<> {
   float *threshold;
   DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
     Real strongest = 0;
-    for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k) strongest = larger_of(strongest, -rows.value[k]);
+    rows.entries(b, [&](Index /*ghost*/, Real a) DPCG_LAMBDA { strongest = larger_of(strongest, -a); });
     threshold[rows.row[b]] = static_cast<float>(strongest * inverse_diagonal[rows.row[b]]);
   }
 };

@@ -48,22 +48,23 @@ struct GeneralProduct : PackedKernel<Real, 1> {
   }
 };
 
-/// y += sign f, with the sum x.f, where f_i = sum_j a_ij (ghost_j - x_i) completes a symmetric product.
+/// y += sign f, with the sum x.f, where f_i = sum_j a_ij (ghost_j - x_i) completes a symmetric product. If y is null,
+/// the second entries of `pairs` stand in for it, and without those there is only the sum.
 template <class Real>
-struct BoundaryFlux : ScalarKernel<1> {
+struct BoundaryFlux : PackedKernel<double, 1> {
   BoundaryRows<Real> rows;
   double sign;
   const double *ghost;
   const Real *x;
   Real *y;
   Pair<Real> *pairs;
-  DPCG_INLINE void operator()(Index b, double *sum) const {
-    const Index i = rows.row[b];
-    double flux = 0;
-    for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k) flux += rows.value[k] * (ghost[rows.column[k]] - x[i]);
-    if (y != nullptr) y[i] += static_cast<Real>(sign * flux);
-    if (pairs != nullptr) pairs[i].second += static_cast<Real>(sign * flux);
-    sum[0] += x[i] * flux;
+  template <class At>
+  DPCG_INLINE void operator()(At b, Lanes<At, double> *sum) const {
+    const auto xi = rows.own(b, x);
+    const auto flux = rows.flux(b, ghost, xi);
+    if (y != nullptr) rows.add(b, y, sign * flux);
+    if (pairs != nullptr) rows.add(b, pairs, sign * flux);
+    sum[0] += xi * flux;
   }
 };
 
@@ -79,8 +80,9 @@ struct BoundaryProduct : ScalarKernel<> {
   DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
     const Index i = rows.row[b];
     double total = 0;
-    for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k)
-      if (const Index j = rows.column[k]; j >= first && j < last) total += rows.value[k] * ghost[j];
+    rows.entries(b, [&](Index j, Real a) DPCG_LAMBDA {
+      if (j >= first && j < last) total += a * ghost[j];
+    });
     y[i] += static_cast<Real>(factor * total * (scale != nullptr ? scale[i] : 1));
   }
 };

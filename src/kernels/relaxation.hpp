@@ -18,24 +18,22 @@ struct InversePivots : PackedKernel<Real> {
   }
 };
 
-/// Corrects InversePivots in the rows that have entries on other ranks. Those entries are relaxed as by Jacobi, so
-/// where they are much of a row, its pivot exceeds its diagonal entry.
+/// Corrects InversePivots in the rows that have entries on other ranks.
 template <class Real>
 struct BoundaryPivots : ScalarKernel<> {
   SplitRows<Real> matrix;
   BoundaryRows<Real> rows;
   Real *inverse, *excess;
   DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
-    constexpr Real much = 0.4;
     const Index i = rows.row[b];
     Real diagonal = matrix.row_sum[i];
     Real remote = 0;
     matrix.each_value(Row{i}, [&](Real a) DPCG_LAMBDA { diagonal -= a; });
-    for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k) {
-      diagonal -= rows.value[k];
-      remote += magnitude_of(rows.value[k]);
-    }
-    excess[b] = remote > much * diagonal ? remote / 2 : 0;
+    rows.entries(b, [&](Index /*ghost*/, Real a) DPCG_LAMBDA {
+      diagonal -= a;
+      remote += magnitude_of(a);
+    });
+    excess[b] = static_cast<Real>(pivot_excess(remote, diagonal));
     inverse[i] = diagonal > 0 ? 1 / (diagonal + excess[b]) : 0;
   }
 };
@@ -54,16 +52,15 @@ struct UpperResidual : PackedKernel<Real> {
 
 /// Completes that residual in the rows that have entries on other ranks.
 template <class Real>
-struct BoundaryResidual : ScalarKernel<> {
+struct BoundaryResidual : PackedKernel<double> {
   BoundaryRows<Real> rows;
   const double *ghost;
   const Real *excess, *z;
   Real *t;
-  DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
-    const Index i = rows.row[b];
-    double rest = excess[b] * z[i];
-    for (Index k = rows.start[b]; k < rows.start[b + 1]; ++k) rest -= rows.value[k] * ghost[rows.column[k]];
-    t[i] += static_cast<Real>(rest);
+  template <class At>
+  DPCG_INLINE void operator()(At b, Lanes<At, double> * /*sum*/) const {
+    const auto raised = At::template to<double>(b(excess)) * rows.own(b, z);
+    rows.add(b, t, raised - rows.flux(b, ghost, Lanes<At, double>{}));
   }
 };
 

@@ -219,8 +219,46 @@ struct GeneralRows {
 /// The entries whose columns belong to other ranks, for the few rows that have any. Columns count the ghost values.
 template <class Real>
 struct BoundaryRows {
-  const Index *row = nullptr, *start = nullptr, *column = nullptr;
-  const Real *value = nullptr;
+  const Index *row = nullptr;
+  Slices<Real> slices;
+
+  /// Calls visit(ghost, a) for the entries of the listed row b.
+  template <class Visit>
+  DPCG_INLINE void entries(Index b, Visit visit) const {
+    slices.places(b, [&](std::size_t k) DPCG_LAMBDA {
+      if (slices.value[k] != 0) visit(slices.column[k], slices.value[k]);
+    });
+  }
+  /// x_i for the listed rows b.
+  template <class At>
+  DPCG_INLINE Lanes<At, double> own(At b, const Real *x) const {
+    return At::template to<double>(At::gather(x, row + b.index));
+  }
+  /// The sum of a_ij (ghost_j - level) for them.
+  template <class At>
+  DPCG_INLINE Lanes<At, double> flux(At b, const double *ghost, Lanes<At, double> level) const {
+    Lanes<At, double> sum{};
+    slices.each(b, ghost, [&](auto a, auto xj) DPCG_LAMBDA { sum += At::template to<double>(a) * (xj - level); });
+    return sum;
+  }
+  /// y_i += value for them.
+  template <class At>
+  DPCG_INLINE void add(At b, Real *y, Lanes<At, double> value) const {
+    At::scatter(row + b.index, At::template to<Real>(value), [&](Index i, Real more) DPCG_LAMBDA { y[i] += more; });
+  }
+  /// The same for the second entries of pairs.
+  template <class At>
+  DPCG_INLINE void add(At b, Pair<Real> *y, Lanes<At, double> value) const {
+    At::scatter(row + b.index, At::template to<Real>(value),
+                [&](Index i, Real more) DPCG_LAMBDA { y[i].second += more; });
+  }
 };
+
+/// Entries on other ranks are relaxed as by Jacobi. Where their magnitudes add up to much of the diagonal entry, the
+/// pivot must exceed that by so much for the smoother to converge.
+DPCG_INLINE double pivot_excess(double remote, double diagonal) {
+  constexpr double much = 0.4;
+  return remote > much * diagonal ? remote / 2 : 0;
+}
 
 }  // namespace dpcg

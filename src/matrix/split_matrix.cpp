@@ -199,22 +199,21 @@ void SplitMatrix<Real>::classify_row_sums(bool hide_noise) {
   row_sum_.publish();
 }
 
-// A smoother that leaves out other ranks' columns is close to the global one only if they are few. Where they carry
-// much of a row, it needs a larger diagonal to stay convergent. Under a numbering the local one is the faster even
+// A smoother that leaves out other ranks' columns is close to the global one only if they are few.
+// Under a numbering the local one is the faster even
 // on rows dealt out at random.
 template <class Real>
 bool SplitMatrix<Real>::prepare_local_smoothing() {
-  constexpr double few = 0.1, much = 0.4;
+  constexpr double few = 0.1;
   const BoundaryRows<Real> b = boundary_.view(Side::Host);
   Real *inverse = inverse_diagonal_.host();
   std::vector<double> share(boundary_.rows());
   for (Index k = 0; k < boundary_.rows(); ++k)
-    for (Index p = b.start[k]; p < b.start[k + 1]; ++p) share[k] += std::abs(b.value[p]) * inverse[b.row[k]];
+    b.entries(k, [&](Index /*ghost*/, Real a) { share[k] += std::abs(a) * inverse[b.row[k]]; });
   const double total = comm().sum(std::accumulate(share.begin(), share.end(), 0.0));
   if (total > few * static_cast<double>(domain_.layout.global_size()) && !comm().any(numbering_ != nullptr))
     return false;
-  for (Index k = 0; k < boundary_.rows(); ++k)
-    if (share[k] > much) inverse[b.row[k]] /= static_cast<Real>(1 + share[k] / 2);
+  for (Index k = 0; k < boundary_.rows(); ++k) inverse[b.row[k]] /= static_cast<Real>(1 + pivot_excess(share[k], 1));
   if (boundary_.rows() > 0) inverse_diagonal_.publish();
   return true;
 }

@@ -71,8 +71,7 @@ class SliceStorage {
     publish();
   }
 
-  /// Makes room for such slices. The caller writes all places of
-  /// its rows, and then calls publish().
+  /// Makes room for such slices. The caller writes all places of its rows, and then calls publish().
   void shape(const SliceShape &shape) {
     std::vector<Index> start(shape.width.size() + 1);
     std::partial_sum(shape.width.begin(), shape.width.end(), start.begin() + 1);
@@ -109,7 +108,7 @@ class SliceStorage {
 template <class Real>
 class Boundary {
  public:
-  explicit Boundary(Executor &exec) : exec_(exec), row_(exec), start_(exec), column_(exec), value_(exec) {}
+  explicit Boundary(Executor &exec) : exec_(exec), row_(exec), slices_(exec) {}
 
   /// Makes the halo for the source, unless the present one fits. The rows are to be stored in this order. Collective.
   void connect(const RowSource &source, const Permutation *permutation = nullptr) {
@@ -129,25 +128,21 @@ class Boundary {
   void assign(const RowSource &source, Value value) {
     if (!halo_) return;
     const CsrView &ghost = source.ghost;
-    std::vector<Index> row, start{0}, column;
-    std::vector<Real> values;
+    std::vector<Index> row;
+    EntryLists<Real> lists(1);
+    std::vector<LocalEntry<Real>> &entries = lists[0];
+    if (ghost.start != nullptr) entries.reserve(ghost.start[source.rows.size()]);
     for (const Index i : rows_with_ghosts(source, permutation_)) {
       const Index given = given_row(permutation_, i);
+      const auto b = static_cast<Index>(row.size());
       for (PetscInt k = ghost.start[given]; k < ghost.start[given + 1]; ++k) {
         const auto j = static_cast<Index>(ghost.column[k]);
-        if (const auto a = static_cast<Real>(value(i, j, ghost.value[k])); a != 0) {
-          column.push_back(j);
-          values.push_back(a);
-        }
+        if (const auto a = static_cast<Real>(value(i, j, ghost.value[k])); a != 0) entries.push_back({b, j, a});
       }
-      if (static_cast<Index>(column.size()) == start.back()) continue;
-      row.push_back(i);
-      start.push_back(static_cast<Index>(column.size()));
+      if (!entries.empty() && entries.back().row == b) row.push_back(i);
     }
     row_.assign(row);
-    start_.assign(start);
-    column_.assign(column);
-    value_.assign(values);
+    slices_.assign(rows(), lists);
   }
 
   void assign(const RowSource &source) {
@@ -183,16 +178,13 @@ class Boundary {
   /// Null on one rank.
   Halo *halo() const { return halo_.get(); }
   Index rows() const { return static_cast<Index>(row_.size()); }
-  std::size_t entries() const { return value_.size(); }
-  BoundaryRows<Real> view(Side side = Side::Executor) const {
-    return {row_.on(side), start_.on(side), column_.on(side), value_.on(side)};
-  }
+  std::size_t entries() const { return slices_.entries(); }
+  BoundaryRows<Real> view(Side side = Side::Executor) const { return {row_.on(side), slices_.view(side)}; }
   /// On the host: calls visit(i, ghost, a) for each entry, row by row.
   template <class Visit>
   void each(Visit visit) const {
     const BoundaryRows<Real> host = view(Side::Host);
-    for (Index b = 0; b < rows(); ++b)
-      for (Index k = host.start[b]; k < host.start[b + 1]; ++k) visit(host.row[b], host.column[k], host.value[k]);
+    for (Index b = 0; b < rows(); ++b) host.entries(b, [&](Index ghost, Real a) { visit(host.row[b], ghost, a); });
   }
 
  private:
@@ -200,8 +192,8 @@ class Boundary {
   std::unique_ptr<Halo> halo_;
   Index owned_ = 0;
   const Permutation *permutation_ = nullptr;
-  Mirrored<Index> row_, start_, column_;
-  Mirrored<Real> value_;
+  Mirrored<Index> row_;
+  SliceStorage<Real> slices_;
 };
 
 }  // namespace dpcg

@@ -10,7 +10,7 @@ namespace dpcg {
 std::vector<PetscInt> number_distinct(std::vector<PetscInt> &values);
 
 /// The stored places of the rows that have entries in other ranks' columns. They ascend, except that under a
-/// permutation each batch goes by the number of those entries, so that a processor can predict the loops over them.
+/// permutation each batch goes by the number of those entries, so that their slices need little padding.
 std::vector<Index> rows_with_ghosts(const RowSource &source, const Permutation *permutation);
 
 }  // namespace dpcg

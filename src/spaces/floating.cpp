@@ -17,7 +17,7 @@ FloatingRegions::FloatingRegions(const SplitMatrix<Real> &matrix)
     a.entries(i, [&](Index j, Real /*value*/) { visit(j, one); });
     const Index b = place_in_boundary[i];
     if (b < 0) return;
-    for (Index k = boundary.start[b]; k < boundary.start[b + 1]; ++k) visit(n + boundary.column[k], one);
+    boundary.entries(b, [&](Index ghost, Real /*value*/) { visit(n + ghost, one); });
   };
   root_ = find_components(layout_, matrix.boundary().halo(), edges).root;
 
