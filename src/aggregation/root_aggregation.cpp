@@ -3,6 +3,7 @@
 // A poor conductor may thus join a good one, but never bridges two. Random keys choose the roots, so no numbering
 // is favoured, and the number of threads has no say in the shapes.
 #include "aggregation/aggregates.hpp"
+#include "aggregation/strong_columns.hpp"
 #include "exec/parallel.hpp"
 #include "support/log.hpp"
 
@@ -26,7 +27,7 @@ void find_roots(const SplitMatrix<Real> &matrix, Index *result) {
   threshold.shape(matrix.size());
   domain.shape(key);
   domain.shape(near);
-  const Dependence<Real> rows{matrix.rows(), threshold};
+  Dependence<Real> rows{matrix.rows(), threshold, {}};
 
   GhostShares<Real> ghosts{};
   ghosts.rows = matrix.boundary().view();
@@ -41,6 +42,9 @@ void find_roots(const SplitMatrix<Real> &matrix, Index *result) {
   thresholds.threshold = threshold;
   thresholds.key = key;
   exec.sweep(thresholds, domain.reach);
+
+  std::optional<StrongColumns<Real>> strong;
+  if (StrongColumns<Real>::pays(matrix)) rows.strong = strong.emplace(matrix, threshold).slices();
 
   NearestKeys<Real> nearest{};
   nearest.rows = rows;
@@ -68,6 +72,7 @@ void find_roots(const SplitMatrix<Real> &matrix, Index *result) {
   round.root = key;
   round.moved = result;
   exec.sweep(round, domain.reach);
+  exec.flush();
 }
 
 /// Turns the keys of roots into labels, and returns their number. Aggregates of fewer than `least_members` are

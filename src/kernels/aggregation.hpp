@@ -29,6 +29,7 @@ template <class Real>
 struct Dependence {
   SplitRows<Real> a;
   const float *threshold;
+  Slices<Real> strong;  ///< without values: just the columns that each row depends on, if they have been listed
 
   /// Calls visit(share, key_j) for each place of row i.
   template <class At, class Visit>
@@ -39,8 +40,15 @@ struct Dependence {
   /// The greatest key among row i and those that it depends on.
   template <class At>
   DPCG_INLINE Lanes<At, Index> greatest(At i, const Index *key) const {
-    const auto least = i(threshold);
     auto result = i(key);
+    if (strong.start != nullptr) {
+      strong.places(i.index, [&](std::size_t k) DPCG_LAMBDA {
+        At::prefetch(strong.column + k);
+        result = larger_of(result, At::gather(key, strong.column + k));
+      });
+      return result;
+    }
+    const auto least = i(threshold);
     each(i, key,
          [&](auto share, auto other) DPCG_LAMBDA { result = share >= least ? larger_of(result, other) : result; });
     return result;

@@ -1,4 +1,7 @@
 // The kernels on a matrix that is stored colour by colour, against serial algebra in that order.
+#include <set>
+
+#include "aggregation/strong_columns.hpp"
 #include "cpu/cpu_executor.hpp"
 #include "exec/scalars.hpp"
 #include "first_level/gauss_seidel.hpp"
@@ -215,6 +218,23 @@ TEST_P(NumberedKernels, TheMergedTriangleStandsInForBothTriangles) {
   });
 }
 
+TEST_P(NumberedKernels, StrongColumnsAreThoseAboveTheThreshold) {
+  Numbered<double> m(*exec, long_rows(), true);
+  const SplitRows<double> a = m.stored.rows(Side::Host);
+  std::vector<float> threshold;
+  for (const double x : random_vector(m.stored.size())) threshold.push_back(static_cast<float>(0.01 + 0.1 * x * x));
+  const StrongColumns strong(m.stored, threshold.data());
+  const Slices<double> slices = strong.slices();
+  for (Index i = 0; i < m.stored.size(); ++i) {
+    std::set<Index> expected{i}, listed{i};
+    a.entries(i, [&](Index j, double value) {
+      if (-value * a.inverse_diagonal[i] >= threshold[i]) expected.insert(j);
+    });
+    slices.places(i, [&](std::size_t k) { listed.insert(slices.column[k]); });
+    ASSERT_EQ(listed, expected) << i;
+  }
+}
+
 TEST_P(NumberedKernels, AggregatesAndTheirGalerkinProduct) {
   for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
     AggregateSpace space(m.stored, aggregate_around_roots(m.stored));
@@ -225,6 +245,18 @@ TEST_P(NumberedKernels, AggregatesAndTheirGalerkinProduct) {
     const Vector e = random_vector(z.columns);
     EXPECT_LT(distance(gather(to_aij(*galerkin)) * e, z.transposed() * (m.a * (z * e))), tolerance);
   });
+}
+
+// A CPU lists the strong columns of long rows, and a device does not.
+TEST_P(NumberedKernels, LongRowsGetTheAggregatesOfOnePlainThread) {
+  const Sparse a = trilinear_elements({{22, 23, 24}, Shape::Rock, 1e2});
+  const auto labels = [&](Executor &executor) {
+    Numbered<float> m(executor, a, true);
+    EXPECT_EQ(StrongColumns<float>::pays(m.stored), executor.on_host());
+    const Aggregates aggregates = aggregate_around_roots(m.stored);
+    return Vector(aggregates.label.host(), aggregates.label.host() + m.stored.size());
+  };
+  EXPECT_EQ(labels(*exec), labels(*make_cpu_executor(InstructionSet::Portable, 1)));
 }
 
 TEST_P(NumberedKernels, SetUpHasTheBitsOfOnePlainThread) {
