@@ -77,7 +77,7 @@ double Verifier<Real>::trusted_fall() const {
   if (progress.disappointed()) return 1e-2;
   const bool unknown = state.criterion.limits().target == 0 && state.test.norm_type() != KSP_NORM_NONE;
   if (unknown) return 1e4 * precision<Real>;
-  return needs_replacement() ? 1e3 * precision<Real> : precision<Real>;
+  return needs_replacement() ? 1e2 * precision<Real> : precision<Real>;
 }
 
 /// Whether the target lies below the rounding of the recurrence. The true residual must then replace it once anyway,
