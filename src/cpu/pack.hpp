@@ -81,8 +81,12 @@ struct Pack {
     return index + lanes(std::make_index_sequence<Width>());
   }
   template <class T>
-  DPCG_INLINE Of<T> operator()(const T *x, Index shift = 0) const {
-    if (__builtin_constant_p(shift) && shift == 0) prefetch_vector(x);
+  DPCG_INLINE Of<T> operator()(const T *x) const {
+    prefetch_vector(x);
+    return load(x + index);
+  }
+  template <class T>
+  DPCG_INLINE Of<T> operator()(const T *x, Index shift) const {
     return load(x + shift + index);
   }
   template <class T>
