@@ -60,6 +60,12 @@ class Criterion {
   }
   /// For a solution of this norm.
   double tolerated_error(double solution) const { return error_slack * tolerance_ * std::max(solution, guess_); }
+  /// Whether it matters that rounding may move the level of an island by about this share of the solution.
+  bool minds_rounding(double share) const { return !(share < std::min(100 * tolerance_, most_level_error)); }
+  /// The coarse correction of a residual, times this, is to be held against tolerated_error(). It finds a quarter of
+  /// the error in an island's level. That error also adds to the norm of the solution, so a loose tolerance would
+  /// accept any.
+  double level_weight() const { return 4 * std::max(1.0, error_slack * tolerance_ / most_level_error); }
   /// The share of the flow by which the domain may be out of balance.
   double tolerated_imbalance() const { return std::max(1e-2, std::sqrt(tolerance_)); }
 
@@ -67,6 +73,7 @@ class Criterion {
   // Multiples of the tolerance. On seventeen grids and meshes, solves that were right by the plain residual had reached
   // 1.2 times it in the scaled residual, and 10 times in the error.
   static constexpr double scaled_slack = 2, error_slack = 30;
+  static constexpr double most_level_error = 0.1;
 
   Tolerances limits_;
   Norms reference_;

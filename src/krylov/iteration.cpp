@@ -192,6 +192,16 @@ double Iteration<Real>::preconditioned_norm(bool natural) {
 }
 
 template <class Real>
+double Iteration<Real>::coarse_correction_norm() {
+  scale_residual();
+  if (regions_) balance_residual();
+  level().coarse_only(r_, z_);
+  stage_ = Stage::None;
+  vectors().dot(scalars_.into(Spare), z_, z_);
+  return std::sqrt(scalars_.read(Spare, 1)[Spare]) * std::abs(unit());
+}
+
+template <class Real>
 double Iteration<Real>::last_step_norm() {
   vectors().dot(scalars_.into(Spare), last_->p, last_->p);
   return std::abs(last_length_) * std::sqrt(scalars_.read(Spare, 1)[Spare]);

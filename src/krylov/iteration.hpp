@@ -55,6 +55,8 @@ class Iteration {
 
   /// The norm of B r, or with `natural` the root of r.B r.
   double preconditioned_norm(bool natural);
+  /// The norm of Q r.
+  double coarse_correction_norm();
   bool has_stepped() const { return stepped_; }
   /// The size of the last alpha.
   double last_step_length() const { return last_alpha_; }

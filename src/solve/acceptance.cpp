@@ -27,9 +27,8 @@ bool Acceptance<Real>::is_right() {
   // Once the true residual has stopped falling in double, what is left of the error cannot be helped.
   const Progress &progress = residual_.progress;
   const bool futile = progress.at_floor() || (std::is_same_v<Real, double> && progress.disappointed());
-  const double error = futile || state.level_is_noise ? 0 : error_estimate();
-  if (const double tolerated = criterion.tolerated_error(residual_.last_true().solution); !(error <= tolerated)) {
-    next_claim_ = residual_.distance() * std::max(tolerated / error, 1e-2);
+  if (const double error = futile || state.level_is_noise ? 0 : excess_error(); !(error <= 1)) {
+    next_claim_ = residual_.distance() * std::max(1 / error, 1e-2);
     return false;
   }
   if (excess <= 1) return true;
@@ -59,20 +58,23 @@ bool Acceptance<Real>::is_at_rounding() const {
          (a.has_entries() && residual_.norms().scaled <= 2e-16 * residual_.last_true().solution);
 }
 
-/// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. That
-/// costs nothing, but GCR takes short steps on a plateau too, and no step sees the rounding that the recurrence has
-/// missed. Where either may matter, the preconditioner is applied to the true residual.
+/// An estimate of the error, as a multiple of what is tolerated. The last step of CG has taken away most of the error,
+/// and the next would be shorter by the rate of convergence. That costs nothing, but GCR takes short steps on a plateau
+/// too, and no step sees the rounding that the recurrence has missed. Where either may matter, the true residual tells.
 template <class Real>
-double Acceptance<Real>::error_estimate() {
-  // The product of these bounds the error from rounding, and is some ten times too large.
-  constexpr double rounding = std::numeric_limits<Real>::epsilon(), harmless = 300;
-  if (!iteration.has_stepped()) return iteration.first_step_norm();
-  const double by_step = residual_.progress.rate() * iteration.last_step_norm();
-  if (a.is_symmetric() && rounding * hierarchy.softness() < harmless * state.criterion.final_distance()) return by_step;
-  if (a.has_entries()) return std::max(by_step, iteration.preconditioned_norm(false));
+double Acceptance<Real>::excess_error() {
+  const double tolerated = state.criterion.tolerated_error(residual_.last_true().solution);
+  const auto excess = [&](double error) { return error == 0 ? 0 : error / tolerated; };
+  if (!iteration.has_stepped()) return excess(iteration.first_step_norm());
+  const double by_step = excess(residual_.progress.rate() * iteration.last_step_norm());
+  if (!a.is_symmetric())
+    return a.has_entries() ? std::max(by_step, excess(iteration.preconditioned_norm(false))) : by_step;
+  if (!state.criterion.minds_rounding(std::numeric_limits<Real>::epsilon() * hierarchy.softness())) return by_step;
+  if (a.has_entries() && hierarchy.has_adaptive_space())
+    return std::max(by_step, excess(state.criterion.level_weight() * iteration.coarse_correction_norm()));
   // A stand-in may have another scale than the operator, which the step length of CG makes up for.
-  if (!a.is_symmetric()) return by_step;
-  return std::max(by_step, iteration.last_step_length() * iteration.preconditioned_norm(false));
+  const double length = a.has_entries() ? 1 : iteration.last_step_length();
+  return std::max(by_step, excess(length * iteration.preconditioned_norm(false)));
 }
 
 template <class Real>

@@ -21,7 +21,7 @@ class Acceptance : Attempt<Real> {
 
   bool is_at_rounding() const;
   double excess_imbalance();
-  double error_estimate();
+  double excess_error();
   void balance_regions();
 
   Verifier<Real> &residual_;

@@ -213,6 +213,28 @@ TEST(Answers, AGuessWithAnIslandAtTheWrongLevelIsNotAccepted) {
   EXPECT_LT(distance(result.x, with_island_at(0.5)), 1e-4);
 }
 
+// A smooth solution has fluxes within the islands that dwarf those around them, and their rounding moves the islands.
+TEST(Answers, RoundingMovesNoIslandAtALooseTolerance) {
+  for (const double contrast : {1e5, 1e7, 1e9}) {
+    const Field field{{70, 70, 1}, Shape::Swarm, contrast, 6};
+    const Sparse grid = pressure_matrix(field);
+    Sparse smooth(grid.rows());  // as a diagonal, so that it can be permuted
+    for (int i = 0; i < grid.rows(); ++i)
+      smooth.row[i][i] = std::sin(0.07 * field.cell(i)[0]) + std::cos(0.04 * field.cell(i)[1]);
+    for (const bool shuffled : {false, true}) {
+      const Sparse a = shuffled ? permuted(grid) : grid;
+      const Vector x = (shuffled ? permuted(smooth) : smooth) * Vector(a.rows(), 1);
+      for (const double rtol : {5e-2, 1e-2, 1e-3, 1e-4}) {
+        const Result result = solve(a, a * x, text("-ksp_rtol ", rtol));
+        EXPECT_TRUE(solved(result, a, a * x, 80, rtol)) << contrast << " " << rtol;
+        const Result in_double = solve(a, a * x, text("-ksp_dpcg_precision double -ksp_rtol ", rtol));
+        EXPECT_LT(distance(result.x, x), distance(in_double.x, x) + std::min(30 * rtol, 0.1))
+            << contrast << " " << rtol;
+      }
+    }
+  }
+}
+
 TEST(Answers, RowSumsThatAreTheRoundingOfAFile) {
   for (const Shape shape : {Shape::Smooth, Shape::Rock})
     for (const int digits : {14, 10, 8, 6, 5}) {
