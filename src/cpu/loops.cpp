@@ -9,20 +9,21 @@ namespace {
 
 template <class K>
 DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sums) {
-  using Real = typename K::Sum;
+  using Sum = typename K::Sum;
+  constexpr int sum_width = DPCG_REGISTER_BYTES / sizeof(Sum);
   constexpr int width = DPCG_REGISTER_BYTES / sizeof(typename K::Lane);
   // Packs start at multiples of their width, so that none straddles two slices.
   const Index aligned = (begin + width - 1) / width * width;
   const Index first = aligned < end ? aligned : end;
   const Index last = first + (end - first) / width * width;
-  Real row_sum[most_sums] = {};
-  Lanes<Pack<width>, Real> pack_sum[most_sums] = {};
+  Sum row_sum[most_sums] = {};
+  Lanes<Pack<sum_width>, Sum> pack_sum[most_sums] = {};
   for (Index i = begin; i < first; ++i) kernel(Row{i}, row_sum);
   for (Index i = first; i < last; i += width) kernel(Pack<width>{i}, pack_sum);
   for (Index i = last; i < end; ++i) kernel(Row{i}, row_sum);
   for (int s = 0; s < K::sum_count; ++s) {
     double total = row_sum[s];
-    for (int lane = 0; lane < width; ++lane) total += pack_sum[s][lane];
+    for (int lane = 0; lane < sum_width; ++lane) total += pack_sum[s][lane];
     sums[s] += total;
   }
 }

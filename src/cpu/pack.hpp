@@ -117,6 +117,17 @@ struct Pack {
     std::memcpy(x + index, &low, sizeof low);
     std::memcpy(x + index + Width / 2, &high, sizeof high);
   }
+  template <class T, class Body>
+  DPCG_INLINE Of<T> in_double(Of<T> value, Body body) const {
+    if constexpr (sizeof(T) == sizeof(double)) {
+      return body(*this, value);
+    } else {
+      constexpr auto half = std::make_index_sequence<Width / 2>();
+      const auto low = body(Pack<Width / 2>{index}, half_of<T, 0>(value, half));
+      const auto high = body(Pack<Width / 2>{index + Width / 2}, half_of<T, Width / 2>(value, half));
+      return joined<T>(low, high, half);
+    }
+  }
 
  private:
   template <int>
@@ -126,8 +137,8 @@ struct Pack {
   template <class T>
   DPCG_INLINE void prefetch_vector(const T *x) const {
     constexpr int ahead = 128;
-    constexpr int line = 64 / sizeof(T);
-    for (int lane = 0; lane < Width; lane += line) __builtin_prefetch(x + index + ahead + lane);
+    __builtin_prefetch(x + index + ahead);
+    if constexpr (Width * sizeof(T) > 64) __builtin_prefetch(x + index + ahead + Width / 2);
   }
   /// The Width / 2 pairs at these indices, one after the other.
   template <class T>
@@ -159,6 +170,10 @@ struct Pack {
   template <std::size_t... Lane>
   static DPCG_INLINE Of<Index> lanes(std::index_sequence<Lane...> /*lanes*/) {
     return Of<Index>{static_cast<Index>(Lane)...};
+  }
+  template <class T, std::size_t From, std::size_t... Lane>
+  static DPCG_INLINE auto half_of(Of<T> value, std::index_sequence<Lane...> /*lanes*/) {
+    return Pack<Width / 2>::template picked<T, (From + Lane)...>(value, value);
   }
   template <class T, class Half, std::size_t... Lane>
   static DPCG_INLINE Of<T> joined(Half low, Half high, std::index_sequence<Lane...> /*lanes*/) {

@@ -84,6 +84,11 @@ struct Row {
   DPCG_INLINE void store_pairs(Pair<T> *x, T first, T second) const {
     x[index] = {first, second};
   }
+  /// body(position, value), taken over parts of this position that are narrow enough for registers of doubles.
+  template <class T, class Body>
+  DPCG_INLINE T in_double(T value, Body body) const {
+    return body(*this, value);
+  }
 };
 
 /// The value of type T at a position.
@@ -131,7 +136,7 @@ struct Kernel {
   static constexpr Kind kind = K;
   static constexpr int sum_count = Sums;
   using Sum = SumType;
-  using Lane = LaneType;  ///< decides how many rows fill a register
+  using Lane = LaneType;  ///< decides how many rows fill a register; wider sums are taken through in_double()
 
   /// Called on a private copy of the kernel before its first position.
   DPCG_INLINE void prepare() {}

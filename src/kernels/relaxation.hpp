@@ -135,8 +135,8 @@ struct StepAndSweep : Kernel<Kind::Packed, typename KrylovStep::Sum, KrylovStep:
   Pair<Real> *trace;
   Real *y;
   DPCG_INLINE void prepare() { step.prepare(); }
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, typename KrylovStep::Sum> *sum) const {
+  template <class At, class Partial>
+  DPCG_INLINE void operator()(At i, Partial *sum) const {
     const auto own = i.load_pairs(trace);
     const auto below = lower.dots(i, trace);
     const auto ri = step.take(i, own.second + below.first, sum);

@@ -16,7 +16,7 @@ struct Iterate {
   const Real *inverse_diagonal;
   /// Returns the new r_i.
   template <class At>
-  DPCG_INLINE Lanes<At, Real> move(At i, double alpha, const Lanes<At, double> &p, Lanes<At, Real> w,
+  DPCG_INLINE Lanes<At, Real> move(At i, double alpha, Lanes<At, double> p, Lanes<At, Real> w,
                                    Lanes<At, double> *sum) const {
     if (alpha != 0) i.store(x, i(x) + alpha * unit * p);
     auto ri = master != nullptr ? i(master) : At::template to<double>(i(r));
@@ -77,13 +77,20 @@ struct ConjugateStep : Kernel<Kind::Packed, double, 2, Real> {
     cg.resolve(sums);
     alpha = cg.alpha();
   }
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+  template <class At, class Partial>
+  DPCG_INLINE void operator()(At i, Partial *sum) const {
     take(i, i(image), sum);
   }
   /// Returns the new r_i.
+  template <class At, class Partial>
+  DPCG_INLINE Lanes<At, Real> take(At i, Lanes<At, Real> az, Partial *sum) const {
+    return i.template in_double<Real>(az,
+                                      [&](auto part, auto of_part) DPCG_LAMBDA { return move(part, of_part, sum); });
+  }
+
+ private:
   template <class At>
-  DPCG_INLINE Lanes<At, Real> take(At i, Lanes<At, Real> az, Lanes<At, double> *sum) const {
+  DPCG_INLINE Lanes<At, Real> move(At i, Lanes<At, Real> az, Lanes<At, double> *sum) const {
     auto pi = At::template to<double>(i(z));
     auto wi = az;
     if (cg.beta != 0) {
