@@ -72,7 +72,7 @@ void find_roots(const SplitMatrix<Real> &matrix, Index *result) {
   round.root = key;
   round.moved = result;
   exec.sweep(round, domain.reach);
-  exec.flush();
+  exec.flush();  // before the strong columns go
 }
 
 /// Turns the keys of roots into labels, and returns their number. Aggregates of fewer than `least_members` are

@@ -27,7 +27,6 @@ void list_slices(const SplitMatrix<Real> &matrix, const float *threshold, Index 
       Index at = lane;
       // Each column is written before it is known to count, which takes no branch.
       for (const Slices<Real> &triangle : {a.lower, a.upper}) {
-        triangle.prefetch(first + lane);
         triangle.places(first + lane, [&](std::size_t k) DPCG_LAMBDA {
           listed[at] = triangle.column[k];
           at += height & -static_cast<Index>(static_cast<float>(scale * triangle.value[k]) >= least);

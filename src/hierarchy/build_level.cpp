@@ -69,8 +69,8 @@ Level<Real> build_level(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *ma
     parts.coarse_size = galerkin->rows.size();
     parts.variant = choose_variant(plan, coarse.kind);
   }
-  parts.first =
-      make_first_level(exec, matrix, plan.first, parts.variant, parts.space ? parts.space->merged_triangle() : nullptr);
+  const MergedTriangle<Real> *merged = parts.space ? parts.space->merged_triangle() : nullptr;
+  parts.first = make_first_level(exec, matrix, plan.first, parts.variant, merged);
   return Level<Real>(exec, std::move(parts));
 }
 

@@ -65,7 +65,7 @@ std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const Row
 // The kinds that it chooses from. The direct solvers take a matrix on one rank.
 
 /// Moves the rows to fewer ranks: `target` shares out the unknowns, and `unknown` names the one of each row of
-/// `pieces`.
+/// `pieces`. Unless the plan has `vectors`, that is the row itself, and a rank's rows stay together.
 template <class Real>
 std::unique_ptr<CoarseSolver<Real>> make_gathered_solver(Executor &exec, const RowSource &pieces, const Layout &target,
                                                          const std::vector<PetscInt> &unknown, const CoarsePlan &plan);

@@ -15,7 +15,7 @@ class GatheredSolver final : public CoarseSolver<Real> {
     solution_.shape(unknown.size(), 1);
     const std::unique_ptr<StoredRows> moved =
         plan.vectors > 0 ? std::make_unique<StoredRows>(target, target, renumbered(pieces, unknown))
-                         : merged(pieces, target);
+                         : with_merged_ranks(pieces, target);
     StoredRows &gathered = *moved;
     gathered.holds_row_sums = pieces.holds_row_sums;
     gathered.unsymmetric = pieces.unsymmetric;

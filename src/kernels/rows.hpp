@@ -37,18 +37,6 @@ struct Slices {
     const std::size_t end = end_place(row);
     for (std::size_t k = first_place(row); k < end; k += height) visit(k);
   }
-  /// For a pass on the host that takes the rows one by one: fetches this row's share of a later slice. The processor
-  /// would not, since each row strides through its slice.
-  void prefetch(Index row) const {
-    constexpr std::size_t ahead = 1024, line = 16;
-    const std::size_t first = static_cast<std::size_t>(start[row >> shift]) << shift;
-    const std::size_t lane = row & ((1 << shift) - 1);
-    for (std::size_t k = first + lane * line, end = end_place(row); k < end; k += line << shift) {
-      __builtin_prefetch(value + k + ahead);
-      __builtin_prefetch(column + k + ahead);
-      asm volatile("");  // or the compiler drops a loop that changes nothing
-    }
-  }
   /// Calls visit(a_ij, x_j) for each entry.
   template <class At, class Value, class Visit>
   DPCG_INLINE void each(At i, const Value *x, Visit visit) const {

@@ -44,7 +44,6 @@ class SliceMerger {
     Real *sum = sum_.data();
     const Index height = 1 << lower.shift;
     Index next = lane;
-    lower.prefetch(i);
     lower.places(i, [&](std::size_t k) DPCG_LAMBDA {
       const Real a = lower.value[k];
       if (a == 0) return;

@@ -105,7 +105,7 @@ void StoredRows::number_ghosts() {
   if (!ghost_ids.empty()) ghost = others_.view();
 }
 
-std::unique_ptr<StoredRows> merged(const RowSource &source, const Layout &target) {
+std::unique_ptr<StoredRows> with_merged_ranks(const RowSource &source, const Layout &target) {
   const Communicator &comm = target.comm();
   const int receiver = source.rows.size() > 0 ? target.owner(source.rows.first()) : comm.rank();
   Csr mine = with_global_columns(source);

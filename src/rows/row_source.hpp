@@ -131,7 +131,7 @@ class StoredRows final : public RowSource {
 };
 
 /// The same square matrix under a layout in which each rank's rows all go to one rank. Collective.
-std::unique_ptr<StoredRows> merged(const RowSource &source, const Layout &target);
+std::unique_ptr<StoredRows> with_merged_ranks(const RowSource &source, const Layout &target);
 
 std::unique_ptr<StoredRows> transposed(const RowSource &source);
 

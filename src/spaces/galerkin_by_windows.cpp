@@ -82,7 +82,6 @@ class WindowReader {
     Link<Real> *next = room(slices.end_place(end - 1) - slices.first_place(begin >> slices.shift << slices.shift));
     for (Index i = begin; i < end; ++i) {
       const Index own = label[i];
-      slices.prefetch(i);
       slices.places(i, [&](std::size_t k) DPCG_LAMBDA {
         const Index other = label_of_column(slices.column[k]);
         *next = {own, other, slices.value[k]};

@@ -34,7 +34,7 @@ TEST(Ghosts, MergedRanksHoldTheSameMatrix) {
     const std::unique_ptr<RowSource> source = open_rows(matrix);
     const int rank = world().rank();
     const PetscInt of_pair = source->rows.start(std::min(rank + 2, world().size())) - source->rows.first();
-    const std::unique_ptr<RowSource> moved = merged(*source, Layout(world(), rank % 2 == 0 ? of_pair : 0));
+    const std::unique_ptr<RowSource> moved = with_merged_ranks(*source, Layout(world(), rank % 2 == 0 ? of_pair : 0));
     EXPECT_EQ(gather(to_aij(*moved)).row, a.row);
     moved->each_row(0, moved->rows.size(), [](Index /*i*/, const CsrView &view, Index at) {
       EXPECT_TRUE(std::is_sorted(view.column + view.start[at], view.column + view.start[at + 1]));
