@@ -69,8 +69,8 @@ class SliceMerger {
 // A device would have to fetch the matrix for each new set of values.
 template <class Real>
 bool MergedTriangle<Real>::pays(const SplitMatrix<Real> &matrix) {
-  // In one triangle. With 7, it has paid for itself after about 15 iterations.
-  constexpr double long_row = 6;
+  // In one triangle. With 7 it takes a third more memory, and pays for its set-up only after 15 iterations.
+  constexpr double long_row = 10;
   return matrix.executor().on_host() && matrix.numbering() != nullptr && matrix.symmetric() &&
          matrix.sliced_entries() >= long_row * matrix.size();
 }

@@ -44,7 +44,9 @@ TEST(Renumbered, ScaledFixedAndDriftingRowsGiveTheDirectAnswer) {
 
 // With an exact coarse solve the preconditioner is linear, and PETSc's CG takes it with products of its own.
 TEST(Renumbered, TheIteratesAreThoseOfPetscsCg) {
-  for (const Sparse &a : {scattered(), permuted(trilinear_elements(scattered_field))}) {
+  const Sparse long_on_any_ranks =
+      permuted(pressure_matrix({{40, 38, 1}, Shape::Swarm, 1e3, 4}, {Walls::Top, true, 4}));
+  for (const Sparse &a : {scattered(), permuted(trilinear_elements(scattered_field)), long_on_any_ranks}) {
     const Vector b = random_vector(a.rows());
     const Result ours = solve(a, b, "-ksp_dpcg_coarse cholesky -ksp_dpcg_precision double");
     const Result petscs = solve(a, b,
