@@ -15,6 +15,7 @@ class Progress {
     rate_ = last_ > 0 ? std::min(norm / last_, 1.0) : 1;
     last_ = norm;
     lowest_ = std::min(lowest_, norm);
+    highest_ = std::max(highest_, norm);
     if (norm < mark_ / 2) {
       mark_ = norm;
       idle_ = 0;
@@ -27,6 +28,8 @@ class Progress {
   double forecast() const { return last_ * rate_; }
   /// The least norm since the last true one.
   double lowest() const { return lowest_; }
+  /// The greatest.
+  double highest() const { return highest_; }
   /// The iterations since the norm last fell to half its mark.
   PetscInt idle() const { return idle_; }
 
@@ -42,6 +45,7 @@ class Progress {
     }
     if (norm > 2 * last_) mark_ = norm;
     lowest_ = norm;
+    highest_ = norm;
     last_ = norm;
   }
   bool disappointed() const { return strikes_ > 0; }
@@ -50,7 +54,7 @@ class Progress {
 
  private:
   static constexpr double none = std::numeric_limits<double>::max();
-  double last_ = 0, rate_ = 1, mark_ = none, best_ = none, best_other_ = none, lowest_ = none;
+  double last_ = 0, rate_ = 1, mark_ = none, best_ = none, best_other_ = none, lowest_ = none, highest_ = 0;
   PetscInt idle_ = 0;
   int strikes_ = 0;
 };

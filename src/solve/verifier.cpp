@@ -76,18 +76,17 @@ template <class Real>
 double Verifier<Real>::trusted_fall() const {
   if (progress.disappointed()) return 1e-2;
   const bool unknown = state.criterion.limits().target == 0 && state.test.norm_type() != KSP_NORM_NONE;
-  if (unknown) return 1e4 * precision<Real>;
-  return needs_replacement() ? 1e2 * precision<Real> : precision<Real>;
+  return unknown ? 1e4 * precision<Real> : precision<Real>;
 }
 
-/// Whether the target lies below the rounding of the recurrence. The true residual must then replace it once anyway,
-/// and while the two still agree that costs CG none of its directions.
+/// The rounding in the recurrence follows its greatest norm. If the target lies below that rounding, the true residual
+/// must replace it once anyway, and while the two still agree that costs CG none of its directions.
 template <class Real>
 bool Verifier<Real>::needs_replacement() const {
-  constexpr double gap = 5 * precision<Real>;
   if (!std::is_same_v<Real, float> || !hierarchy.has_adaptive_space() || !a.has_entries()) return false;
+  const double rounding = 5 * precision<Real> * progress.highest();
   const Criterion &criterion = state.criterion;
-  return criterion.limits().target > 0 && criterion.final_distance() < gap * criterion.distance(last_true_.residual);
+  return criterion.limits().target > 0 && criterion.final_distance() < rounding && distance() <= 20 * rounding;
 }
 
 template <class Real>
@@ -95,7 +94,7 @@ bool Verifier<Real>::is_due() const {
   const double last_true = state.criterion.distance(last_true_.residual);
   // Rounding makes a singular system slightly inconsistent. CG turns round at that level, and would then diverge.
   const bool turned = progress.lowest() < 1e3 * precision<Real> * last_true && distance() > 2 * progress.lowest();
-  return turned || distance() <= trusted_fall() * last_true;
+  return turned || needs_replacement() || distance() <= trusted_fall() * last_true;
 }
 
 template <class Real>

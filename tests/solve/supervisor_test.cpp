@@ -141,6 +141,16 @@ TEST_F(Supervision, SinglePrecisionIsVerifiedBeforeItsDigitsRunOut) {
   EXPECT_GT(first_verified, 1e-9);
 }
 
+TEST_F(Supervision, AfterAPeakTheRecurrenceIsReplacedInTimeToKeepTheDirections) {
+  const Script peak = [](int step, StepReport &report) {
+    if (step == 1) report.norms = {1e3 * report.norms.plain, 1e3 * report.norms.scaled};
+  };
+  test.rtol = 1e-6;
+  EXPECT_EQ(attempt<float>(peak), KSP_CONVERGED_RTOL);
+  EXPECT_GT(test.norms.at(verified_after.at(1)) / norm(b), 1e-4);
+  EXPECT_EQ(restarted_after, std::vector<int>{0});
+}
+
 TEST_F(Supervision, AFalseClaimIsNotPassedOnAndLeadsToARestart) {
   const Script boast = [](int step, StepReport &report) {
     if (step == 3) report.norms = {1e-9 * report.norms.plain, 1e-9 * report.norms.scaled};
