@@ -76,6 +76,12 @@ TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const
         for (PetscInt k = triangle.start[i]; k < triangle.start[i + 1]; ++k)
           visit(LocalEntry<double>{place[i], place[triangle.column[k]], triangle.value[k]});
     });
+    // The padding of an empty row must not read a row that is being solved for beside it.
+    const Slices<double> host = slices.view(Side::Host);
+    for (Index i = 0; i < n; ++i)
+      if (triangle.start[i] == triangle.start[i + 1])
+        host.places(place[i], [&](std::size_t k) { slices.columns().host()[k] = place[i]; });
+    slices.columns().publish();
   };
   store(factors.lower, lower_);
   store(factors.upper, upper_);
