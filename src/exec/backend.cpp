@@ -1,6 +1,7 @@
 #include "exec/backend.hpp"
 
 #include <omp.h>
+#include <petsc/private/petscimpl.h>
 
 #include <map>
 
@@ -40,12 +41,20 @@ Choice choose(MPI_Comm comm) {
   return choice;
 }
 
+bool names_cuda(const char *type) {
+  return type != nullptr && (std::strstr(type, "cuda") != nullptr || std::strstr(type, "cusparse") != nullptr);
+}
+
+/// PETSc calls every matrix bound to the CPU that is not of a device type. Of any other, that says something only if it
+/// passes the binding on to its vectors.
 bool lives_on_device(Mat matrix) {
-  VecType type = nullptr;
-  PetscBool bound = PETSC_FALSE;
-  check(MatGetVecType(matrix, &type));
+  VecType vector_type = nullptr;
+  PetscBool bound = PETSC_FALSE, propagates = PETSC_FALSE;
+  check(MatGetVecType(matrix, &vector_type));
   check(MatBoundToCPU(matrix, &bound));
-  return bound == PETSC_FALSE && type != nullptr && std::strstr(type, "cuda") != nullptr;
+  check(MatGetBindingPropagates(matrix, &propagates));
+  const bool was_bound = bound == PETSC_TRUE && (names_cuda(object(matrix)->type_name) || propagates == PETSC_TRUE);
+  return names_cuda(vector_type) && !was_bound;
 }
 
 }  // namespace
