@@ -37,6 +37,19 @@ if(DPCG_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+# Most of the time to compile a source goes into its headers, so those of one folder share a reading of them.
+function(dpcg_compile_by_folder target)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    get_filename_component(folder ${source} DIRECTORY)
+    string(MAKE_C_IDENTIFIER "in_${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  # GCC then takes the sources for headers, where it objects to anonymous namespaces.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+endfunction()
+
 add_subdirectory(src)
 add_subdirectory(cuda)
 

@@ -1,8 +1,11 @@
 add_library(dpcg_fields STATIC problems/field.cpp)
 target_include_directories(dpcg_fields PUBLIC .)
 
-add_library(dpcg_bench_common STATIC program.cpp problems/meshes.cpp problems/systems.cpp)
-target_link_libraries(dpcg_bench_common PUBLIC dpcg_fields dpcg_tools)
+add_library(dpcg_problems STATIC problems/meshes.cpp problems/systems.cpp)
+target_link_libraries(dpcg_problems PUBLIC dpcg_fields dpcg_support)
+
+add_library(dpcg_bench_common STATIC program.cpp)
+target_link_libraries(dpcg_bench_common PUBLIC dpcg_problems dpcg_tools)
 
 add_executable(dpcg-bench main.cpp messages.cpp paper.cpp race.cpp seven.cpp)
 target_link_libraries(dpcg-bench PRIVATE dpcg_bench_common petscdpcg)

@@ -5,12 +5,13 @@ if(NOT CMAKE_CUDA_COMPILER)
   return()
 endif()
 
-target_sources(dpcg_device PRIVATE present.cpp)
+target_sources(dpcg_device PRIVATE driver.cpp executor.cpp petsc_device.cpp pool.cpp present.cpp recording.cpp)
+dpcg_compile_by_folder(dpcg_device)
 target_include_directories(dpcg_device SYSTEM PRIVATE ${CMAKE_CUDA_TOOLKIT_INCLUDE_DIRECTORIES})
 # The runtime is linked statically and looks for the driver only when called, so the library loads on any machine.
-add_library(dpcg_cuda STATIC executor.cu)
+add_library(dpcg_cuda STATIC launches.cu sorting.cu)
 target_include_directories(dpcg_cuda PRIVATE ../src)
-target_compile_options(dpcg_cuda PRIVATE -Xptxas=--warn-on-spills --threads=0
-                       "$<$<BOOL:${DPCG_WERROR}>:SHELL:-Werror all-warnings>")
+target_compile_options(dpcg_cuda PRIVATE ${dpcg_cuda_codes} --threads=0 "$<$<BOOL:${DPCG_WERROR}>:SHELL:-Werror all-warnings>")
+set_source_files_properties(launches.cu PROPERTIES COMPILE_OPTIONS -Xptxas=--warn-on-spills)
 set_target_properties(dpcg_cuda PROPERTIES CUDA_STANDARD 17 CUDA_RUNTIME_LIBRARY Static CUDA_VISIBILITY_PRESET hidden)
-target_link_libraries(dpcg_device PUBLIC dpcg_cuda)
+target_link_libraries(dpcg_device PUBLIC dpcg_cuda ${CMAKE_DL_LIBS})

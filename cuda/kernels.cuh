@@ -1,71 +1,72 @@
-// The launches that run the library's kernel bodies on a device.
+// How the blocks of a launch run the library's kernel bodies.
 //
 // Consecutive threads take consecutive rows, so bands, slices and vectors are read in whole lines. Every sum is taken
-// in an order that depends only on the size of the problem, so results have the same bits from run to run.
+// in an order that depends only on the size of the problem and of the device, so results have the same bits from run to
+// run. The first `blocks` blocks of the launch share the work, and all their threads must make these calls.
 #pragma once
 
-#include <cuda_runtime.h>
-
-#include "kernels/lanes.hpp"
+#include "launches.hpp"
 
 namespace dpcg {
 
-constexpr int warp_size = 32, block_size = 256;
+constexpr int warp_size = 32;
 constexpr unsigned whole_warp = 0xFFFFFFFFU;
-/// Allows 80 registers a thread. Left to itself, ptxas spills to fit more blocks than the bandwidth needs.
-constexpr int least_resident_blocks = 3;
-/// Enough blocks to fill the largest devices; few enough for one block to add up their sums quickly.
-constexpr int most_summing_blocks = 1024;
-
-/// Where the blocks of one launch leave their sums, and count themselves off.
-struct SumScratch {
-  double partial[most_sums][most_summing_blocks];
-  unsigned finished;
-};
 
 /// The sum over each `width` consecutive lanes, in the first of them.
 template <class T>
-__device__ __forceinline__ T sum_over_lanes(T value, int width) {
-  for (int step = width / 2; step > 0; step /= 2) value += __shfl_down_sync(whole_warp, value, step, width);
+__device__ __forceinline__ T sum_over_lanes(T value, int width, bool is_maximum = false) {
+  for (int step = width / 2; step > 0; step /= 2)
+    value = joined(is_maximum, value, __shfl_down_sync(whole_warp, value, step, width));
   return value;
 }
 
-/// The sum over the block, in thread 0.
-__device__ __forceinline__ double sum_over_block(double value) {
-  __shared__ double of_warp[block_size / warp_size];
-  value = sum_over_lanes(value, warp_size);
-  __syncthreads();  // the previous call has read of_warp
-  if (threadIdx.x % warp_size == 0) of_warp[threadIdx.x / warp_size] = value;
-  __syncthreads();  // every warp has written its sum
-  double total = 0;
-  if (threadIdx.x == 0)
-    for (const double part : of_warp) total += part;
-  return total;
+/// Turns the sums of each thread into those of the block, in thread 0. A barrier must lie between two calls.
+template <class K>
+__device__ __forceinline__ void sum_over_block(double (&sum)[most_sums]) {
+  __shared__ double of_warp[most_sums][block_size / warp_size];
+  for (int s = 0; s < K::sum_count; ++s) {
+    sum[s] = sum_over_lanes(sum[s], warp_size, s < K::maxima);
+    if (threadIdx.x % warp_size == 0) of_warp[s][threadIdx.x / warp_size] = sum[s];
+  }
+  __syncthreads();  // every warp has written its sums
+  if (threadIdx.x != 0) return;
+  for (int s = 0; s < K::sum_count; ++s)
+    for (int warp = 1; warp < block_size / warp_size; ++warp) sum[s] = joined(s < K::maxima, sum[s], of_warp[s][warp]);
 }
 
-/// The block that finishes last adds up the sums of all, in the order of their numbers.
-template <int Count, class T>
-__device__ __forceinline__ void sum_over_grid(const T *mine, SumScratch *scratch, double *result, bool add) {
+/// Each block leaves its sums, and the one that does so last adds up all in the order of their numbers. Returns whether
+/// this is that one.
+template <class K>
+__device__ __forceinline__ bool sum_in_last_block(double (&sum)[most_sums], unsigned blocks, SumScratch *scratch) {
   __shared__ bool is_last;
-  for (int s = 0; s < Count; ++s) {
-    const double total = sum_over_block(mine[s]);
-    if (threadIdx.x == 0) scratch->partial[s][blockIdx.x] = total;
-  }
   if (threadIdx.x == 0) {
-    __threadfence();
-    is_last = atomicAdd(&scratch->finished, 1U) == gridDim.x - 1;
+    for (int s = 0; s < K::sum_count; ++s) scratch->partial[s][blockIdx.x] = sum[s];
+    __threadfence();  // its sums are there before it is counted
+    is_last = atomicAdd(&scratch->finished, 1U) == blocks - 1;
   }
   __syncthreads();
-  if (!is_last) return;
+  if (!is_last) return false;
   __threadfence();
-  for (int s = 0; s < Count; ++s) {
-    const volatile double *partial = scratch->partial[s];
-    double total = 0;
-    for (unsigned b = threadIdx.x; b < gridDim.x; b += block_size) total += partial[b];
-    total = sum_over_block(total);
-    if (threadIdx.x == 0) result[s] = add ? result[s] + total : total;
-  }
   if (threadIdx.x == 0) scratch->finished = 0;
+  for (int s = 0; s < K::sum_count; ++s) {
+    const volatile double *partial = scratch->partial[s];
+    sum[s] = 0;
+    for (unsigned b = threadIdx.x; b < blocks; b += block_size)
+      sum[s] = joined<double>(s < K::maxima, sum[s], partial[b]);
+  }
+  sum_over_block<K>(sum);
+  return true;
+}
+
+template <class K>
+__device__ __forceinline__ void sum_over_blocks(const typename K::Sum *mine, unsigned blocks, SumScratch *scratch,
+                                                Sums sums) {
+  double sum[most_sums] = {};
+  for (int s = 0; s < K::sum_count; ++s) sum[s] = mine[s];
+  sum_over_block<K>(sum);
+  if (blocks > 1 && !sum_in_last_block<K>(sum, blocks, scratch)) return;
+  if (threadIdx.x != 0) return;
+  for (int s = 0; s < K::sum_count; ++s) sums.at[s] = sums.add ? joined(s < K::maxima, sums.at[s], sum[s]) : sum[s];
 }
 
 template <class K>
@@ -77,44 +78,50 @@ __device__ __forceinline__ void run_body(const K &kernel, Index i, typename K::S
   }
 }
 
-/// One thread for each position in [begin, end), striding if there are fewer. `result` may be null.
+/// One thread for each position in [begin, end), striding if there are fewer.
 template <class K>
-__global__ void __launch_bounds__(block_size, least_resident_blocks)
-    for_each_position(K kernel, Index begin, Index end, SumScratch *scratch, double *result, bool add) {
-  kernel.prepare();
+__device__ __forceinline__ void run_positions(const K &kernel, Index begin, Index end, unsigned blocks,
+                                              SumScratch *scratch, Sums sums) {
   typename K::Sum sum[most_sums] = {};
-  const std::int64_t stride = static_cast<std::int64_t>(gridDim.x) * block_size;
+  const std::int64_t stride = static_cast<std::int64_t>(blocks) * block_size;
   for (std::int64_t first = begin + static_cast<std::int64_t>(blockIdx.x) * block_size; first < end; first += stride)
     if (first + threadIdx.x < end) run_body(kernel, static_cast<Index>(first + threadIdx.x), sum);
   if constexpr (K::sum_count > 0)
-    if (result != nullptr) sum_over_grid<K::sum_count>(sum, scratch, result, add);
+    if (sums.at != nullptr) sum_over_blocks<K>(sum, blocks, scratch, sums);
 }
 
-/// A segmented reduction: `width` lanes, a power of two up to a warp, share each segment.
+/// How many lanes share each of `count` segments: a power of two up to a warp.
+DPCG_INLINE int lanes_of_segment(std::size_t terms, Index count) {
+  int width = 4;
+  while (width < warp_size && static_cast<std::size_t>(width) * count < terms) width *= 2;
+  return width;
+}
+
 template <class K>
-__global__ void __launch_bounds__(block_size, least_resident_blocks)
-    for_each_segment(K kernel, Index count, int width) {
-  const std::int64_t segment = (static_cast<std::int64_t>(blockIdx.x) * block_size + threadIdx.x) / width;
+__device__ __forceinline__ void run_segments(const K &kernel, Index count, unsigned blocks) {
+  const int width = lanes_of_segment(kernel.terms, count);
   const int lane = static_cast<int>(threadIdx.x) % width;
-  typename K::Sum sum = 0;
-  if (segment < count) {
+  const std::int64_t of_block = block_size / width;
+  for (std::int64_t first = blockIdx.x * of_block; first < count; first += blocks * of_block) {
+    const std::int64_t segment = first + threadIdx.x / width;
     const auto i = static_cast<Index>(segment);
-    for (std::size_t k = kernel.begin(i) + lane, end = kernel.begin(i + 1); k < end; k += width)
-      sum += kernel.term(i, k);
+    typename K::Sum sum = 0;
+    if (segment < count)
+      for (std::size_t k = kernel.begin(i) + lane, end = kernel.begin(i + 1); k < end; k += width)
+        sum += kernel.term(i, k);
+    sum = sum_over_lanes(sum, width);
+    if (segment < count && lane == 0) kernel.finish(i, sum);
   }
-  sum = sum_over_lanes(sum, width);
-  if (segment < count && lane == 0) kernel.finish(static_cast<Index>(segment), sum);
 }
 
-/// One block takes `count` narrow levels from `level` on, with a barrier in place of a launch between them.
 template <class K>
-__global__ void __launch_bounds__(block_size, least_resident_blocks)
-    for_each_level(K kernel, const Index *start, int level, int count, int step) {
-  for (; count > 0; --count) {
-    for (Index i = start[level] + static_cast<Index>(threadIdx.x); i < start[level + 1]; i += block_size)
-      run_body(kernel, i, nullptr);
-    __syncthreads();
-    level += step;
+__device__ __forceinline__ void run_kernel(K kernel, Index begin, Index end, unsigned blocks, SumScratch *scratch,
+                                           Sums sums) {
+  kernel.prepare();
+  if constexpr (K::kind == Kind::Segmented) {
+    run_segments(kernel, end, blocks);
+  } else {
+    run_positions(kernel, begin, end, blocks, scratch, sums);
   }
 }
 

@@ -36,6 +36,7 @@
 /* NOLINTBEGIN(modernize-use-using): a C header */
 typedef enum { DPCG_BACKEND_AUTO, DPCG_BACKEND_CPU, DPCG_BACKEND_CUDA } DPCGBackend;
 typedef enum { DPCG_ISA_PORTABLE, DPCG_ISA_AVX2, DPCG_ISA_AVX512 } DPCGInstructionSet;
+typedef enum { DPCG_SETUP_AUTO, DPCG_SETUP_HOST, DPCG_SETUP_KERNELS } DPCGSetup;
 typedef enum {
   DPCG_SPACE_AUTO,
   DPCG_SPACE_STRIPES,
@@ -63,12 +64,15 @@ typedef enum { DPCG_PRECISION_MIXED, DPCG_PRECISION_DOUBLE, DPCG_PRECISION_SINGL
 typedef enum { DPCG_FACTOR_ILU0, DPCG_FACTOR_IC0, DPCG_FACTOR_ILUT } DPCGFactor;
 /* NOLINTEND(modernize-use-using) */
 
-/* The library. A program that links it calls DPCGInitializePackage() after each PetscInitialize(). The other three
+/* The library. A program that links it calls DPCGInitializePackage() after each PetscInitialize(). The others
    apply to solvers and matrices that are set up afterwards. */
 DPCG_EXTERN PetscErrorCode DPCGInitializePackage(void);
 DPCG_EXTERN PetscErrorCode DPCGSetBackend(DPCGBackend backend);
 DPCG_EXTERN PetscErrorCode DPCGSetInstructionSet(DPCGInstructionSet set);
 DPCG_EXTERN PetscErrorCode DPCGSetThreads(PetscInt threads);
+DPCG_EXTERN PetscErrorCode DPCGSetSetup(DPCGSetup setup);
+DPCG_EXTERN PetscErrorCode DPCGSetCudaDevice(PetscInt device);
+DPCG_EXTERN PetscErrorCode DPCGSetCudaPool(PetscBool pool);
 
 /* KSPDPCG */
 DPCG_EXTERN PetscErrorCode KSPDPCGSetSpace(KSP ksp, DPCGSpace space);

@@ -8,8 +8,10 @@ add_library(dpcg_core STATIC
   support/log.cpp
   exec/backend.cpp exec/borrowed_vec.cpp exec/permuted_vec.cpp
   cpu/cpu_executor.cpp
-  rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/numbering.cpp rows/row_sample.cpp rows/row_source.cpp
+  rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/numbering.cpp rows/resident_rows.cpp
+  rows/row_sample.cpp rows/row_source.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/merged_triangle.cpp matrix/split_matrix.cpp
+  matrix/storing.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp intake/row_weights.cpp
   intake/survey.cpp intake/symmetrise.cpp
   operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp operator/scaled_operator.cpp
@@ -19,7 +21,7 @@ add_library(dpcg_core STATIC
   aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
   aggregation/root_aggregation.cpp aggregation/strong_columns.cpp aggregation/watershed.cpp
   spaces/aggregate_space.cpp spaces/diagonal_space.cpp spaces/floating.cpp spaces/galerkin_by_bands.cpp
-  spaces/galerkin_by_windows.cpp spaces/make_space.cpp spaces/matrix_space.cpp
+  spaces/galerkin_by_kernels.cpp spaces/galerkin_by_windows.cpp spaces/make_space.cpp spaces/matrix_space.cpp
   hierarchy/build_level.cpp hierarchy/coarse.cpp hierarchy/description.cpp hierarchy/direct_solver.cpp
   hierarchy/gathered_solver.cpp hierarchy/hierarchy.cpp hierarchy/ksp_solver.cpp hierarchy/level.cpp
   hierarchy/nested_solver.cpp hierarchy/regions.cpp
@@ -34,6 +36,7 @@ add_library(dpcg_core STATIC
   mat/storage/aij_view.cpp mat/storage/dia_product.cpp mat/storage/diagonal_storage.cpp
   pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp)
+dpcg_compile_by_folder(dpcg_core)
 target_include_directories(dpcg_core PUBLIC ../include)
 target_link_libraries(dpcg_core PUBLIC dpcg_support OpenMP::OpenMP_CXX LAPACK::LAPACK)
 target_precompile_headers(dpcg_core PRIVATE <petscksp.h> <petscsf.h> <algorithm> <cmath> <functional> <memory>

@@ -28,6 +28,7 @@ DPCGAnalysis analyse(Mat matrix) {
     result.rescaled = form.weighted ? PETSC_TRUE : PETSC_FALSE;
     result.negative = form.scale < 0 ? PETSC_TRUE : PETSC_FALSE;
     result.sealed_regions = count_sealed_regions(stored);
+    require_memory(*exec, stored.comm());
   } catch (const Refusal &refusal) {
     check(PetscStrncpy(result.refusal, refusal.what(), sizeof result.refusal));
   }

@@ -82,3 +82,20 @@ PetscErrorCode DPCGSetThreads(PetscInt threads) {
     check(set_option("-dpcg_threads", text(threads)));
   });
 }
+
+PetscErrorCode DPCGSetSetup(DPCGSetup setup) {
+  return guard(
+      [&] { check(set_option("-dpcg_setup", set_up_names[checked_enum<int>(setup, set_up_names, "DPCGSetup")])); });
+}
+
+PetscErrorCode DPCGSetCudaDevice(PetscInt device) {
+  return guard([&] {
+    require(device >= -1, PETSC_ERR_ARG_OUTOFRANGE, "The device must be at least 0, or -1 for none in particular, not ",
+            device);
+    check(set_option("-dpcg_cuda_device", text(device)));
+  });
+}
+
+PetscErrorCode DPCGSetCudaPool(PetscBool pool) {
+  return set_option("-dpcg_cuda_pool", pool == PETSC_TRUE ? "true" : "false");
+}

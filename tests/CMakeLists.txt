@@ -26,16 +26,19 @@ function(dpcg_test_objects name)
   target_include_directories(${name} PUBLIC .)
   target_link_libraries(${name} PUBLIC dpcg_core dpcg_fields GTest::gtest)
   target_compile_options(${name} PRIVATE -O1)
+  dpcg_compile_by_folder(${name})
   target_precompile_headers(${name} PRIVATE <gtest/gtest.h> <petscksp.h> <map> <random>)
 endfunction()
 
 dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/main.cpp kernels/vectors_test.cpp)
 dpcg_test_objects(dpcg_backend_tests
   cuda/solves_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
-  mat/dia_test.cpp matrix/numbered_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp)
+  mat/dia_test.cpp matrix/numbered_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
+  rows/resident_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/orders_test.cpp convergence/answers_test.cpp cpu/wavefront_test.cpp
-  hierarchy/deflation_test.cpp intake/assembled_test.cpp intake/decision_test.cpp intake/survey_test.cpp
+  hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
+  intake/assembled_test.cpp intake/decision_test.cpp intake/survey_test.cpp
   krylov/def1_test.cpp krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp mat/copies_test.cpp
   mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
   solve/last_resort_test.cpp solve/renumbered_test.cpp
@@ -44,12 +47,12 @@ dpcg_test_objects(dpcg_host_tests
 add_executable(dpcg-tests)
 target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_host_tests dpcg_plugin dpcg_device)
 
-set(on_device "*/cuda:DeviceSolves.*")
+set(on_device "*/cuda:DeviceSolves.*:DeviceTypes.*")
 set(suites
-  "kernels=On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:Wavefront.*:Grid.*"
+  "kernels=On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:Wavefront.*:Grid.*"
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*"
-  "deflation=Deflation.*"
+  "deflation=Deflation.*:ResidentLevels.*"
   "orders=Orders.*:Renumbered.*:Rounding.*"
   "intake=Survey.*:Decision.*"
   "supervisor=Supervision.*:Remedies.*"
@@ -73,6 +76,9 @@ set(bad_input Path/Refusals.*/jacobi:FirstLevel.FailedPivot*:Refusal.FailedFirst
 foreach(ranks 1 2)
   dpcg_test(traps-np${ranks} ${ranks} dpcg-tests --gtest_filter=${listed}-${on_device}:${bad_input} -solver_traps)
 endforeach()
+# Hard cases and bad input once more, with the set-up of a device.
+dpcg_test(setup-by-kernels-np2 2 dpcg-tests --gtest_filter=Answers.*:Property.*:Path/*:Contract.* -dpcg_setup kernels
+          -malloc_dump)
 # Memory.*, and whatever no suite above names.
 dpcg_test(others-np1 1 dpcg-tests --gtest_filter=-${on_device}${listed})
 

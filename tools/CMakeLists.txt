@@ -19,6 +19,7 @@ else()
   message(WARNING "There is no libarchive, so dpcg-solve will not read tar, zip, xz, bzip2 or zstd files.")
   target_sources(dpcg_formats PRIVATE formats/input/without_libarchive.cpp)
 endif()
+dpcg_compile_by_folder(dpcg_formats)
 
 # It calls the public interface, and leaves it to each program to link the shared library or, as the tests do, its parts.
 add_library(dpcg_tools STATIC contest.cpp files.cpp)
@@ -26,4 +27,5 @@ target_include_directories(dpcg_tools PUBLIC . ../include)
 target_link_libraries(dpcg_tools PUBLIC dpcg_support dpcg_formats)
 
 add_executable(dpcg-solve cli/command.cpp cli/describe.cpp cli/main.cpp cli/solvers.cpp)
+dpcg_compile_by_folder(dpcg-solve)
 target_link_libraries(dpcg-solve PRIVATE dpcg_tools petscdpcg)

@@ -10,7 +10,9 @@ namespace dpcg {
 /// Rows that are nearly a grid: those of `grid` come first, and each further row shares the cell of one of them.
 struct Lattice {
   Grid grid;
-  std::vector<Index> home;
+  std::shared_ptr<const Buffer<Index>> home;  ///< of each further row; may be null if there is none
+
+  Index further_rows() const { return home ? static_cast<Index>(home->size()) : 0; }
 };
 
 /// No aggregate spans ranks. Where a deflation vector does, its pieces have the same `vector_of`.
@@ -19,16 +21,11 @@ struct Aggregates {
 
   Mirrored<Index> label;  ///< in [0, count), or -1 for a row in no aggregate
   Index count = 0;
+  bool adaptive = false;           ///< found from the matrix, so that each has few rows
   std::optional<Lattice> lattice;  ///< that of the aggregates, if they have one
   std::vector<PetscInt> vector_of;
   PetscInt vectors = 0;  ///< the global number of vectors if `vector_of` is in use, else zero
 };
-
-/// Whether the smoother alone takes care of a row, because its diagonal dwarfs the rest.
-template <class Real>
-bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
-  return a.inverse_diagonal[i] == 0 || a.row_sum[i] * a.inverse_diagonal[i] > static_cast<Real>(dominant_share);
-}
 
 /// Level-set subdomains from the matrix alone: small blocks of the lattice, each split into the parts that strong
 /// couplings join. None where the coefficients are too rough for that.

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "aggregation/disjoint_sets.hpp"
+#include "kernels/disjoint_sets.hpp"
 
 namespace dpcg {
 namespace {

@@ -4,7 +4,6 @@
 // is favoured, and the number of threads has no say in the shapes.
 #include "aggregation/aggregates.hpp"
 #include "aggregation/strong_columns.hpp"
-#include "exec/parallel.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
@@ -75,42 +74,65 @@ void find_roots(const SplitMatrix<Real> &matrix, Index *result) {
   exec.flush();  // before the strong columns go
 }
 
-/// Turns the keys of roots into labels, and returns their number. Aggregates of fewer than `least_members` are
-/// dissolved. The labels follow the rows, but within a batch they go by size, so that a processor can predict the loops
+/// Replaces the number of each row's members by the label of the aggregate that it leads, or by -1. Returns how many
+/// there are. The labels follow the rows, but within a batch they go by size, so that a processor can predict the loops
 /// over members.
 template <class Real>
-Index number_roots(const SplitMatrix<Real> &matrix, Index least_members, Index *label) {
-  constexpr Index batch = 256, sizes = 64;
-  const Index n = matrix.size();
-  std::vector<Index> table(static_cast<std::size_t>(n) + 1);
-  Index *of_root = table.data() + 1;
-  for_each_row(matrix.executor(), n, [&](Index i) { label[i] = row_of_key(label[i]); });
-  for (Index i = 0; i < n; ++i) ++of_root[label[i]];
-
+Index number_roots(const SplitMatrix<Real> &matrix, Index *members) {
+  Executor &exec = matrix.executor();
+  const Windows windows = matrix.windows(Side::Executor);
+  Buffer<Index> first(exec), root(exec), key(exec), start(exec), order(exec);
+  first.reserve(windows.count + 1);
+  CountRoots counting{};
+  counting.windows = windows;
+  counting.members = members;
+  counting.roots = first;
   Index count = 0;
-  Index found = 0;
-  std::array<Index, batch> root{};
-  std::array<Index, batch> size{};
-  const auto number_batch = [&] {
-    std::array<Index, sizes> next{};
-    for (Index k = 0; k < found; ++k) ++next[size[k]];
-    std::exclusive_scan(next.begin(), next.end(), next.begin(), count);
-    for (Index k = 0; k < found; ++k) of_root[root[k]] = next[size[k]]++;
-    count += std::exchange(found, 0);
-  };
-  const auto find_in = [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      const Index members = std::exchange(of_root[i], -1);
-      root[found] = i;
-      size[found] = std::min(members, sizes - 1);
-      found += members >= least_members ? 1 : 0;
-      if (found == batch) number_batch();
-    }
-  };
-  for (Index window = 0; window < matrix.windows(); ++window) matrix.each_piece(window, find_in);
-  number_batch();
-  of_root[-1] = -1;
-  for_each_row(matrix.executor(), n, [&](Index i) { label[i] = of_root[label[i]]; });
+  // Coarsening must not stall. Several ranks merge their rows then; on one, rows that stay alone go to the smoother.
+  for (const Index least_members : {1, 2}) {
+    counting.least_members = least_members;
+    exec.run_tasks(counting, windows.count);
+    count = exec.scan(first, windows.count);
+    if (matrix.comm().size() > 1 || count <= 0.8 * matrix.size()) break;
+  }
+
+  const Index keys = (count / ListRoots::batch + 1) * ListRoots::sizes;
+  for (Buffer<Index> *list : {&root, &key, &order}) list->reserve(count);
+  start.reserve(keys + 1);
+  ListRoots listing{};
+  listing.windows = windows;
+  listing.members = members;
+  listing.least_members = counting.least_members;
+  listing.first = first;
+  listing.root = root;
+  listing.key = key;
+  exec.run_tasks(listing, windows.count);
+  exec.group(key, count, keys, start, order);
+
+  NumberRoots numbering{};
+  numbering.root = root;
+  numbering.order = order;
+  numbering.of_root = members;
+  exec.run(numbering, count);
+  return count;
+}
+
+/// Turns the keys of roots into labels, and returns their number.
+template <class Real>
+Index label_by_roots(const SplitMatrix<Real> &matrix, Index *label) {
+  Executor &exec = matrix.executor();
+  const Index n = matrix.size();
+  RootRows rows{};
+  rows.root = label;
+  exec.run(rows, n);
+  Buffer<Index> of_root(exec);
+  of_root.reserve(n);
+  exec.tally(label, n, n, of_root);
+  const Index count = number_roots(matrix, of_root);
+  LabelByRoots labelling{};
+  labelling.of_root = of_root;
+  labelling.label = label;
+  exec.run(labelling, n);
   return count;
 }
 
@@ -121,14 +143,10 @@ Aggregates aggregate_around_roots(const SplitMatrix<Real> &matrix) {
   const Logged logged(Event::Aggregate);
   require(matrix.size() < root_flag - 1, PETSC_ERR_SUP, "A rank can aggregate fewer than 2^30 rows; use more ranks");
   Aggregates result(matrix.executor());
-  result.label.reserve(matrix.size());
-  // Coarsening must not stall. Several ranks merge their rows then; on one, rows that stay alone go to the smoother.
-  for (const Index least_members : {1, 2}) {
-    find_roots(matrix, result.label.data());
-    result.label.fetch();
-    result.count = number_roots(matrix, least_members, result.label.host());
-    if (matrix.comm().size() > 1 || result.count <= 0.8 * matrix.size()) break;
-  }
+  Index *label = result.label.overwrite(matrix.size());
+  find_roots(matrix, label);
+  result.count = label_by_roots(matrix, label);
+  result.adaptive = true;
   return result;
 }
 

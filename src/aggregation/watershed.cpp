@@ -4,7 +4,7 @@
 #include <limits>
 #include <map>
 
-#include "aggregation/disjoint_sets.hpp"
+#include "kernels/disjoint_sets.hpp"
 
 namespace dpcg {
 namespace {

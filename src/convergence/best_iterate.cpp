@@ -12,6 +12,9 @@ void BestIterate::begin(double norm) {
   has_saved_ = false;
   place_ = Place::Copied;
   zero_guess_ = system_.solution_is_zero();
+  // A device is not to allocate in a later step.
+  if (!exec_.on_host())
+    for (Buffer<double> *kept : {&guess_, &saved_}) kept->reserve(system_.columns());
   if (zero_guess_) return;
   guess_.reserve(system_.columns());
   copy(system_.x.read(), guess_);

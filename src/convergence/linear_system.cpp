@@ -48,6 +48,13 @@ void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool tra
   if (zero_ && !x.in_place()) exec_.zero(x.overwrite(), columns_ * sizeof(double));  // spares a transfer
 }
 
+/// PETSc's own product is preferred wherever it moves nothing.
+void LinearSystem::use(DeviceRows *device_rows, bool is_current) {
+  const bool saves_transfers = device_rows != nullptr && (device_rows->is_copy() || comm_.any(!x.is_shared()));
+  device_rows_ = saves_transfers && !transposed_ ? device_rows : nullptr;
+  rows_are_current_ = is_current;
+}
+
 void LinearSystem::detach() {
   b.detach();
   x.detach();
@@ -66,7 +73,7 @@ double LinearSystem::squares_of_difference(const double *from, const double *ax,
 double LinearSystem::subtract(const double *from, const double *ax, double *result) {
   constexpr double safe = 1e250, rescue = 1e200;
   const double squares = squares_of_difference(from, ax, result, 1);
-  log_flops(3.0 * size_);
+  exec_.log_flops(3.0 * size_);
   if (std::isnan(squares) || (squares > 1 / safe && squares < safe)) return std::sqrt(squares);
   const double scale = squares < 1 ? rescue : 1 / rescue;
   return std::sqrt(squares_of_difference(result, nullptr, result, scale)) / scale;
@@ -103,7 +110,7 @@ double LinearSystem::residual() {
 bool LinearSystem::confirms(double norm) {
   // The two products differ in the order of their sums, which shows where the residual is rounding.
   constexpr double same = 1.01;
-  if (device_rows_ == nullptr || zero_) return true;
+  if (device_rows_ == nullptr || rows_are_current_ || zero_) return true;
   const Owned<Vec> residual = duplicate(b.vec());
   multiply(x.vec(), residual);
   check(VecAYPX(residual, -1, b.vec()));

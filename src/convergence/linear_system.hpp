@@ -18,8 +18,9 @@ class LinearSystem {
   const std::shared_ptr<const Permutation> &permutation() const { return permutation_; }
   /// Begins a solve.
   void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed);
-  /// `device_rows`, if not null, is a copy of the matrix in the executor's memory, for residuals.
-  void use(DeviceRows *device_rows) { device_rows_ = x.is_shared() || transposed_ ? nullptr : device_rows; }
+  /// `device_rows`, if not null, is the matrix in the executor's memory, for residuals. It `is_current` if the
+  /// application has had no turn since it was made.
+  void use(DeviceRows *device_rows, bool is_current = false);
   /// Hands the solution back.
   void detach();
   /// Returns solve(), and hands the solution back however that ends.
@@ -98,7 +99,7 @@ class LinearSystem {
   double mean_level_ = 0;  ///< where the null space is the constants
   Owned<Vec> level_;       ///< where it is any other; null for zero
   DeviceRows *device_rows_ = nullptr;
-  bool zero_ = false, transposed_ = false, ignores_null_space_ = false;
+  bool zero_ = false, transposed_ = false, ignores_null_space_ = false, rows_are_current_ = false;
 };
 
 }  // namespace dpcg

@@ -12,6 +12,7 @@
 #include "cpu/loops.hpp"
 #include "cpu/wavefront.hpp"
 #include "exec/backend.hpp"
+#include "support/log.hpp"
 #include "support/registry.hpp"
 
 namespace dpcg {
@@ -123,6 +124,30 @@ class CpuExecutor final : public Executor {
     pending_.clear();
   }
 
+  void log_flops(double count) override {
+    dpcg::log_flops(count);
+  }
+
+  Index scan(Index *value, Index count) override {
+    flush();
+    value[count] = 0;
+    std::exclusive_scan(value, value + count + 1, value, 0);
+    return value[count];
+  }
+  void tally(const Index *key, Index count, Index keys, Index *occurrences) override {
+    zero(occurrences, keys * sizeof(Index));
+    for (Index i = 0; i < count; ++i)
+      if (key[i] >= 0) ++occurrences[key[i]];
+  }
+  void group(const Index *key, Index count, Index keys, Index *start, Index *position) override {
+    // While the list is filled, start[k + 1] is the next place for the key k.
+    start[0] = 0;
+    tally(key, count, keys, start + 1);
+    const Index keyless = count - std::accumulate(start + 1, start + keys + 1, 0);
+    std::exclusive_scan(start + 1, start + keys + 1, start + 1, keyless);
+    for (Index i = 0; i < count; ++i) position[start[key[i] + 1]++] = i;
+  }
+
  private:
   // More sweeps than this hold too many planes in the cache at once.
   static constexpr int longest_run = 12;
@@ -187,10 +212,11 @@ class CpuExecutor final : public Executor {
   void run_range(int thread, int sweep, Index begin, Index end) {
     constexpr Index piece = 8192;
     const Launch &launch = pending_[sweep];
+    const Loop loop = (launch.id < VectorisedKernels::size ? loops_ : loop_table<16>())[launch.id];
     for (Index from = begin; from < end;) {
       // Pieces end where packs do.
       const Index to = end - from > piece ? (from + piece) / 16 * 16 : end;
-      loops_[launch.id](launch.body.data(), from, to, partial_[thread].sums[sweep].data());
+      loop(launch.body.data(), from, to, partial_[thread].sums[sweep].data());
       from = to;
     }
   }
@@ -217,7 +243,7 @@ class CpuExecutor final : public Executor {
     if (launch.sums.at == nullptr) return;
     for (int k = 0; k < launch.sum_count; ++k) {
       double total = launch.sums.add ? launch.sums.at[k] : 0;
-      for (int t = 0; t < threads; ++t) total += partial_[t].sums[sweep][k];
+      for (int t = 0; t < threads; ++t) total = joined(k < launch.maxima, total, partial_[t].sums[sweep][k]);
       launch.sums.at[k] = total;
     }
   }
@@ -251,10 +277,10 @@ void register_cpu_backend() {
     for (const InstructionSet wider : {InstructionSet::Avx2, InstructionSet::Avx512})
       if (machine_supports(wider)) set = wider;
     options.choice("isa", "Instruction set of the CPU kernels", instruction_set_names, set);
-    return [set](int threads) {
+    return [set](const Site &site) {
       require(machine_supports(set), PETSC_ERR_SUP, "-dpcg_isa ", name_of(set, instruction_set_names),
               ": this processor lacks those instructions");
-      return make_cpu_executor(set, threads);
+      return make_cpu_executor(set, site.threads);
     };
   });
 }

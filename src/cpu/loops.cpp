@@ -23,8 +23,8 @@ DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sum
   for (Index i = last; i < end; ++i) kernel(Row{i}, row_sum);
   for (int s = 0; s < K::sum_count; ++s) {
     double total = row_sum[s];
-    for (int lane = 0; lane < sum_width; ++lane) total += pack_sum[s][lane];
-    sums[s] += total;
+    for (int lane = 0; lane < sum_width; ++lane) total = joined<double>(s < K::maxima, total, pack_sum[s][lane]);
+    sums[s] = joined(s < K::maxima, sums[s], total);
   }
 }
 
@@ -116,7 +116,7 @@ const Loop *table_of(KernelList<Kernels...> /*list*/) {
 
 template <>
 const Loop *loop_table<DPCG_REGISTER_BYTES>() {
-  return table_of(Catalogue());
+  return table_of(std::conditional_t<DPCG_REGISTER_BYTES == 16, Catalogue, VectorisedKernels>());
 }
 
 }  // namespace dpcg

@@ -8,7 +8,8 @@ namespace dpcg {
 /// Runs the kernel stored at `body` on [begin, end), and adds its sums to `sums`.
 using Loop = void (*)(const void *body, Index begin, Index end, double *sums);
 
-/// The loops in the order of the catalogue, for registers of `Bytes` bytes: 16 is portable, 32 AVX2, 64 AVX-512.
+/// The loops in the order of the catalogue, for registers of `Bytes` bytes: 16 is portable, 32 AVX2, 64 AVX-512. The
+/// last two have only the VectorisedKernels.
 template <int Bytes>
 const Loop *loop_table();
 template <>

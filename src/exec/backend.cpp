@@ -15,6 +15,7 @@ std::map<Backend, BackendReader> &readers() {
 
 struct Choice {
   Backend backend = Backend::Auto;
+  SetUp set_up = SetUp::Auto;
   PetscInt threads = 1;
   std::map<Backend, ExecutorFactory> factories;
 };
@@ -25,6 +26,7 @@ PetscErrorCode read_choice(MPI_Comm comm, Choice &choice) {
   code = guard([&] {
     const Options options(PetscOptionsObject, "-dpcg_");
     options.choice("backend", "Where the kernels run", backend_names, choice.backend);
+    options.choice("setup", "Who stores and coarsens matrices", set_up_names, choice.set_up);
     for (const auto &[backend, read] : readers()) choice.factories[backend] = read(options);
     options.integer("threads", "Threads of each rank", 1, choice.threads);
   });
@@ -78,8 +80,16 @@ std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data) {
   const Backend by_data = device_data ? Backend::Cuda : Backend::Cpu;
   const ExecutorFactory &make = choice.factories.at(choice.backend == Backend::Auto ? by_data : choice.backend);
   std::unique_ptr<Executor> exec;
-  Communicator(comm).agree([&] { exec = make(threads); });
+  const Site site{Communicator(comm), threads, device_data};
+  site.comm.agree([&] { exec = make(site); });
+  exec->sets_up_by_kernels = choice.set_up == SetUp::Auto ? !exec->on_host() : choice.set_up == SetUp::Kernels;
   return exec;
+}
+
+void require_memory(Executor &exec, const Communicator &comm) {
+  if (exec.on_host()) return;
+  const std::string shortage = exec.settle();
+  comm.agree([&] { require(shortage.empty(), PETSC_ERR_MEM, shortage); });
 }
 
 }  // namespace dpcg

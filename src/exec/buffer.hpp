@@ -29,7 +29,7 @@ class Buffer {
   }
   /// The same with undefined contents. Returns whether the memory is new.
   bool reserve(std::size_t size, std::size_t margin = 0) {
-    constexpr std::size_t line = 128 / sizeof(T);
+    constexpr std::size_t line = (128 + sizeof(T) - 1) / sizeof(T);
     margin = (margin + line - 1) / line * line;
     if (memory_ != nullptr && size == size_ && margin == margin_) return false;
     clear();
@@ -50,6 +50,15 @@ class Buffer {
     bytes_ = 0;
   }
   void zero() { exec_.zero(data(), size_ * sizeof(T)); }
+  void assign(const std::vector<T> &values) {
+    reserve(values.size());
+    upload(values.data());
+  }
+  std::vector<T> downloaded() const {
+    std::vector<T> values(size_);
+    download(values.data());
+    return values;
+  }
   void upload(const T *host) { exec_.upload(data(), host, size_ * sizeof(T)); }
   void download(T *host) const { exec_.download(host, data(), size_ * sizeof(T)); }
 
@@ -67,7 +76,8 @@ class Buffer {
 /// Which copy of a Mirrored array a view points to.
 enum class Side { Host, Executor };
 
-/// An array that the host builds and kernels read. On a CPU the two copies are one.
+/// An array that both the host and kernels use. On a CPU the two copies are one. What kernels have written comes to the
+/// host only if that asks for it, which it must not do from several threads at once.
 template <class T>
 class Mirrored {
  public:
@@ -75,21 +85,44 @@ class Mirrored {
 
   /// As Buffer::shape.
   void shape(std::size_t size) {
+    if (data() != nullptr && size == buffer_.size()) return;
     buffer_.shape(size);
-    if (separate_ && copy_.size() != size) copy_.assign(size, T{});
+    stale_ = false;
+    if (separate_) copy_.assign(size, T{});
   }
-  /// As Buffer::reserve.
+  /// As Buffer::reserve, for the host to fill.
   void reserve(std::size_t size) {
     buffer_.reserve(size);
+    stale_ = false;
     if (separate_) copy_.resize(size);
+  }
+  /// The same for kernels to fill.
+  T *overwrite(std::size_t size) {
+    buffer_.reserve(size);
+    return modify();
+  }
+  /// The same, all zero.
+  T *zeros(std::size_t size) {
+    overwrite(size);
+    buffer_.zero();
+    return data();
+  }
+  /// For kernels to change.
+  T *modify() {
+    stale_ = separate_ && data() != nullptr;
+    return data();
   }
   /// Makes the host's changes visible to kernels.
   void publish() {
-    if (separate_) buffer_.upload(copy_.data());
+    if (separate_ && !stale_) buffer_.upload(copy_.data());
   }
-  /// Makes the changes of kernels visible to the host.
-  void fetch() {
-    if (separate_) buffer_.download(copy_.data());
+  /// Brings the executor's copy to the host now.
+  void fetch() const {
+    stale_ = false;
+    if (separate_) {
+      copy_.resize(size());
+      buffer_.download(copy_.data());
+    }
     buffer_.executor().flush();
   }
   void assign(const std::vector<T> &values) {
@@ -100,10 +133,11 @@ class Mirrored {
   void clear() {
     buffer_.clear();
     copy_.clear();
+    stale_ = false;
   }
 
-  T *host() { return separate_ ? copy_.data() : buffer_.data(); }
-  const T *host() const { return separate_ ? copy_.data() : buffer_.data(); }
+  T *host() { return separate_ ? current_copy() : buffer_.data(); }
+  const T *host() const { return separate_ ? current_copy() : buffer_.data(); }
   const T *on(Side side) const { return side == Side::Host ? host() : data(); }
   /// The executor's copy; null if the array has no shape.
   T *data() const { return buffer_.data(); }
@@ -111,9 +145,15 @@ class Mirrored {
   Executor &executor() const { return buffer_.executor(); }
 
  private:
+  T *current_copy() const {
+    if (stale_) fetch();
+    return copy_.data();
+  }
+
   Buffer<T> buffer_;
-  std::vector<T> copy_;
+  mutable std::vector<T> copy_;
   bool separate_;
+  mutable bool stale_ = false;
 };
 
 }  // namespace dpcg

@@ -27,13 +27,14 @@ struct Sums {
 /// A kernel with its type erased.
 struct Launch {
   template <class K>
-  Launch(const K &kernel, Sums where) : id(Catalogue::position<K>()), sum_count(K::sum_count), sums(where) {
+  Launch(const K &kernel, Sums where)
+      : id(Catalogue::position<K>()), sum_count(K::sum_count), maxima(K::maxima), sums(where) {
     static_assert(sizeof(K) <= sizeof body && std::is_trivially_copyable_v<K>);
     std::memcpy(body.data(), &kernel, sizeof(K));
   }
-  int id, sum_count;
+  int id, sum_count, maxima;
   Sums sums;
-  alignas(16) std::array<unsigned char, 304> body{};
+  alignas(16) std::array<unsigned char, 352> body{};
 };
 
 /// Rows in levels: those of one level depend only on earlier levels (later ones when run backwards).
@@ -58,6 +59,8 @@ class Executor {
   virtual bool on_host() const = 0;
   /// Whether PETSc can use its memory as it is.
   virtual bool shares_with_petsc() const { return on_host(); }
+  /// Whether MPI can, too.
+  virtual bool shares_with_mpi() const { return on_host(); }
   /// Threads for the parts of set-up that run on the host.
   virtual int threads() const = 0;
   /// log2 of the number of rows that it works on side by side.
@@ -65,6 +68,8 @@ class Executor {
 
   virtual void *allocate(std::size_t bytes) = 0;
   virtual void release(void *memory) noexcept = 0;
+  /// Ends an operation. If an allocation in it has had to make do with other memory, says so: see require_memory().
+  virtual std::string settle() { return {}; }
   virtual void zero(void *memory, std::size_t bytes) = 0;
   /// `host` may be reused on return.
   virtual void upload(void *memory, const void *host, std::size_t bytes) = 0;
@@ -101,6 +106,21 @@ class Executor {
   /// Does `work`, which must submit the same kernels on each call, and nothing else.
   virtual void replay(std::unique_ptr<Recording> & /*recording*/, const std::function<void()> &work) { work(); }
 
+  /// Tells PETSc's log of the work of kernels.
+  virtual void log_flops(double count) = 0;
+
+  // For set-up, on arrays in its memory. A key is in [-1, keys).
+
+  /// Replaces each of `count` values by the sum of those before it, and appends their total, which it also returns.
+  virtual Index scan(Index *value, Index count) = 0;
+  /// How often each key but -1 occurs.
+  virtual void tally(const Index *key, Index count, Index keys, Index *occurrences) = 0;
+  /// Lists the positions [0, count) by their keys, and those of one key in ascending order. Those of the key k are at
+  /// [start[k], start[k + 1]), after those of the key -1.
+  virtual void group(const Index *key, Index count, Index keys, Index *start, Index *position) = 0;
+
+  /// Whether matrices are surveyed, stored and coarsened in its memory, and not by the host's own passes.
+  bool sets_up_by_kernels = false;
   /// The bytes that buffers hold in its memory.
   std::size_t bytes_held = 0;
 

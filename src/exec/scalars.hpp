@@ -47,4 +47,12 @@ class ScalarsOf {
 
 using Scalars = ScalarsOf<8>;
 
+/// Runs a kernel at the positions [0, count), and waits for this rank's sums.
+template <class K>
+std::array<double, K::sum_count> sums_of(Executor &exec, const K &kernel, Index count) {
+  const ScalarsOf<K::sum_count> sums(exec, Communicator());
+  exec.run(kernel, count, sums.into(0));
+  return sums.read();
+}
+
 }  // namespace dpcg

@@ -1,7 +1,5 @@
 #include "factors/triangular.hpp"
 
-#include "support/log.hpp"
-
 namespace dpcg {
 namespace {
 
@@ -112,7 +110,7 @@ void TriangularSolver::solve(const double *b, double *x) {
   exec_.run_levels(forward, schedule, false);
   exec_.run_levels(backward, schedule, true);
   exec_.run(gathering(x, y_.data(), place_.data()), n);
-  log_flops(2.0 * static_cast<double>(entries()));
+  exec_.log_flops(2.0 * static_cast<double>(entries()));
 }
 
 }  // namespace dpcg

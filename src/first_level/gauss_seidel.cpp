@@ -1,7 +1,5 @@
 #include "first_level/gauss_seidel.hpp"
 
-#include "support/log.hpp"
-
 namespace dpcg {
 
 template <class Real>
@@ -47,7 +45,7 @@ void GaussSeidel<Real>::apply(const Real *r, Real *z) {
   forward.x = z;
   forward.y = z;
   exec_.run_levels(forward, {colours.count - 1, colours.host_start + 1, colours.start + 1}, false);
-  log_flops(2 * matrix_.triangle_entries() + matrix_.size());
+  exec_.log_flops(2 * matrix_.triangle_entries() + matrix_.size());
 }
 
 template <class Real>
@@ -70,7 +68,7 @@ void GaussSeidel<Real>::residual_of_sweep(const Real *z, Real *t) {
     own.z = z;
     own.t = t;
     exec_.run(own, matrix_.size());
-    log_flops(2 * matrix_.triangle_entries());
+    exec_.log_flops(2 * matrix_.triangle_entries());
   } else if (boundary.halo()) {
     exec_.zero(t, matrix_.size() * sizeof(Real));
   }
@@ -116,7 +114,7 @@ void GaussSeidel<Real>::sweep_backwards(const Smoothing<Real> &v, Sums sums) {
     backward.label = merged_->label();
   }
   exec_.run_levels(backward, matrix_.numbering()->levels(), true, sums);
-  log_flops(8 * matrix_.triangle_entries() + 21.0 * matrix_.size());
+  exec_.log_flops(8 * matrix_.triangle_entries() + 21.0 * matrix_.size());
 }
 
 template <class Real>
@@ -147,7 +145,7 @@ void GaussSeidel<Real>::step_and_sweep(const KrylovStep &kernel, Sums sums, Real
   forward.trace = trace_;
   forward.y = z;
   exec_.run_levels(forward, matrix_.numbering()->levels(), false, sums);
-  log_flops(4 * matrix_.triangle_entries() + 2.0 * matrix_.size());
+  exec_.log_flops(4 * matrix_.triangle_entries() + 2.0 * matrix_.size());
 }
 
 template <class Real>

@@ -1,7 +1,5 @@
 #include "first_level/neumann_series.hpp"
 
-#include "support/log.hpp"
-
 namespace dpcg {
 
 template <class Real>
@@ -35,7 +33,7 @@ void NeumannSeries<Real>::term(const Kernel &kernel, Real *y, Triangle triangle,
     if (triangle == Triangle::Upper) ghosts.first = lower_ghosts_;
     exec_.run(ghosts, matrix_.boundary().rows());
   }
-  log_flops(2 * matrix_.triangle_entries() + matrix_.size());
+  exec_.log_flops(2 * matrix_.triangle_entries() + matrix_.size());
 }
 
 /// y = D^-1 (r - L x)

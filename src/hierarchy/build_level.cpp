@@ -18,13 +18,13 @@ CoarseKind choose_coarse_kind(const LevelPlan &plan, PetscInt rows) {
 
 /// Where the blocks have split into many parts, the diagonals of E hold few of its entries. It is then better stored
 /// under a numbering, if it can have one.
-bool is_worth_keeping(const Lattice &lattice, const RowSource &galerkin) {
+bool is_worth_keeping(const Lattice &lattice, const Rows &galerkin) {
   constexpr double most_extra_rows = 0.5;
-  return galerkin.unsymmetric || static_cast<double>(lattice.home.size()) <= most_extra_rows * lattice.grid.rows;
+  return galerkin.unsymmetric || lattice.further_rows() <= most_extra_rows * lattice.grid.rows;
 }
 
 /// `aggregates` is null for a space that has none.
-CoarsePlan plan_coarse_solve(const LevelPlan &plan, const Aggregates *aggregates, const RowSource &galerkin) {
+CoarsePlan plan_coarse_solve(const LevelPlan &plan, const Aggregates *aggregates, const Rows &galerkin) {
   CoarsePlan result = plan.coarse;
   if (aggregates != nullptr) {
     const std::optional<Lattice> &lattice = aggregates->lattice;
@@ -62,7 +62,7 @@ Level<Real> build_level(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *ma
   parts.finest = plan.space.finest;
   parts.space = make_space(exec, a, matrix, plan.space);
   if (parts.space) {
-    const std::unique_ptr<RowSource> galerkin = parts.space->galerkin(plan.variant == Variant::Def1);
+    const std::unique_ptr<Rows> galerkin = parts.space->galerkin(plan.variant == Variant::Def1);
     const CoarsePlan coarse = plan_coarse_solve(plan, parts.space->aggregates(), *galerkin);
     parts.coarse = make_coarse_solver<Real>(exec, *galerkin, coarse);
     parts.coarse_kind = coarse.kind;

@@ -4,27 +4,30 @@ namespace dpcg {
 namespace {
 
 /// The share of the entries off the diagonal that are in other ranks' columns. Collective.
-double remote_share(const RowSource &galerkin) {
-  const Index n = galerkin.rows.size();
-  const PetscInt *ghost = galerkin.ghost.start;
-  Csr scratch;
-  const double remote = ghost != nullptr ? static_cast<double>(ghost[n]) : 0;
-  std::array<double, 2> entries = {remote, remote + static_cast<double>(galerkin.own(0, n, scratch).start[n] - n)};
+double remote_share(const Rows &galerkin) {
+  const EntryCounts mine = galerkin.count_entries();
+  std::array<double, 2> entries = {mine.remote, mine.remote + mine.own - galerkin.rows.size()};
   galerkin.rows.comm().reduce(entries.data(), entries.size(), MPI_SUM);
   return entries[1] > 0 ? entries[0] / entries[1] : 0;
 }
 
 /// Aggregates stay within ranks. Whether that has stopped the coarsening, or is about to. Collective.
-bool is_hemmed_in(const CoarsePlan &plan, PetscInt rows, const RowSource &galerkin) {
+bool is_hemmed_in(const CoarsePlan &plan, PetscInt rows, const Rows &galerkin) {
   constexpr double least_ratio = 3, most_remote = 0.3;
   if (plan.finer_rows == 0) return false;
   return least_ratio * static_cast<double>(rows) > plan.finer_rows || remote_share(galerkin) > most_remote;
 }
 
+/// Below about this many rows a rank, a visit to a level is all latency. A device waits far longer for each message,
+/// but leaves the first nested level where it is: moving that would cost more than the two visits to it.
+PetscInt rows_worth_a_rank(const CoarsePlan &plan, const Rows &galerkin) {
+  constexpr PetscInt on_host = 1000, on_device = 100000;
+  return galerkin.resident() != nullptr && plan.doubled_rows > 0 ? on_device : on_host;
+}
+
 /// How many ranks a level of so many unknowns is worth. Collective.
-int ranks_for(const CoarsePlan &plan, PetscInt rows, const RowSource &galerkin) {
-  // Below about this many rows a rank, a visit to a level is all latency.
-  constexpr PetscInt least_rows_per_rank = 1000;
+int ranks_for(const CoarsePlan &plan, PetscInt rows, const Rows &galerkin) {
+  const PetscInt least_rows_per_rank = rows_worth_a_rank(plan, galerkin);
   const int available = galerkin.rows.comm().size();
   if (plan.kind == CoarseKind::Ksp || available == 1) return available;
   if (plan.kind != CoarseKind::Nested) return 1;
@@ -44,8 +47,7 @@ PetscInt rows_after_merging(const Layout &layout, int ranks) {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin,
-                                                       const CoarsePlan &plan) {
+std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const Rows &galerkin, const CoarsePlan &plan) {
   const Communicator &comm = galerkin.rows.comm();
   const PetscInt rows = plan.vectors > 0 ? plan.vectors : galerkin.rows.global_size();
   CoarsePlan chosen = plan;
@@ -66,12 +68,12 @@ std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const Row
     return make_gathered_solver<Real>(exec, galerkin, Layout(comm, rows_after_merging(galerkin.rows, ranks)), same,
                                       chosen);
   }
-  if (chosen.kind == CoarseKind::Ksp) return make_ksp_solver<Real>(exec, galerkin, chosen.ksp);
+  if (chosen.kind == CoarseKind::Ksp) return make_ksp_solver<Real>(exec, *galerkin.on_host(), chosen.ksp);
   if (chosen.kind == CoarseKind::Nested) return make_nested_solver<Real>(exec, galerkin, chosen);
-  return make_direct_solver<Real>(exec, galerkin, chosen.kind == CoarseKind::Inverse);
+  return make_direct_solver<Real>(exec, *galerkin.on_host(), chosen.kind == CoarseKind::Inverse);
 }
 
-template std::unique_ptr<CoarseSolver<float>> make_coarse_solver(Executor &, const RowSource &, const CoarsePlan &);
-template std::unique_ptr<CoarseSolver<double>> make_coarse_solver(Executor &, const RowSource &, const CoarsePlan &);
+template std::unique_ptr<CoarseSolver<float>> make_coarse_solver(Executor &, const Rows &, const CoarsePlan &);
+template std::unique_ptr<CoarseSolver<double>> make_coarse_solver(Executor &, const Rows &, const CoarsePlan &);
 
 }  // namespace dpcg

@@ -59,22 +59,20 @@ constexpr PetscInt most_dense_rows = 4096;
 
 /// The solver for E, on as few ranks as suits it. The kind must not be Auto. Collective.
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const RowSource &galerkin,
-                                                       const CoarsePlan &plan);
+std::unique_ptr<CoarseSolver<Real>> make_coarse_solver(Executor &exec, const Rows &galerkin, const CoarsePlan &plan);
 
 // The kinds that it chooses from. The direct solvers take a matrix on one rank.
 
 /// Moves the rows to fewer ranks: `target` shares out the unknowns, and `unknown` names the one of each row of
 /// `pieces`. Unless the plan has `vectors`, that is the row itself, and a rank's rows stay together.
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_gathered_solver(Executor &exec, const RowSource &pieces, const Layout &target,
+std::unique_ptr<CoarseSolver<Real>> make_gathered_solver(Executor &exec, const Rows &pieces, const Layout &target,
                                                          const std::vector<PetscInt> &unknown, const CoarsePlan &plan);
 template <class Real>
 std::unique_ptr<CoarseSolver<Real>> make_direct_solver(Executor &exec, const RowSource &galerkin, bool inverse);
 template <class Real>
 std::unique_ptr<CoarseSolver<Real>> make_ksp_solver(Executor &exec, const RowSource &galerkin, KSP ksp);
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin,
-                                                       const CoarsePlan &plan);
+std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const Rows &galerkin, const CoarsePlan &plan);
 
 }  // namespace dpcg

@@ -2,7 +2,6 @@
 #include "factors/dense_inverse.hpp"
 #include "factors/ldl.hpp"
 #include "hierarchy/coarse.hpp"
-#include "support/log.hpp"
 
 namespace dpcg {
 namespace {
@@ -38,7 +37,7 @@ class DirectSolver final : public CoarseSolver<Real> {
       product.x = rhs_;
       product.y = solution_;
       exec_.run(product, n);
-      log_flops(2.0 * n * n);
+      exec_.log_flops(2.0 * n * n);
     } else {
       const VectorOps<Real> vectors(exec_, n);
       vectors.widen(wide_, 1, rhs_);
@@ -55,7 +54,6 @@ class DirectSolver final : public CoarseSolver<Real> {
   double greatest_resistance() const override { return greatest_resistance_; }
   SplitMatrix<Real> *refreshable() override { return &matrix_; }
   bool refresh() override {
-    matrix_.fetch();
     factor();
     return true;
   }

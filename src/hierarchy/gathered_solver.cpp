@@ -1,5 +1,6 @@
 // The coarse solve on fewer ranks.
 #include "hierarchy/coarse.hpp"
+#include "rows/resident_rows.hpp"
 
 namespace dpcg {
 namespace {
@@ -8,15 +9,13 @@ namespace {
 template <class Real>
 class GatheredSolver final : public CoarseSolver<Real> {
  public:
-  GatheredSolver(Executor &exec, const RowSource &pieces, const Layout &target, const std::vector<PetscInt> &unknown,
+  GatheredSolver(Executor &exec, const Rows &pieces, const Layout &target, const std::vector<PetscInt> &unknown,
                  CoarsePlan plan)
       : exec_(exec), owned_(target.size()), halo_(exec, target, unknown), rhs_(exec), solution_(exec) {
     rhs_.shape(unknown.size());
     solution_.shape(unknown.size(), 1);
-    const std::unique_ptr<StoredRows> moved =
-        plan.vectors > 0 ? std::make_unique<StoredRows>(target, target, renumbered(pieces, unknown))
-                         : with_merged_ranks(pieces, target);
-    StoredRows &gathered = *moved;
+    const std::unique_ptr<Rows> moved = move_rows(pieces, target, unknown, plan.vectors > 0);
+    Rows &gathered = *moved;
     gathered.holds_row_sums = pieces.holds_row_sums;
     gathered.unsymmetric = pieces.unsymmetric;
     const bool member = plan.kind == CoarseKind::Ksp || owned_ > 0 || target.comm().rank() == 0;
@@ -48,6 +47,13 @@ class GatheredSolver final : public CoarseSolver<Real> {
   double greatest_resistance() const override { return inner_ ? inner_->greatest_resistance() : 0; }
 
  private:
+  std::unique_ptr<Rows> move_rows(const Rows &pieces, const Layout &target, const std::vector<PetscInt> &unknown,
+                                  bool joins_pieces) const {
+    if (joins_pieces) return std::make_unique<StoredRows>(target, target, renumbered(*pieces.on_host(), unknown));
+    if (pieces.resident() != nullptr) return with_merged_ranks(*pieces.resident(), target);
+    return with_merged_ranks(*pieces.on_host(), target);
+  }
+
   std::vector<Entry> renumbered(const RowSource &pieces, const std::vector<PetscInt> &unknown) const {
     const std::vector<PetscInt> &ghosts = pieces.ghost_ids;
     const std::vector<double> ghost_unknown =
@@ -76,14 +82,14 @@ class GatheredSolver final : public CoarseSolver<Real> {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_gathered_solver(Executor &exec, const RowSource &pieces, const Layout &target,
+std::unique_ptr<CoarseSolver<Real>> make_gathered_solver(Executor &exec, const Rows &pieces, const Layout &target,
                                                          const std::vector<PetscInt> &unknown, const CoarsePlan &plan) {
   return std::make_unique<GatheredSolver<Real>>(exec, pieces, target, unknown, plan);
 }
 
-template std::unique_ptr<CoarseSolver<float>> make_gathered_solver(Executor &, const RowSource &, const Layout &,
+template std::unique_ptr<CoarseSolver<float>> make_gathered_solver(Executor &, const Rows &, const Layout &,
                                                                    const std::vector<PetscInt> &, const CoarsePlan &);
-template std::unique_ptr<CoarseSolver<double>> make_gathered_solver(Executor &, const RowSource &, const Layout &,
+template std::unique_ptr<CoarseSolver<double>> make_gathered_solver(Executor &, const Rows &, const Layout &,
                                                                     const std::vector<PetscInt> &, const CoarsePlan &);
 
 }  // namespace dpcg

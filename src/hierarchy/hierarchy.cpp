@@ -75,14 +75,13 @@ Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone)
 
 template <class Real>
 void Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intake) {
-  // A device has had its turn in refresh_from().
-  const bool may_refresh = request.same_pattern && aggregated_diagonal_.size() > 0 && exec_.on_host();
+  const bool may_refresh = request.same_pattern && aggregated_diagonal_.size() > 0;
   const double old_scale = a_.form().scale;
   const std::vector<Index> old_bands = may_refresh ? a_.matrix()->offsets() : std::vector<Index>();
   const bool same_order = may_refresh && intake && intake->numbering.get() == a_.matrix()->numbering();
   a_.assign(request.amat, std::move(intake), request.general);
   const bool same_form =
-      same_order && a_.is_loadable() && a_.form().scale == old_scale && a_.matrix()->offsets() == old_bands;
+      same_order && a_.is_refreshable() && a_.form().scale == old_scale && a_.matrix()->offsets() == old_bands;
   if (same_form && refresh()) return;
   build(request);
 }
@@ -108,14 +107,9 @@ void Hierarchy<Real>::build(const Request &request) {
 
   if (strength_ != Strength::Usual) return;
   // The application may have moved its level set.
-  if (!a_.is_loadable() || !level_->is_refreshable() || space_ == SpaceKind::LevelSet) return;
+  if (!a_.is_refreshable() || !level_->is_refreshable() || space_ == SpaceKind::LevelSet) return;
   aggregated_diagonal_.reserve(matrix->size());
   VectorOps<Real>(exec_, matrix->size()).copy(aggregated_diagonal_, a_.inverse_diagonal());
-}
-
-template <class Real>
-bool Hierarchy<Real>::refresh_from(const DeviceRows &rows) {
-  return aggregated_diagonal_.size() > 0 && a_.load(rows) && refresh();
 }
 
 /// Keeps the aggregates and all patterns if no diagonal entry has moved far, so that no interface has crossed a cell.
@@ -124,13 +118,11 @@ bool Hierarchy<Real>::refresh() {
   // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
   constexpr Real tolerated_drift = 1.5;
   const Logged logged(Event::Refresh);
-  const Scalars moved(exec_, Communicator());
   Drift<Real> drift{};
   drift.then = aggregated_diagonal_;
   drift.now = a_.inverse_diagonal();
   drift.factor = tolerated_drift;
-  exec_.run(drift, a_.domain().size(), moved.into(0));
-  if (moved.read()[0] > 0 || !level_->refresh()) return false;
+  if (sums_of(exec_, drift, a_.domain().size())[0] > 0 || !level_->refresh()) return false;
   regions_.reset();
   calibrated_ = false;
   kept_aggregates_ = true;
@@ -165,7 +157,7 @@ double Hierarchy<Real>::softness() const {
 
 template <class Real>
 Regions<Real> &Hierarchy<Real>::regions() {
-  if (!regions_) regions_.emplace(*a_.host_matrix());
+  if (!regions_) regions_.emplace(*a_.matrix());
   return *regions_;
 }
 

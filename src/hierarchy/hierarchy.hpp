@@ -47,8 +47,6 @@ class Hierarchy {
 
   /// `intake` is that of the request's source, if that is fit for use.
   void set_up(const Request &request, std::optional<Intake> intake);
-  /// Follows new values on the old pattern without the host. Returns false, and needs set_up(), if it cannot.
-  bool refresh_from(const DeviceRows &rows);
   /// Completes the set-up once the PC is ready. Call it before each solve.
   void prepare(bool transposed);
   /// Looks again at what may change unnoticed: another PC, and an operator without entries. Returns whether it has.

@@ -41,13 +41,16 @@ LevelPlan nested_plan(const CoarsePlan &above, const Layout &rows, Steps steps) 
   return plan;
 }
 
-/// The rows of a lattice stay in their order, and so do those without symmetry, as on the finest level.
+/// The rows of a lattice stay in their order, and so do those without symmetry, as on the finest level. Colours would
+/// cost a device more kernels than they save.
 template <class Real>
-std::unique_ptr<SplitMatrix<Real>> stored(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan) {
+std::unique_ptr<SplitMatrix<Real>> stored(Executor &exec, const Rows &galerkin, const CoarsePlan &plan) {
   auto matrix = std::make_unique<SplitMatrix<Real>>(exec);
-  if (std::shared_ptr<const Numbering> numbering =
-          plan.lattice || galerkin.unsymmetric ? nullptr : number_rows(exec, galerkin)) {
+  const bool keeps_order = plan.lattice || galerkin.unsymmetric || galerkin.resident() != nullptr;
+  if (std::shared_ptr<const Numbering> numbering = keeps_order ? nullptr : number_rows(exec, *galerkin.on_host())) {
     matrix->assign(galerkin, std::move(numbering), {});
+  } else if (galerkin.resident() != nullptr && !plan.lattice) {
+    matrix->assign(galerkin, RowSample(), {}, Diagonal::Dominant);  // a sample would hardly find a band
   } else {
     matrix->assign(galerkin);
   }
@@ -57,7 +60,7 @@ std::unique_ptr<SplitMatrix<Real>> stored(Executor &exec, const RowSource &galer
 template <class Real>
 class NestedSolver final : public CoarseSolver<Real> {
  public:
-  NestedSolver(Executor &exec, const RowSource &galerkin, const CoarsePlan &plan)
+  NestedSolver(Executor &exec, const Rows &galerkin, const CoarsePlan &plan)
       : exec_(exec),
         steps_(choose_steps(plan, galerkin.rows)),
         matrix_(stored<Real>(exec, galerkin, plan)),
@@ -87,9 +90,7 @@ class NestedSolver final : public CoarseSolver<Real> {
     level_.parts().coarse->summarise(levels);
   }
   double greatest_resistance() const override {
-    const Real *inverse = matrix_->rows(Side::Host).inverse_diagonal;
-    const double own = matrix_->size() > 0 ? *std::max_element(inverse, inverse + matrix_->size()) : 0;
-    return std::max(own, level_.parts().coarse->greatest_resistance());
+    return std::max(matrix_->greatest_inverse(), level_.parts().coarse->greatest_resistance());
   }
   SplitMatrix<Real> *refreshable() override { return level_.is_refreshable() ? matrix_.get() : nullptr; }
   bool refresh() override { return level_.refresh(); }
@@ -189,12 +190,11 @@ class NestedSolver final : public CoarseSolver<Real> {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const RowSource &galerkin,
-                                                       const CoarsePlan &plan) {
+std::unique_ptr<CoarseSolver<Real>> make_nested_solver(Executor &exec, const Rows &galerkin, const CoarsePlan &plan) {
   return std::make_unique<NestedSolver<Real>>(exec, galerkin, plan);
 }
 
-template std::unique_ptr<CoarseSolver<float>> make_nested_solver(Executor &, const RowSource &, const CoarsePlan &);
-template std::unique_ptr<CoarseSolver<double>> make_nested_solver(Executor &, const RowSource &, const CoarsePlan &);
+template std::unique_ptr<CoarseSolver<float>> make_nested_solver(Executor &, const Rows &, const CoarsePlan &);
+template std::unique_ptr<CoarseSolver<double>> make_nested_solver(Executor &, const Rows &, const CoarsePlan &);
 
 }  // namespace dpcg

@@ -9,7 +9,7 @@ Regions<Real>::Regions(const SplitMatrix<Real> &matrix) : matrix_(matrix) {
   std::optional<Aggregates> regions = aggregate_in_regions(matrix);
   if (!regions) return;
   space_ = std::make_unique<AggregateSpace<Real>>(matrix, std::move(*regions));
-  const std::unique_ptr<RowSource> galerkin = space_->galerkin(false);
+  const std::unique_ptr<Rows> galerkin = space_->galerkin(false);
   CoarsePlan plan;
   plan.kind = galerkin->rows.global_size() <= most_cholesky_rows ? CoarseKind::Cholesky : CoarseKind::Nested;
   plan.doubled_rows = static_cast<double>(matrix.domain().layout.global_size());

@@ -12,7 +12,16 @@ Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny) {
   return {std::move(source), found.sample, std::move(form), nullptr};
 }
 
-void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known) {
+std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scrutiny scrutiny) {
+  require_square(*source);
+  const std::optional<Survey> found = survey(*source);
+  if (!found) return std::nullopt;
+  const std::optional<Symmetrisation> form = symmetrise_by_scale(source->rows.comm(), *found, scrutiny);
+  if (!form) return std::nullopt;
+  return Intake{std::move(source), found->sample, *form, nullptr};
+}
+
+void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known, bool same_pattern) {
   // Diagonals win for a grid with a few wells, but lose for a cylinder cut from a grid (0.67) or quadratic elements
   // (0.85).
   constexpr double banded = 0.9;
@@ -22,7 +31,7 @@ void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Number
   if (intake.sample.banded_share >= banded && intake.sample.opposed_share <= opposed) return;
   // Without symmetry, one sweep each way is too little: GCR stagnated on transposed systems that the series solves.
   if (intake.form.asymmetry > 0) return;
-  intake.numbering = number_rows(exec, *intake.source, known);
+  intake.numbering = known && same_pattern ? known : number_rows(exec, *intake.source->on_host(), known);
   if (!intake.numbering) return;
   Symmetrisation &form = intake.form;
   if (form.weighted) form.weight = intake.numbering->stored(form.weight.data());

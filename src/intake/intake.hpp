@@ -8,7 +8,7 @@ namespace dpcg {
 
 /// A matrix about which all has been decided. It is not stored yet, so that the precision can depend on it.
 struct Intake {
-  std::unique_ptr<RowSource> source;
+  std::shared_ptr<const Rows> source;
   RowSample sample;
   Symmetrisation form;                         ///< in the order of `numbering`
   std::shared_ptr<const Numbering> numbering;  ///< null if the rows are to stay as they are
@@ -18,8 +18,12 @@ struct Intake {
 /// Collective.
 Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny = Scrutiny::Sketch);
 
-/// Gives a numbering to a matrix that does not suit storage by diagonals. That is `known`, if it still fits.
-void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known);
+/// The same without the host. None for a matrix that needs more than a scale, or has a fault. Collective.
+std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scrutiny scrutiny);
+
+/// Gives a numbering to a matrix that does not suit storage by diagonals. That is `known`, if it still fits, which
+/// `same_pattern` can vouch for.
+void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known, bool same_pattern);
 
 /// Stores S = scale W A. With `general`, S keeps both triangles in any case, and its row sums are taken as they are.
 /// Collective.

@@ -6,22 +6,22 @@ namespace {
 /// The arrays of a sequential AIJ matrix, borrowed.
 class AijArrays {
  public:
-  explicit AijArrays(Mat matrix) : matrix_(matrix) {
+  explicit AijArrays(Mat matrix) : matrix_(matrix), values_(matrix) {
     PetscBool done = PETSC_FALSE;
     check(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &rows_, &view.start, &view.column, &done));
-    check(MatSeqAIJGetArrayRead(matrix, &view.value));
+    view.value = values_;
   }
   AijArrays(const AijArrays &) = delete;
   AijArrays &operator=(const AijArrays &) = delete;
   ~AijArrays() {
     PetscBool done = PETSC_FALSE;
-    (void)MatSeqAIJRestoreArrayRead(matrix_, &view.value);
     (void)MatRestoreRowIJ(matrix_, 0, PETSC_FALSE, PETSC_FALSE, &rows_, &view.start, &view.column, &done);
   }
   CsrView view;
 
  private:
   Mat matrix_;
+  ReadAijEntries values_;
   PetscInt rows_ = 0;
 };
 
@@ -39,10 +39,7 @@ class AijRows final : public RowSource {
     check(MatGetLocalSize(matrix_, &row_count, &column_count));
     rows = Layout(comm, row_count);
     columns = Layout(comm, column_count);
-    Mat own_block = matrix_;
-    Mat others = nullptr;
-    const PetscInt *ids = nullptr;
-    if (derives_from(matrix_, MATMPIAIJ)) check(MatMPIAIJGetSeqAIJ(matrix_, &own_block, &others, &ids));
+    const auto [own_block, others, ids] = blocks_of(matrix_);
     own_ = std::make_unique<AijArrays>(own_block);
     if (others == nullptr || comm.size() == 1) return;
     PetscInt count = 0;
@@ -61,6 +58,12 @@ class AijRows final : public RowSource {
 };
 
 }  // namespace
+
+AijBlocks blocks_of(Mat aij) {
+  AijBlocks blocks{aij};
+  if (derives_from(aij, MATMPIAIJ)) check(MatMPIAIJGetSeqAIJ(aij, &blocks.own, &blocks.others, &blocks.ghost_ids));
+  return blocks;
+}
 
 bool has_entries(Mat matrix) {
   if (has_type(matrix, {MATNEST})) {
@@ -96,7 +99,7 @@ std::unique_ptr<RowSource> open_rows(Mat matrix) {
   return std::make_unique<AijRows>(std::move(aij));
 }
 
-void require_square(const RowSource &source) {
+void require_square(const Rows &source) {
   require(source.rows.comm().all(source.rows.size() == source.columns.size()), PETSC_ERR_ARG_SIZ,
           "This method needs a square matrix, with as many columns as rows on each rank");
 }

@@ -9,6 +9,15 @@ namespace dpcg {
 constexpr const char *open_rows_method = "DPCGOpenRows_C";
 using OpenRows = std::unique_ptr<RowSource> (*)(Mat);
 
+/// The sequential parts of an AIJ matrix.
+struct AijBlocks {
+  Mat own = nullptr;
+  Mat others = nullptr;                 ///< null if the type is sequential
+  const PetscInt *ghost_ids = nullptr;  ///< the global indices of its columns
+};
+
+AijBlocks blocks_of(Mat aij);
+
 /// Whether open_rows can read the matrix; false for a shell.
 bool has_entries(Mat matrix);
 
@@ -16,6 +25,6 @@ bool has_entries(Mat matrix);
 std::unique_ptr<RowSource> open_rows(Mat matrix);
 
 /// Throws an Error unless rows and columns are shared out alike. Collective.
-void require_square(const RowSource &source);
+void require_square(const Rows &source);
 
 }  // namespace dpcg

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "exec/parallel.hpp"
+#include "exec/scalars.hpp"
 #include "intake/symmetry_sketch.hpp"
 #include "support/log.hpp"
 
@@ -166,6 +167,34 @@ Survey survey(const Executor &exec, const RowSource &source) {
   result.least_diagonal = -worst[1];
   result.greatest_diagonal = worst[2];
   result.dominance = worst[3];
+  return result;
+}
+
+std::optional<Survey> survey(const ResidentRows &source) {
+  const Logged logged(Event::Convert);
+  Executor &exec = source.executor();
+  const Communicator &comm = source.rows.comm();
+  Survey result;
+  result.sample = sample_rows(source);
+  SurveyRows extremes{};
+  extremes.rows = {source.own(), source.ghosts(), source.rows.first()};
+  extremes.sign = comm.any(result.sample.typical_diagonal < 0) ? -1 : 1;
+  std::array<double, 3> worst = sums_of(exec, extremes, source.rows.size());
+  comm.reduce(worst.data(), worst.size(), MPI_MAX);
+  if (worst[0] == 0 || worst[2] >= SurveyRows::unfit) return std::nullopt;
+  const double far = extremes.sign * worst[0];
+  const double near = extremes.sign / worst[1];
+  result.least_diagonal = std::min(near, far);
+  result.greatest_diagonal = std::max(near, far);
+  result.dominance = worst[2];
+
+  SketchRows terms{};
+  terms.rows = extremes.rows;
+  const std::array<double, 3> digits = sums_of(exec, terms, source.rows.size());
+  SymmetrySketch sketch;
+  for (std::size_t k = 0; k < digits.size(); ++k)
+    sketch.add(static_cast<std::uint64_t>(digits[k]) << (k * SketchRows::digit_bits));
+  result.symmetric = sketch.is_rounding(comm);
   return result;
 }
 

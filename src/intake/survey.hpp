@@ -2,8 +2,9 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 
-#include "exec/executor.hpp"
+#include "rows/resident_rows.hpp"
 #include "rows/row_sample.hpp"
 
 namespace dpcg {
@@ -21,6 +22,9 @@ struct Survey {
 
 /// It reads each entry once, in the order of storage, and keeps nothing for any row. Collective.
 Survey survey(const Executor &exec, const RowSource &source);
+
+/// The same by kernels. None unless all entries are finite, and those on the diagonal have one sign. Collective.
+std::optional<Survey> survey(const ResidentRows &source);
 
 /// Throws a Refusal that names the first non-finite entry. Collective.
 void require_finite(const RowSource &source);

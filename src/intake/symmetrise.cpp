@@ -118,10 +118,10 @@ bool is_known_symmetric(const Survey &survey, Scrutiny scrutiny) {
 }
 
 /// For a matrix that a scale alone does not put right.
-Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey &survey, double scale,
-                          Scrutiny scrutiny) {
+Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny) {
   const Logged logged(Event::Convert);
   const Communicator &comm = source.rows.comm();
+  const double scale = normalising_scale(comm, survey.sample.typical_diagonal);
   RowFacts facts = checked_rows(source);
   RowWeights weights{positive_weights(facts, scale)};
   if (!is_known_symmetric(survey, scrutiny) || !leaves_couplings_alone(comm, facts, weights.weight))
@@ -148,18 +148,23 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
 
 }  // namespace
 
-Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny) {
-  if (!survey.finite) require_finite(source);
-  const double scale = normalising_scale(source.rows.comm(), survey.sample.typical_diagonal);
+std::optional<Symmetrisation> symmetrise_by_scale(const Communicator &comm, const Survey &survey, Scrutiny scrutiny) {
+  const double scale = normalising_scale(comm, survey.sample.typical_diagonal);
   const double least = scale * (scale > 0 ? survey.least_diagonal : survey.greatest_diagonal);
   const double greatest = scale * (scale > 0 ? survey.greatest_diagonal : survey.least_diagonal);
   if (!survey.finite || !is_known_symmetric(survey, scrutiny) || !is_in_single_range(least, greatest))
-    return weigh_rows(exec, source, survey, scale, scrutiny);
+    return std::nullopt;
   Symmetrisation result;
   result.scale = scale;
   result.greatest_diagonal = std::max(greatest, 0.0);
   result.suits_single = suits_single(survey.dominance, least, greatest);
   return result;
+}
+
+Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny) {
+  if (!survey.finite) require_finite(source);
+  if (std::optional<Symmetrisation> plain = symmetrise_by_scale(source.rows.comm(), survey, scrutiny)) return *plain;
+  return weigh_rows(exec, source, survey, scrutiny);
 }
 
 void require_diagonal(const RowSource &source) {

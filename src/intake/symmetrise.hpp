@@ -24,6 +24,9 @@ struct Symmetrisation {
   bool is_plain() const { return !weighted && asymmetry == 0; }
 };
 
+/// None if the survey does not show that a scale alone puts the matrix right. Collective.
+std::optional<Symmetrisation> symmetrise_by_scale(const Communicator &comm, const Survey &survey, Scrutiny scrutiny);
+
 /// For most matrices the survey is enough, and the source is not read. Throws a Refusal for a non-finite entry, a bad
 /// diagonal entry, or a matrix of which only one triangle is stored. Collective.
 Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey,

@@ -1,14 +1,18 @@
 // The list of all kernels. Each executor compiles one loop or launch for each entry.
 #pragma once
 
-#include "kernels/aggregation.hpp"
 #include "kernels/audits.hpp"
+#include "kernels/blocks.hpp"
+#include "kernels/galerkin.hpp"
+#include "kernels/inspection.hpp"
 #include "kernels/products.hpp"
 #include "kernels/projections.hpp"
-#include "kernels/refresh.hpp"
 #include "kernels/relaxation.hpp"
+#include "kernels/roots.hpp"
 #include "kernels/series.hpp"
 #include "kernels/steps.hpp"
+#include "kernels/storing.hpp"
+#include "kernels/survey.hpp"
 #include "kernels/transfers.hpp"
 #include "kernels/vectors.hpp"
 
@@ -18,6 +22,8 @@ template <class... Kernels>
 struct KernelList {
   template <class... More>
   using With = KernelList<Kernels..., More...>;
+
+  static constexpr int size = sizeof...(Kernels);
 
   template <class K>
   static constexpr int position() {
@@ -34,16 +40,32 @@ using WithKernelsIn = typename List::template With<
     Product<Real>, Residual<Real>, GeneralProduct<Real>, BoundaryFlux<Real>, BoundaryProduct<Real>, DenseProduct<Real>,
     LowerTerm<Real>, UpperTerm<Real, false>, UpperTerm<Real, true>, Combine<Real>, Multiply<Real>, Dots<Real>,
     Step<Real>, BestOfTwo<Real>, Restrict<Real>, Prolong<Real>, Gather<Real>, ScatterAdd<Real>, RowSums<Real>,
-    LoadRows<Real>, GalerkinRows<Real>, Drift<Real>, NormalStep<Real>, Squares<Real>, ProjectRows<Real>,
-    ScaledSquares<Real>, Imbalance<Real>, RelaxHeldRows<Real>, FreeRows<Real>, Permute<Real>, InversePivots<Real>,
-    UpperResidual<Real>, BoundaryResidual<Real>, BoundaryPivots<Real>, Relax<Real, Yield::Overlap>,
-    Relax<Real, Yield::Sums>, Relax<Real, Yield::Image>, ConjugateStep<Real>, CoarseStep<Real>,
-    StepAndSweep<Real, ConjugateStep<Real>>, StepAndSweep<Real, CoarseStep<Real>>, MixedDot<Real>, GhostShares<Real>,
-    Thresholds<Real>, NearestKeys<Real>, ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>>;
+    NormalStep<Real>, Squares<Real>, ProjectRows<Real>, ScaledSquares<Real>, Imbalance<Real>, RelaxHeldRows<Real>,
+    FreeRows<Real>, Permute<Real>, InversePivots<Real>, UpperResidual<Real>, BoundaryResidual<Real>,
+    BoundaryPivots<Real>, Relax<Real, Yield::Overlap>, Relax<Real, Yield::Sums>, Relax<Real, Yield::Image>,
+    ConjugateStep<Real>, CoarseStep<Real>, StepAndSweep<Real, ConjugateStep<Real>>,
+    StepAndSweep<Real, CoarseStep<Real>>, MixedDot<Real>, GhostShares<Real>, Thresholds<Real>, NearestKeys<Real>,
+    ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>, StrongestCouplings<Real>, WeakAxes<Real>,
+    RowSumShares<Real>, Greatest<Real>>;
 
 using DoubleOnlyKernels =
     KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute>;
 
-using Catalogue = WithKernelsIn<WithKernelsIn<DoubleOnlyKernels, float>, double>;
+/// The kernels that a CPU has for each instruction set.
+using VectorisedKernels = WithKernelsIn<WithKernelsIn<DoubleOnlyKernels, float>, double>;
+
+// The rest is the scalar work of set-up, which gains nothing from wider registers.
+
+template <class List, class Real>
+using WithSetUpIn =
+    typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>, EdgeCrossings<Real>,
+                                 Drift<Real>, BandStrengths<Real>, GhostCouplings<Real>, SplitBlocks<Real>,
+                                 ChooseFosters<Real>, CountLinks<Real>, AddLinks<Real>, RefreshLinks<Real>>;
+
+using Catalogue =
+    WithSetUpIn<WithSetUpIn<VectorisedKernels, float>,
+                double>::With<SurveyRows, SketchRows, RowLengths, CopyRows, JoinRows, SliceWidths, HomeBlocks,
+                              LabelBlocks, ListMixedRows, FindOwners, CountParts, NumberParts, LabelMixedRows, RootRows,
+                              CountRoots, ListRoots, NumberRoots, LabelByRoots, Gather<Index>, ScatterAdd<Index>>;
 
 }  // namespace dpcg

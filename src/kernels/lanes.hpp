@@ -110,6 +110,12 @@ DPCG_INLINE Value smaller_of(Value a, Value b) {
   return a < b ? a : b;
 }
 
+/// Joins two parts of one of a kernel's sums: see Kernel::maxima.
+template <class T>
+DPCG_INLINE T joined(bool is_maximum, T a, T b) {
+  return is_maximum ? larger_of(a, b) : a + b;
+}
+
 /// A coefficient that may depend on sums still in the executor's memory: factor * numerator / denominator.
 struct Ratio {
   /// A plain number.
@@ -135,6 +141,7 @@ template <Kind K, class SumType, int Sums, class LaneType = SumType>
 struct Kernel {
   static constexpr Kind kind = K;
   static constexpr int sum_count = Sums;
+  static constexpr int maxima = 0;  ///< the first so many sums are in fact the greatest of their terms and zero
   using Sum = SumType;
   using Lane = LaneType;  ///< decides how many rows fill a register; wider sums are taken through in_double()
 

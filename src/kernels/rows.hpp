@@ -1,6 +1,8 @@
 // How kernels see a matrix: its dense diagonals ("bands"), and the other entries in slices of rows.
 #pragma once
 
+#include <cmath>
+
 #include "kernels/lanes.hpp"
 
 namespace dpcg {
@@ -9,6 +11,18 @@ namespace dpcg {
 inline std::size_t band_stride(std::size_t length) {
   return ((length + 31) / 32 | 1) * 32;
 }
+
+/// For the few kernels that fill the arrays which these views show.
+template <class T>
+DPCG_INLINE T *writable(const T *array) {
+  return const_cast<T *>(array);
+}
+
+/// Where a numbering has put each row, or the reverse.
+struct Places {
+  const Index *place = nullptr;  ///< null if the rows have stayed
+  DPCG_INLINE Index operator()(Index row) const { return place != nullptr ? place[row] : row; }
+};
 
 /// Sliced ELLPACK: 2^shift consecutive rows are stored column by column, padded with zeros to the longest of them.
 template <class Real>
@@ -44,6 +58,13 @@ struct Slices {
       At::prefetch(value + k);
       At::prefetch(column + k);
       visit(At::load(value + k), At::gather(x, column + k));
+    });
+  }
+  /// Calls visit(j, a_ij) for the non-zero entries of one row.
+  template <class Visit>
+  DPCG_INLINE void entries(Index row, Visit visit) const {
+    places(row, [&](std::size_t k) DPCG_LAMBDA {
+      if (value[k] != 0) visit(column[k], value[k]);
     });
   }
   template <class At>
@@ -83,6 +104,12 @@ struct SplitRows {
   Slices<Real> lower, upper;
   const Real *row_sum = nullptr, *inverse_diagonal = nullptr;
 
+  /// The band of the entries that are so far from the diagonal; -1 if there is none.
+  DPCG_INLINE int band_at(Index distance) const {
+    int k = bands - 1;
+    while (k >= 0 && offset[k] != distance) --k;
+    return k;
+  }
   template <class At, class Value, class Visit>
   DPCG_INLINE void each_lower(At i, const Value *x, Visit visit) const {
     for (int k = 0; k < bands; ++k) visit(i(band + k * stride), i(x, -offset[k]));
@@ -124,9 +151,7 @@ struct SplitRows {
   DPCG_INLINE void lower_entries(Index i, Visit visit) const {
     for (int k = 0; k < bands; ++k)
       if (const Real a = band[k * stride + i]; a != 0) visit(i - offset[k], a);
-    lower.places(i, [&](std::size_t k) DPCG_LAMBDA {
-      if (lower.value[k] != 0) visit(lower.column[k], lower.value[k]);
-    });
+    lower.entries(i, visit);
   }
   /// Calls visit(j, a_ij) for all non-zero entries off the diagonal.
   template <class Visit>
@@ -134,9 +159,7 @@ struct SplitRows {
     lower_entries(i, visit);
     for (int k = 0; k < bands; ++k)
       if (const Real a = upper_band[k * stride + i + offset[k]]; a != 0) visit(i + offset[k], a);
-    upper.places(i, [&](std::size_t k) DPCG_LAMBDA {
-      if (upper.value[k] != 0) visit(upper.column[k], upper.value[k]);
-    });
+    upper.entries(i, visit);
   }
 };
 
@@ -169,12 +192,46 @@ constexpr double held_share = 1 - 1e-6;
 /// Notay's pairwise aggregation.
 constexpr double dominant_share = 0.8;
 
+/// Whether the smoother alone takes care of a row, because its diagonal dwarfs the rest.
+template <class Real>
+DPCG_INLINE bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
+  return a.inverse_diagonal[i] == 0 || a.row_sum[i] * a.inverse_diagonal[i] > static_cast<Real>(dominant_share);
+}
+
 /// The D that makes the Neumann series a convergent smoother: for a dominant diagonal, the eigenvalues of M^-1 A are
 /// below 1.75.
 DPCG_INLINE double smoothing_pivot(double diagonal, double magnitude) {
   if (!(diagonal > 0)) return 0;
   return diagonal > magnitude ? diagonal : magnitude;
 }
+
+/// The sums over the entries of one row that are off the diagonal.
+struct OffDiagonal {
+  double sum = 0, magnitude = 0;
+
+  DPCG_INLINE void add(double a) {
+    sum += a;
+    magnitude += std::abs(a);
+  }
+};
+
+/// Completes the rows of a SplitRows.
+template <class Real>
+struct DiagonalWriter {
+  Real *row_sum, *inverse_diagonal;
+  bool given_row_sums;  ///< and not diagonal entries
+  bool dominant;        ///< D is the smoothing pivot, and not the diagonal
+  double most_dominance;
+
+  /// Returns whether the row is mild: as near to dominant as its smoother needs.
+  DPCG_INLINE bool store(Index i, double given, OffDiagonal others) const {
+    const double diagonal = given_row_sums ? given - others.sum : given;
+    row_sum[i] = static_cast<Real>(given_row_sums ? given : row_sum_of(given, others.sum, others.magnitude));
+    const auto pivot = static_cast<Real>(dominant ? smoothing_pivot(diagonal, others.magnitude) : diagonal);
+    inverse_diagonal[i] = pivot != 0 ? 1 / pivot : 0;
+    return !(others.magnitude > most_dominance * diagonal && diagonal > 0);
+  }
+};
 
 /// Diagonals of any matrix: band k holds a(i, i + offset[k]). Nothing is padded.
 template <class Real>
@@ -213,9 +270,7 @@ struct BoundaryRows {
   /// Calls visit(ghost, a) for the entries of the listed row b.
   template <class Visit>
   DPCG_INLINE void entries(Index b, Visit visit) const {
-    slices.places(b, [&](std::size_t k) DPCG_LAMBDA {
-      if (slices.value[k] != 0) visit(slices.column[k], slices.value[k]);
-    });
+    slices.entries(b, visit);
   }
   /// x_i for the listed rows b.
   template <class At>

@@ -40,7 +40,7 @@ StepReport FusedCg<Real>::step(bool anticipate) {
   kernel.w = first_.w;
   level().step(kernel, scalars_.into(RR), begins, z_);
   this->note_step(begins);
-  log_flops(15.0 * a_.domain().size());
+  exec_.log_flops(15.0 * a_.domain().size());
 
   Scalars::Values sums = this->wait();
   kernel.cg.resolve(sums.data());

@@ -101,7 +101,7 @@ void Gcr<Real>::find_direction() {
   vectors().dots(scalars_.into(Denominator), weighted(w), w, r_);
   vectors().dot(scalars_.into(Spare), weighted(r_), r_);
   scalars_.reduce(Denominator, Spare + 1);
-  log_flops((4.0 * earlier + 8) * a_.domain().size());
+  exec_.log_flops((4.0 * earlier + 8) * a_.domain().size());
 }
 
 /// Restarts when the directions have run out, or sooner once they have gained two digits. In single precision the old

@@ -133,7 +133,7 @@ void Iteration<Real>::step_along(Ratio alpha) {
   step.w = last_->w;
   exec_.sweep(step, a_.domain().reach, scalars_.into(RR));
   stage_ = Stage::None;
-  log_flops(11.0 * a_.domain().size());
+  exec_.log_flops(11.0 * a_.domain().size());
 }
 
 template <class Real>

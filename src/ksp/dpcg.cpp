@@ -63,7 +63,11 @@ class DpcgKsp final : public KspType {
     if (std::exchange(context_, context) != context) reset();
     const MatrixWatch::Change of_amat = amat_.look(amat);
     const MatrixWatch::Change change = std::max(of_amat, pmat_.look(pmat));
-    if (change == MatrixWatch::Change::None) return;
+    if (change == MatrixWatch::Change::None) {
+      solver_->resume();
+      if (transpose_solver_) transpose_solver_->resume();
+      return;
+    }
     request.same_pattern = change == MatrixWatch::Change::Values;
     transpose_solver_.reset();
     const Strength strength = solver_ ? solver_->strength() : Strength::Usual;

@@ -11,7 +11,7 @@ void SplitMatrix<Real>::Filler::fill_windows(const CsrView &rows, Index begin, I
   const Index *colour_start = numbering.colour_start.host();
   for (Index window = begin; window < end; ++window) {
     int colour = 0;
-    numbering.each_piece(window, [&](Index from, Index to) {
+    numbering.windows(Side::Host).each_piece(window, [&](Index from, Index to) {
       fill_piece(rows, from, to, colour_start[colour], colour_start[colour + 1]);
       ++colour;
     });
@@ -48,7 +48,7 @@ __attribute__((noinline)) void SplitMatrix<Real>::Filler::fill_piece(const CsrVi
     std::size_t left = below.first_place(p);
     std::size_t right = above.first_place(p);
     double diagonal = 0;
-    Totals totals;
+    OffDiagonal totals;
     for (std::ptrdiff_t k = rows.start[i], last = rows.start[i + 1]; k < last; ++k) {
       const Index q = place[rows.column[k]];
       double a = scale * rows.value[k];

@@ -3,7 +3,6 @@
 #include "exec/vector_ops.hpp"
 #include "matrix/reach.hpp"
 #include "rows/row_sample.hpp"
-#include "support/log.hpp"
 
 namespace dpcg {
 
@@ -121,7 +120,7 @@ void GeneralMatrix<Real>::apply(double factor, const Real *x, const Real *base, 
   }
   boundary_.finish_product(factor, y);
   if (!complete && sums.at != nullptr) vectors.dot(sums, y, y);
-  log_flops(2 * entries_);
+  exec_.log_flops(2 * entries_);
 }
 
 template class GeneralMatrix<float>;

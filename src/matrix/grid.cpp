@@ -4,28 +4,6 @@
 #include <cstdlib>
 
 namespace dpcg {
-namespace {
-
-/// Whether no band couples a cell to one that lies across an edge of the grid. Only cells at the edges are looked at.
-bool is_sealed(const Grid &grid, const std::vector<Index> &offsets,
-               const std::function<bool(std::size_t, Index)> &couples) {
-  if (grid.plane % grid.line != 0) return false;
-  const Triple extent = grid.extent();
-  for (std::size_t k = 0; k < offsets.size(); ++k) {
-    const Triple move = grid.displacement(offsets[k]);
-    for (Index line = 0; line < extent[1] * extent[2]; ++line) {
-      const Index y = line % extent[1] - move[1];
-      const bool crosses = y < 0 || y >= extent[1];
-      const Index from = crosses || move[0] >= 0 ? 0 : extent[0] + move[0];
-      const Index to = crosses || move[0] < 0 ? extent[0] : move[0];
-      for (Index x = from; x < to; ++x)
-        if (const Index i = line * grid.line + x - grid.shift; i >= 0 && i < grid.rows && couples(k, i)) return false;
-    }
-  }
-  return true;
-}
-
-}  // namespace
 
 Grid Grid::with_steps(Index line, Index plane, std::int64_t first_row, Index rows) {
   Grid grid;
@@ -54,7 +32,7 @@ Index Grid::distance(std::int64_t offset) const {
 // The steps along y and z are among the offsets. Of the grids on which the stencil is compact, the most compact sealed
 // one wins. If none is sealed, as with periodic corners or a sheared lattice, the most compact one still guides blocks.
 std::optional<Grid> find_grid(const std::vector<Index> &offsets, Index rows, std::int64_t first_row,
-                              const std::function<bool(std::size_t, Index)> &couples) {
+                              const CrossesEdges &crosses_edges) {
   if (offsets.empty()) return std::nullopt;
   struct Candidate {
     std::int64_t length;
@@ -83,7 +61,7 @@ std::optional<Grid> find_grid(const std::vector<Index> &offsets, Index rows, std
   for (const Candidate &candidate : candidates)
     for (const std::int64_t first : {std::int64_t{0}, first_row}) {
       Grid grid = Grid::with_steps(candidate.line, candidate.plane, first, rows);
-      grid.sealed = is_sealed(grid, offsets, couples);
+      grid.sealed = grid.plane % grid.line == 0 && !crosses_edges(grid);
       if (grid.sealed) return grid;
     }
   return Grid::with_steps(candidates[0].line, candidates[0].plane, 0, rows);

@@ -37,8 +37,11 @@ struct Grid {
 /// No stencil is taken to reach further than this many cells along an axis. It allows for several unknowns in a cell.
 constexpr Index widest_stencil = 8;
 
-/// `offsets` are the positive distances of the bands, and `couples(k, i)` tells whether band k is non-zero in row i.
+/// Whether some band couples a cell to one across an edge of this grid, whose planes are whole lines.
+using CrossesEdges = std::function<bool(const Grid &)>;
+
+/// `offsets` are the positive distances of the bands.
 std::optional<Grid> find_grid(const std::vector<Index> &offsets, Index rows, std::int64_t first_row,
-                              const std::function<bool(std::size_t, Index)> &couples);
+                              const CrossesEdges &crosses_edges);
 
 }  // namespace dpcg

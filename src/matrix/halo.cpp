@@ -1,5 +1,6 @@
 #include "matrix/halo.hpp"
 
+#include "exec/listed.hpp"
 #include "rows/ghosts.hpp"
 
 namespace dpcg {
@@ -42,17 +43,16 @@ void Halo::permute(const Permutation *permutation) {
   shared_rows_.publish();
 }
 
-// A PETSc that knows the device takes its buffers, and stages them itself unless MPI is GPU-aware.
 PetscMemType Halo::memory_type() const {
-  return exec_.shares_with_petsc() && !exec_.on_host() ? PETSC_MEMTYPE_CUDA : PETSC_MEMTYPE_HOST;
+  return exec_.shares_with_mpi() && !exec_.on_host() ? PETSC_MEMTYPE_CUDA : PETSC_MEMTYPE_HOST;
 }
 
 double *Halo::petsc_view(Mirrored<double> &buffer) const {
-  return exec_.shares_with_petsc() ? buffer.data() : buffer.host();
+  return exec_.shares_with_mpi() ? buffer.data() : buffer.host();
 }
 
 void Halo::start_fetch() {
-  if (!exec_.shares_with_petsc()) shared_.fetch();
+  if (!exec_.shares_with_mpi()) shared_.fetch();
   check(PetscSFBcastWithMemTypeBegin(forest_, MPIU_REAL, memory_type(), petsc_view(shared_), memory_type(),
                                      petsc_view(ghosts_), MPI_REPLACE));
 }
@@ -60,12 +60,12 @@ void Halo::start_fetch() {
 const double *Halo::end() {
   exec_.flush();
   check(PetscSFBcastEnd(forest_, MPIU_REAL, petsc_view(shared_), petsc_view(ghosts_), MPI_REPLACE));
-  if (!exec_.shares_with_petsc()) ghosts_.publish();
+  if (!exec_.shares_with_mpi()) ghosts_.publish();
   return ghosts_.data();
 }
 
 void Halo::sum_at_owners() {
-  if (exec_.shares_with_petsc()) {
+  if (exec_.shares_with_mpi()) {
     exec_.zero(shared_.data(), shared_.size() * sizeof(double));
   } else {
     ghosts_.fetch();
@@ -74,7 +74,7 @@ void Halo::sum_at_owners() {
   check(PetscSFReduceWithMemTypeBegin(forest_, MPIU_REAL, memory_type(), petsc_view(ghosts_), memory_type(),
                                       petsc_view(shared_), MPI_SUM));
   check(PetscSFReduceEnd(forest_, MPIU_REAL, petsc_view(ghosts_), petsc_view(shared_), MPI_SUM));
-  if (!exec_.shares_with_petsc()) shared_.publish();
+  if (!exec_.shares_with_mpi()) shared_.publish();
 }
 
 std::vector<double> Halo::fetch_shared(const std::vector<double> &mine) const {
@@ -82,6 +82,10 @@ std::vector<double> Halo::fetch_shared(const std::vector<double> &mine) const {
   check(PetscSFBcastBegin(forest_, MPIU_REAL, mine.data(), values.data(), MPI_REPLACE));
   check(PetscSFBcastEnd(forest_, MPIU_REAL, mine.data(), values.data(), MPI_REPLACE));
   return values;
+}
+
+std::vector<double> Halo::fetch_entries(const Index *x) const {
+  return fetch_shared(values_at(exec_, shared_rows_.data(), shared_count(), x));
 }
 
 void Halo::add_on_host(const std::vector<double> &values, double *x) const {

@@ -48,6 +48,8 @@ class Halo {
     for (Index k = 0; k < shared_count(); ++k) mine[k] = static_cast<double>(value(shared_rows_.host()[k]));
     return fetch_shared(mine);
   }
+  /// The same for the entries of an array in the executor's memory.
+  std::vector<double> fetch_entries(const Index *x) const;
   /// On the host: adds the value of each ghost to its owner's entry of x.
   void add_on_host(const std::vector<double> &values, double *x) const;
 

@@ -1,7 +1,6 @@
 #include "matrix/merged_triangle.hpp"
 
 #include "exec/parallel.hpp"
-#include "support/log.hpp"
 
 namespace dpcg {
 namespace {
@@ -145,7 +144,8 @@ void MergedTriangle<Real>::transpose() {
       }
     }
   };
-  for (Index window = 0; window < matrix_.windows(); ++window) matrix_.each_piece(window, scatter);
+  for (Index window = 0; window < windows_of(matrix_.size()); ++window)
+    matrix_.windows(Side::Host).each_piece(window, scatter);
   for (Index g = 0; g < count_; ++g) {
     for (std::size_t k = next[g], end = target.end_place(g); k < end; k += height) {
       row[k] = 0;
@@ -164,7 +164,7 @@ void MergedTriangle<Real>::restrict_residual(const Real *y, const Real *base, Re
   kernel.base = base;
   kernel.y = coarse;
   matrix_.executor().run(kernel, count_);
-  log_flops(2.0 * static_cast<double>(columns_.entries()));
+  matrix_.executor().log_flops(2.0 * static_cast<double>(columns_.entries()));
 }
 
 template class MergedTriangle<float>;

@@ -1,4 +1,4 @@
-// The one pass over a source that stores a SplitMatrix.
+// The host's one pass over a source that stores a SplitMatrix.
 #pragma once
 
 #include <cmath>
@@ -16,15 +16,12 @@ class SplitMatrix<Real>::Filler {
       : matrix_(matrix),
         source_(source),
         weighting_(weighting),
-        dominant_(diagonal == Diagonal::Dominant),
-        most_dominance_(matrix.numbering_ && matrix.symmetric_ ? bearable_dominance : mild_dominance),
+        diagonal_(matrix.diagonal_writer(Side::Host, source.holds_row_sums, diagonal)),
         fixed_ghost_(fixed_ghost),
         offsets_(matrix.offsets_),
         stride_(matrix.stride_),
         band_(matrix.band_.host()),
-        upper_band_(matrix.symmetric_ ? nullptr : matrix.upper_band_.host()),
-        row_sum_(matrix.row_sum_.host()),
-        inverse_diagonal_(matrix.inverse_diagonal_.host()) {}
+        upper_band_(matrix.symmetric_ ? nullptr : matrix.upper_band_.host()) {}
 
   void fill(Index begin, Index end) {
     if (upper_band_ == nullptr && offsets_.size() == 3) {
@@ -43,19 +40,9 @@ class SplitMatrix<Real>::Filler {
   void fill_windows(const CsrView &rows, Index begin, Index end);
 
   std::vector<LocalEntry<Real>> lower, upper;
-  bool is_mild = true;  ///< whether all rows are as near to dominant as their smoother needs
+  bool is_mild = true;  ///< whether all rows are: see DiagonalWriter
 
  private:
-  /// The sums over the entries of one row that are off the diagonal.
-  struct Totals {
-    double sum = 0, magnitude = 0;
-
-    DPCG_INLINE void add(double a) {
-      sum += a;
-      magnitude += std::abs(a);
-    }
-  };
-
   void fill_piece(CsrView rows, Index begin, Index end, Index colour_begin, Index colour_end);
 
   template <int Count>
@@ -83,7 +70,7 @@ class SplitMatrix<Real>::Filler {
       const double *value = view.value + start[i] + Count;
       view.prefetch(start[i], length);
       PetscInt mismatch = column[0] ^ i;
-      Totals totals;
+      OffDiagonal totals;
 #pragma GCC unroll 13
       for (int k = 0; k < Count; ++k) {
         mismatch |= (column[-1 - k] ^ (i - offset[k])) | (column[1 + k] ^ (i + offset[k]));
@@ -107,7 +94,7 @@ class SplitMatrix<Real>::Filler {
     for (int b = 0; b < bands; ++b) band_[b * stride_ + i] = 0;
     int below = bands - 1;
     int above = 0;
-    Totals totals;
+    OffDiagonal totals;
     double diagonal = 0;
     for (PetscInt k = view.start[at]; k < view.start[at + 1]; ++k) {
       const auto j = static_cast<Index>(view.column[k]);
@@ -140,30 +127,25 @@ class SplitMatrix<Real>::Filler {
     return weighting_.scale * (weighting_.weight != nullptr ? weighting_.weight[i] : 1);
   }
 
-  void add_ghosts(Index i, double scale, Totals &totals) const {
+  void add_ghosts(Index i, double scale, OffDiagonal &totals) const {
     const CsrView &ghost = source_.ghost;
     for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
       if (fixed_ghost_.empty() || fixed_ghost_[ghost.column[k]] == 0) totals.add(scale * ghost.value[k]);
   }
 
   /// `stored` is what the source has on its diagonal.
-  DPCG_INLINE void store_diagonal(Index i, double stored, Totals totals) {
-    const double diagonal = source_.holds_row_sums ? stored - totals.sum : stored;
-    row_sum_[i] = static_cast<Real>(source_.holds_row_sums ? stored : row_sum_of(stored, totals.sum, totals.magnitude));
-    const auto pivot = static_cast<Real>(dominant_ ? smoothing_pivot(diagonal, totals.magnitude) : diagonal);
-    inverse_diagonal_[i] = pivot != 0 ? 1 / pivot : 0;
-    if (totals.magnitude > most_dominance_ * diagonal && diagonal > 0) is_mild = false;
+  DPCG_INLINE void store_diagonal(Index i, double stored, OffDiagonal totals) {
+    if (!diagonal_.store(i, stored, totals)) is_mild = false;
   }
 
   SplitMatrix &matrix_;
   const RowSource &source_;
   Weighting weighting_;
-  bool dominant_;
-  double most_dominance_;
+  DiagonalWriter<Real> diagonal_;
   const std::vector<double> &fixed_ghost_;
   const std::vector<Index> &offsets_;
   std::size_t stride_;
-  Real *band_, *upper_band_, *row_sum_, *inverse_diagonal_;
+  Real *band_, *upper_band_;
 };
 
 }  // namespace dpcg

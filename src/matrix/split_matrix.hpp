@@ -30,12 +30,13 @@ class SplitMatrix final : public Operator<Real> {
   /// With `strips`, sweeps may multiply stale entries of work vectors by zero: only for callers that keep out NaN.
   explicit SplitMatrix(Executor &exec, bool strips = false);
 
-  /// Stores the source, in the bands that its sample shows. Memory and the halo are kept if they still fit. Collective.
-  void assign(const RowSource &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
+  /// Stores the source, in the bands that its sample shows. Memory and the halo are kept if they still fit.
+  /// Kernels store resident rows, which can have no weights and no fixed rows. Collective.
+  void assign(const Rows &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
   /// The same in the order of a numbering of the source, in slices alone. Collective, together with the other form.
-  void assign(const RowSource &source, std::shared_ptr<const Numbering> numbering, const Weighting &weighting);
+  void assign(const Rows &source, std::shared_ptr<const Numbering> numbering, const Weighting &weighting);
   /// The first for rows that need no weighting, such as a Galerkin product.
-  void assign(const RowSource &source) { assign(source, sample_rows(source), {}, Diagonal::Dominant); }
+  void assign(const Rows &source) { assign(source, sample_rows(source), {}, Diagonal::Dominant); }
 
   /// Finds whether all rows sum to zero. Sums that are only the rounding of printed or single-precision entries make a
   /// singular matrix slightly indefinite; `hide_noise` hides them from everything but product(). Collective.
@@ -65,41 +66,39 @@ class SplitMatrix final : public Operator<Real> {
   const Boundary<Real> &boundary() const { return boundary_; }
   /// Null if the rows are stored as they were given.
   const Numbering *numbering() const { return numbering_.get(); }
-  Places places() const { return {numbering_ ? numbering_->place.data() : nullptr}; }
   /// Its rows fall into windows of rows that are near each other, with or without a numbering.
-  Index windows() const { return windows_of(size()); }
-  /// Calls visit(begin, end) for the ranges of rows that make up a window.
-  template <class Visit>
-  void each_piece(Index window, Visit visit) const {
-    if (numbering_) {
-      numbering_->each_piece(window, visit);
-    } else {
-      visit(window * window_rows, std::min(size(), (window + 1) * window_rows));
-    }
+  Windows windows(Side side) const {
+    return numbering_ ? numbering_->windows(side) : Windows{windows_of(size()), window_rows, size()};
   }
   const std::vector<Index> &offsets() const { return offsets_; }
   const std::optional<Grid> &grid() const { return grid_; }
   /// The stored entries of one triangle of this rank's block: whole bands, and slices without padding.
   double triangle_entries() const { return static_cast<double>(offsets_.size()) * size() + sliced_entries(); }
   double sliced_entries() const { return static_cast<double>(lower_.entries()); }
+  /// The greatest entry of D^-1 on this rank.
+  double greatest_inverse() const;
   /// The diagonal, on the host.
   std::vector<double> diagonal() const;
   /// A copy on the host, with row sums on its diagonal. The matrix must have no numbering. Collective.
   std::unique_ptr<RowSource> to_rows() const;
-  /// Makes values that kernels have written visible to the host.
-  void fetch();
+  /// The kernel that writes new values into it, if it is a Galerkin product.
+  RefreshLinks<Real> refresher();
 
  private:
   class Filler;
-  void store(const RowSource &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
+  void store(const Rows &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
   void shape(const Layout &layout, const RowSample &sample, bool both_triangles);
-  std::vector<double> store_boundary(const RowSource &source, const Weighting &weighting);
-  bool store_own_block(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
-                       const std::vector<double> &fixed_ghost);
+  std::vector<double> store_boundary(const Rows &source, const Weighting &weighting);
+  bool store_by_kernels(const ResidentRows &source, double scale, Diagonal diagonal);
+  bool store_on_host(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
+                     const std::vector<double> &fixed_ghost);
+  bool store_in_bands(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
+                      const std::vector<double> &fixed_ghost);
   bool store_in_colours(const RowSource &source, const Weighting &weighting, const std::vector<double> &fixed_ghost);
+  DiagonalWriter<Real> diagonal_writer(Side side, bool given_row_sums, Diagonal diagonal);
   void damp_in_scaled_form();
-  void publish();
-  void find_geometry();
+  bool crosses_edges(const Grid &grid) const;
+  void find_geometry(bool seeks_grid);
   template <class Kernel>
   void sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
 

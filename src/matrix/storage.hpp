@@ -3,7 +3,6 @@
 
 #include "kernels/rows.hpp"
 #include "matrix/halo.hpp"
-#include "rows/ghosts.hpp"
 #include "rows/numbering.hpp"
 
 namespace dpcg {
@@ -48,12 +47,8 @@ class SliceStorage {
       width = std::max(width, place + 1);
       ++entries_;
     });
-    column_.clear();
-    value_.clear();
-    if (entries_ == 0) {
-      start_.clear();
-      return;
-    }
+    clear();
+    if (entries_ == 0) return;
     std::partial_sum(start.begin(), start.end(), start.begin());
     start_.assign(start);
     column_.shape(static_cast<std::size_t>(start.back()) << shift_);
@@ -84,6 +79,24 @@ class SliceStorage {
     std::fill_n(column_.host() + column_.size() - last, last, 0);
     std::fill_n(value_.host() + value_.size() - last, last, Real{0});
   }
+  /// Makes room, all zero, for rows of these lengths, which are in the executor's memory. Kernels are to fill it.
+  void shape(const Index *length, Index rows, std::size_t entries) {
+    entries_ = entries;
+    if (entries == 0) {
+      clear();
+      return;
+    }
+    Executor &exec = start_.executor();
+    const Index slices = ((rows - 1) >> shift_) + 1;
+    SliceWidths widths{};
+    widths.length = length;
+    widths.rows = rows;
+    widths.shift = shift_;
+    widths.width = start_.overwrite(slices + 1);
+    exec.run(widths, slices);
+    column_.zeros(static_cast<std::size_t>(exec.scan(start_.modify(), slices)) << shift_);
+    value_.zeros(column_.size());
+  }
   void publish() {
     column_.publish();
     value_.publish();
@@ -98,6 +111,12 @@ class SliceStorage {
   Mirrored<Real> &values() { return value_; }
 
  private:
+  void clear() {
+    start_.clear();
+    column_.clear();
+    value_.clear();
+  }
+
   int shift_;
   std::size_t entries_ = 0;
   Mirrored<Index> start_, column_;
@@ -111,7 +130,7 @@ class Boundary {
   explicit Boundary(Executor &exec) : exec_(exec), row_(exec), slices_(exec) {}
 
   /// Makes the halo for the source, unless the present one fits. The rows are to be stored in this order. Collective.
-  void connect(const RowSource &source, const Permutation *permutation = nullptr) {
+  void connect(const Rows &source, const Permutation *permutation = nullptr) {
     const Layout &layout = source.columns;
     if (layout.comm().size() == 1) {
       halo_.reset();
@@ -125,17 +144,18 @@ class Boundary {
   }
   /// Stores value(i, ghost, a) for each of the source's entries a, where it is not zero.
   template <class Value>
-  void assign(const RowSource &source, Value value) {
+  void assign(const Rows &source, Value value) {
     if (!halo_) return;
-    const CsrView &ghost = source.ghost;
+    const GhostRows ghost = source.ghost_rows(permutation_);
     std::vector<Index> row;
     EntryLists<Real> lists(1);
     std::vector<LocalEntry<Real>> &entries = lists[0];
-    if (ghost.start != nullptr) entries.reserve(ghost.start[source.rows.size()]);
-    for (const Index i : rows_with_ghosts(source, permutation_)) {
-      const Index given = given_row(permutation_, i);
+    PetscInt count = 0;
+    for (const GhostRows::Range &range : ghost.rows) count += range.end - range.begin;
+    entries.reserve(count);
+    for (const auto [i, begin, end] : ghost.rows) {
       const auto b = static_cast<Index>(row.size());
-      for (PetscInt k = ghost.start[given]; k < ghost.start[given + 1]; ++k) {
+      for (PetscInt k = begin; k < end; ++k) {
         const auto j = static_cast<Index>(ghost.column[k]);
         if (const auto a = static_cast<Real>(value(i, j, ghost.value[k])); a != 0) entries.push_back({b, j, a});
       }
@@ -145,7 +165,7 @@ class Boundary {
     slices_.assign(rows(), lists);
   }
 
-  void assign(const RowSource &source) {
+  void assign(const Rows &source) {
     assign(source, [](Index /*i*/, Index /*ghost*/, double a) { return a; });
   }
   /// The kernel for y += factor B ghosts. It waits for the halo that the caller began.

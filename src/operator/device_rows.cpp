@@ -1,62 +1,90 @@
 #include "operator/device_rows.hpp"
 
 #include <limits>
+#include <optional>
 
 #include "intake/mat_rows.hpp"
-#include "support/log.hpp"
 
 namespace dpcg {
+namespace {
 
-bool DeviceRows::borrow_values(Mat matrix) {
-  if (!exec_.shares_with_petsc() || !has_type(matrix, {MATSEQAIJCUSPARSE})) return false;
-  PetscScalar *values = nullptr;
-  PetscMemType where = PETSC_MEMTYPE_HOST;
-  check(MatSeqAIJGetCSRAndMemType(matrix, nullptr, nullptr, &values, &where));
-  value_ = values;
-  return where != PETSC_MEMTYPE_HOST;
+double entries_of(Mat block) {
+  if (block == nullptr) return 0;
+  MatInfo info;
+  check(MatGetInfo(block, MAT_LOCAL, &info));
+  return info.nz_used;
 }
 
+/// The values of the rank's own block, if PETSc has them on the device for all ranks. Collective.
+std::optional<const double *> values_on_device(Mat matrix) {
+  if (!has_type(matrix, {MATSEQAIJCUSPARSE, MATMPIAIJCUSPARSE})) return std::nullopt;
+  const Mat own = blocks_of(matrix).own;
+  PetscScalar *values = nullptr;
+  PetscMemType where = PETSC_MEMTYPE_CUDA;
+  if (entries_of(own) > 0) check(MatSeqAIJGetCSRAndMemType(own, nullptr, nullptr, &values, &where));
+  if (Communicator(comm_of(matrix)).any(where == PETSC_MEMTYPE_HOST)) return std::nullopt;
+  return values;
+}
+
+/// Types other than AIJ pass through a conversion, whose pattern may depend on the values. Collective.
+bool still_fits(const ResidentRows &rows, Mat matrix) {
+  if (!has_type(matrix, {MATSEQAIJ, MATMPIAIJ, MATSEQAIJCUSPARSE, MATMPIAIJCUSPARSE})) return false;
+  const AijBlocks blocks = blocks_of(matrix);
+  const EntryCounts counts = rows.count_entries();
+  return rows.rows.comm().all(entries_of(blocks.own) == counts.own && entries_of(blocks.others) == counts.remote);
+}
+
+}  // namespace
+
 void DeviceRows::assign(Mat matrix, bool same_pattern) {
-  const bool borrowed = borrow_values(matrix);
-  if (borrowed && same_pattern) return;
-  const std::unique_ptr<RowSource> source = open_rows(matrix);
-  const Index n = source->rows.size();
+  kept_pattern_ = same_pattern && rows_ && still_fits(*rows_, matrix);
+  has_boundary_ = false;
+  const bool may_borrow = !exec_.on_host() && exec_.shares_with_petsc();
+  const std::optional<const double *> borrowed = may_borrow ? values_on_device(matrix) : std::nullopt;
+  is_copy_ = !borrowed;
+  if (is_copy_ || !kept_pattern_) {
+    const std::unique_ptr<RowSource> source = open_rows(matrix);
+    if (!kept_pattern_) upload_pattern(*source);
+    Csr scratch;
+    if (is_copy_) rows_->upload_values(source->own(0, source->rows.size(), scratch).value);
+  }
+  if (borrowed) rows_->borrow_values(*borrowed);
+  if (kept_pattern_ && rows_->count_entries().remote > 0)
+    rows_->set_ghost_values(ReadAijEntries(blocks_of(matrix).others));
+}
+
+void DeviceRows::upload_pattern(const RowSource &source) {
+  const Index n = source.rows.size();
   Csr scratch;
-  const CsrView rows = source->own(0, n, scratch);
-  source->rows.comm().agree([&] {
-    require(static_cast<std::int64_t>(rows.start[n]) <= std::int64_t{std::numeric_limits<Index>::max()}, PETSC_ERR_SUP,
-            "A device can hold at most 2^31 entries of the matrix; use more ranks");
+  const CsrView own = source.own(0, n, scratch);
+  source.rows.comm().agree([&] {
+    require(static_cast<double>(own.start[n]) + n < std::numeric_limits<Index>::max(), PETSC_ERR_SUP,
+            "A device can hold fewer than 2^31 entries of the matrix; use more ranks");
   });
-  const auto entries = static_cast<std::size_t>(rows.start[n]);
-  // Types other than AIJ pass through a conversion, whose pattern may depend on the values.
-  if (!same_pattern || !has_type(matrix, {MATSEQAIJ, MATMPIAIJ, MATSEQAIJCUSPARSE, MATMPIAIJCUSPARSE})) {
-    start_.shape(n + 1);
-    column_.shape(entries);
-    start_.upload(std::vector<Index>(rows.start, rows.start + n + 1).data());
-    column_.upload(std::vector<Index>(rows.column, rows.column + entries).data());
-  }
-  if (!borrowed) {
-    copy_.shape(entries);
-    copy_.upload(rows.value);
-    value_ = copy_;
-  }
-  boundary_.connect(*source);
-  boundary_.assign(*source);
+  rows_.reset();
+  rows_ = std::make_shared<ResidentRows>(exec_, source.rows, source.columns);
+  rows_->upload_pattern(own);
+  rows_->copy_ghosts(source);
 }
 
 void DeviceRows::multiply(const double *x, double *y) {
-  Halo *halo = boundary_.halo();
-  if (halo) halo->begin(x);
+  if (!std::exchange(has_boundary_, true)) {
+    boundary_.connect(*rows_);
+    boundary_.assign(*rows_);
+  }
+  if (Halo *halo = boundary_.halo()) halo->begin(x);
+  const CompressedRows own = rows_->own();
+  const double entries = rows_->count_entries().own;
   RowSums<double> product{};
-  product.terms = column_.size();
-  product.start = start_;
-  product.column = column_;
-  product.value = value_;
+  product.terms = static_cast<std::size_t>(entries);
+  product.start = own.start;
+  product.column = own.column;
+  product.value = own.value;
   product.x = x;
   product.y = y;
-  exec_.run(product, static_cast<Index>(start_.size()) - 1);
+  exec_.run(product, rows_->rows.size());
   boundary_.finish_product(1, y);
-  log_flops(2.0 * static_cast<double>(column_.size()));
+  exec_.log_flops(2 * entries);
 }
 
 }  // namespace dpcg

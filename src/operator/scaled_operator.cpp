@@ -24,7 +24,6 @@ ScaledOperator<Real>::ScaledOperator(Executor &exec, bool strips)
 template <class Real>
 void ScaledOperator<Real>::assign(Mat amat, std::optional<Intake> intake, bool general) {
   stored_ = intake.has_value();
-  host_is_stale_ = false;
   if (stored_) store(*intake, general, matrix_);
   form_ = stored_ ? std::move(intake->form) : Symmetrisation();
   if (form_.weighted) weight_.assign(std::exchange(form_.weight, {}));
@@ -40,23 +39,9 @@ void ScaledOperator<Real>::assign(Mat amat, std::optional<Intake> intake, bool g
 }
 
 template <class Real>
-bool ScaledOperator<Real>::load(const DeviceRows &rows) {
-  const Scalars misfits(exec_, Communicator());
-  exec_.run(rows.loader(matrix_, form_.scale), matrix_.size(), misfits.into(0));
-  host_is_stale_ = true;
-  return misfits.read()[0] == 0;
-}
-
-template <class Real>
 Operator<Real> &ScaledOperator<Real>::op() {
   if (by_mat_mult_) return *by_mat_mult_;
   return matrix_;
-}
-
-template <class Real>
-const SplitMatrix<Real> *ScaledOperator<Real>::host_matrix() {
-  if (std::exchange(host_is_stale_, false)) matrix_.fetch();
-  return matrix();
 }
 
 template <class Real>

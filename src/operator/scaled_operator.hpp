@@ -2,7 +2,6 @@
 #pragma once
 
 #include "intake/intake.hpp"
-#include "operator/device_rows.hpp"
 #include "operator/mat_operator.hpp"
 
 namespace dpcg {
@@ -17,8 +16,6 @@ class ScaledOperator {
 
   /// `intake` is that of `amat` if that has entries, else of a stand-in if there is one. For `general`, see store().
   void assign(Mat amat, std::optional<Intake> intake, bool general);
-  /// Takes new values on the old pattern without the host. Returns false, and needs assign(), if they do not fit.
-  bool load(const DeviceRows &rows);
   void set_transposed(bool transposed) { side_.transposed = transposed; }
 
   /// Makes an operator without entries positive, and finds whether it is symmetric. Returns whether either has changed.
@@ -32,8 +29,6 @@ class ScaledOperator {
   /// The operator or its stand-in; null if neither has entries.
   SplitMatrix<Real> *matrix() { return stored_ ? &matrix_ : nullptr; }
   const SplitMatrix<Real> *matrix() const { return stored_ ? &matrix_ : nullptr; }
-  /// The same, with current values on the host.
-  const SplitMatrix<Real> *host_matrix();
   /// Whether matrix() is the operator, and not a stand-in.
   bool has_entries() const { return !by_mat_mult_; }
 
@@ -50,8 +45,8 @@ class ScaledOperator {
   bool is_symmetric() const { return probed_symmetric_ && (!stored_ || matrix_.symmetric()); }
   bool has_held_rows() const { return has_entries() && matrix_.has_held_rows(); }
   bool hides_noise() const { return has_entries() && matrix_.hides_noise(); }
-  /// Whether load() can stand in for assign().
-  bool is_loadable() const { return stored_ && !form_.weighted && matrix_.symmetric() && !matrix_.hides_noise(); }
+  /// Whether its levels can keep their patterns for new values.
+  bool is_refreshable() const { return stored_ && !form_.weighted && matrix_.symmetric() && !matrix_.hides_noise(); }
 
  private:
   Executor &exec_;
@@ -61,7 +56,7 @@ class ScaledOperator {
   Mirrored<double> weight_;
   std::unique_ptr<MatOperator<Real>> by_mat_mult_;
   Mirrored<Real> probed_inverse_;
-  bool stored_ = false, host_is_stale_ = false, probed_symmetric_ = true;
+  bool stored_ = false, probed_symmetric_ = true;
 };
 
 }  // namespace dpcg

@@ -100,6 +100,7 @@ void KernelPc::build(bool same_pattern) {
   const std::unique_ptr<RowSource> source = open_rows(pc_->pmat);
   require_square(*source);
   build_from(*source);
+  require_memory(*exec_, source->rows.comm());
 }
 
 void KernelPc::apply(Vec r, Vec z, bool transposed) {
@@ -112,6 +113,7 @@ void KernelPc::apply(Vec r, Vec z, bool transposed) {
   }
   in_->detach();
   out_->detach();
+  require_memory(*exec_, Communicator(comm_of(pc_)));
 }
 
 void KernelPc::reset() {

@@ -2,7 +2,6 @@
 
 #include "exec/parallel.hpp"
 #include "exec/vector_ops.hpp"
-#include "support/log.hpp"
 
 namespace dpcg {
 namespace {
@@ -75,7 +74,7 @@ void BlockSweeps<Real>::sweep(const Real *b, Real *x, RowOrder order, std::uint6
   kernel.order = order;
   kernel.seed = seed;
   exec_.run_tasks(kernel, static_cast<Index>(first_row_.size()) - 1);
-  log_flops(4.0 * static_cast<double>(value_.size()));
+  exec_.log_flops(4.0 * static_cast<double>(value_.size()));
   if (!spread_) return;
   collect_->apply(1, copies_, nullptr, x);
   VectorOps<Real>(exec_, columns_).multiply(x, share_.data(), x);

@@ -1,6 +1,5 @@
 // CGNR: conjugate gradients on the normal equations.
 #include "projection/row_methods.hpp"
-#include "support/log.hpp"
 
 namespace dpcg {
 namespace {
@@ -33,7 +32,7 @@ class Cgnr final : public RowMethod<Real> {
     } else {
       advance();
     }
-    log_flops(10.0 * this->rows_.rows);
+    this->exec.log_flops(10.0 * this->rows_.rows);
     return products();
   }
 

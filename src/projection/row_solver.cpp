@@ -24,6 +24,7 @@ class RowSolverIn final : public RowSolver {
         best_(*exec_, system_),
         normalisation_(*exec_) {
     store();
+    require_memory(*exec_, system_.comm());
   }
 
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, double rtol, ConvergenceTest &test) override {
@@ -32,7 +33,9 @@ class RowSolverIn final : public RowSolver {
       const KSPConvergedReason reason = begin(test);
       if (reason != KSP_CONVERGED_ITERATING) return reason;
       try {
-        return conclude(iterate(rtol, test), test);
+        const KSPConvergedReason last = conclude(iterate(rtol, test), test);
+        require_memory(*exec_, system_.comm());
+        return last;
       } catch (const Refusal &refusal) {
         conclude(refusal.reason, test);
         throw;

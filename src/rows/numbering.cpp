@@ -68,7 +68,7 @@ class WindowSorter {
       ++next_[row.key];
     }
     auto counts = next_.begin();
-    numbering_.each_piece(window, [&](Index first, Index /*end*/) {
+    numbering_.windows(Side::Host).each_piece(window, [&](Index first, Index /*end*/) {
       counts = std::exclusive_scan(counts, counts + per_colour, counts, first);
     });
     Index *order = numbering_.order.host();
@@ -140,12 +140,12 @@ void lay_out_pieces(const Sequence &sequence, const std::vector<Colour> &colour,
     colours = std::max(colours, c + 1);
   }
   std::vector<Index> colour_start{0};
-  numbering.piece_start.assign(1, 0);
+  std::vector<Index> piece_start{0};
   for (int c = colours - 1; c >= 0; --c) {
-    for (const auto &of_window : count) numbering.piece_start.push_back(numbering.piece_start.back() + of_window[c]);
-    colour_start.push_back(numbering.piece_start.back());
+    for (const auto &of_window : count) piece_start.push_back(piece_start.back() + of_window[c]);
+    colour_start.push_back(piece_start.back());
   }
-  numbering.windows = windows;
+  numbering.piece_start.assign(piece_start);
   numbering.colour_start.assign(colour_start);
 }
 
@@ -162,7 +162,7 @@ bool sort_windows(Executor &exec, const Sequence &sequence, const std::vector<Co
   const int parts = threads_for(exec, numbering.size());
   std::vector<SliceShape> lower(parts), upper(parts);
   std::vector<char> is_proper(parts);
-  in_parts(parts, numbering.windows, [&](int part, Index begin, Index end) {
+  in_parts(parts, windows_of(numbering.size()), [&](int part, Index begin, Index end) {
     WindowSorter sorter(sequence, colour, exec.slice_shift(), numbering);
     Index window = begin;
     while (window < end && sorter.sort(window)) ++window;

@@ -23,18 +23,15 @@ struct SliceShape {
 /// by window, where a window is some thousand rows that lie near each other. Within a window they are sorted by the
 /// lengths of their two triangles, so that slices need little padding. All this depends on the pattern alone.
 struct Numbering : Permutation {
-  explicit Numbering(Executor &exec) : Permutation(exec), colour_start(exec) {}
+  explicit Numbering(Executor &exec) : Permutation(exec), piece_start(exec), colour_start(exec) {}
 
   int colours() const { return static_cast<int>(colour_start.size()) - 1; }
   Levels levels() const { return {colours(), colour_start.host(), colour_start.data()}; }
-  /// Calls visit(begin, end) for the places of each colour in a window.
-  template <class Visit>
-  void each_piece(Index window, Visit visit) const {
-    for (int c = 0; c < colours(); ++c) visit(piece_start[c * windows + window], piece_start[c * windows + window + 1]);
+  Windows windows(Side side) const {
+    return {windows_of(size()), window_rows, size(), colours(), piece_start.on(side)};
   }
 
-  Index windows = 0;
-  std::vector<Index> piece_start;
+  Mirrored<Index> piece_start;
   Mirrored<Index> colour_start;
   SliceShape lower_shape, upper_shape;
   std::uint64_t fingerprint = 0;  ///< of the pattern

@@ -29,7 +29,7 @@ double opposed_share(const CsrView &row, Index i, double diagonal) {
 
 }  // namespace
 
-RowSample sample_rows(const RowSource &source) {
+RowSample sample_rows(const Rows &source) {
   // An entry in a slice costs about three times one in a band. 512 rows put a share within 0.05 of the truth.
   constexpr double least_fill = 0.3;
   constexpr Index most_samples = 512;
@@ -38,13 +38,16 @@ RowSample sample_rows(const RowSource &source) {
 
   const Index n = source.rows.size();
   const Index samples = std::min(n, most_samples);
+  std::vector<Index> list(samples);
+  for (Index s = 0; s < samples; ++s)
+    list[s] = samples == n ? s : static_cast<Index>(std::fmod((s + 1) * golden, 1.0) * n);
+  const Csr picked = source.picked(list);
   std::vector<Index> seen;
   std::vector<double> diagonals;
   double opposed = 0;
-  Csr scratch;
   for (Index s = 0; s < samples; ++s) {
-    const Index i = samples == n ? s : static_cast<Index>(std::fmod((s + 1) * golden, 1.0) * n);
-    const CsrView row = source.own(i, i + 1, scratch);
+    const Index i = list[s];
+    const CsrView row = {picked.start.data() + s, picked.column.data(), picked.value.data()};
     const std::size_t before = seen.size();
     double diagonal = 0;
     for (PetscInt k = row.start[0]; k < row.start[1]; ++k) {

@@ -14,6 +14,6 @@ struct RowSample {
 };
 
 /// Not collective.
-RowSample sample_rows(const RowSource &source);
+RowSample sample_rows(const Rows &source);
 
 }  // namespace dpcg

@@ -80,6 +80,34 @@ Csr compress(std::vector<Entry> entries, Index rows, PetscInt first_row) {
   return result;
 }
 
+Csr RowSource::picked(const std::vector<Index> &list) const {
+  Csr result, scratch;
+  for (const Index i : list) {
+    const CsrView row = own(i, i + 1, scratch);
+    for (PetscInt k = row.start[0]; k < row.start[1]; ++k) result.add(row.column[k], row.value[k]);
+    result.end_row();
+  }
+  return result;
+}
+
+GhostRows RowSource::ghost_rows(const Permutation *permutation) const {
+  const std::vector<Index> places = rows_with_ghosts(*this, permutation);
+  GhostRows result{{}, ghost.column, ghost.value};
+  result.rows.reserve(places.size());
+  for (const Index place : places) {
+    const Index i = given_row(permutation, place);
+    result.rows.push_back({place, ghost.start[i], ghost.start[i + 1]});
+  }
+  return result;
+}
+
+EntryCounts RowSource::count_entries() const {
+  const Index n = rows.size();
+  Csr scratch;
+  return {static_cast<double>(own(0, n, scratch).start[n]),
+          ghost.start != nullptr ? static_cast<double>(ghost.start[n]) : 0};
+}
+
 StoredRows::StoredRows(Layout row_layout, Layout column_layout, std::vector<Entry> entries) {
   rows = std::move(row_layout);
   columns = std::move(column_layout);

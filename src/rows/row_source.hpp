@@ -1,10 +1,10 @@
-// A distributed matrix as set-up reads it: compressed rows on the host.
+// A distributed matrix as set-up reads it: compressed rows, and their form on the host.
 #pragma once
 
 #include <memory>
 #include <vector>
 
-#include "kernels/lanes.hpp"
+#include "exec/permutation.hpp"
 #include "support/communicator.hpp"
 #include "support/owned.hpp"
 
@@ -66,12 +66,57 @@ struct Entry {
 /// The entries, with rows counted from `first_row`, in compressed form. Duplicates are added.
 Csr compress(std::vector<Entry> entries, Index rows, PetscInt first_row = 0);
 
-class RowSource {
+/// The entries in other ranks' columns, on the host. Their columns are places in the list of ghosts.
+struct GhostRows {
+  struct Range {
+    Index place;  ///< of the row, in the stored order
+    PetscInt begin, end;
+  };
+  std::vector<Range> rows;
+  const PetscInt *column = nullptr;
+  const double *value = nullptr;
+};
+
+struct EntryCounts {
+  double own = 0, remote = 0;
+};
+
+class RowSource;
+class ResidentRows;
+
+/// They are a RowSource on the host, or ResidentRows in an executor's memory.
+class Rows {
  public:
-  RowSource() = default;
-  RowSource(const RowSource &) = delete;
-  RowSource &operator=(const RowSource &) = delete;
-  virtual ~RowSource() = default;
+  Rows() = default;
+  Rows(const Rows &) = delete;
+  Rows &operator=(const Rows &) = delete;
+  virtual ~Rows() = default;
+
+  /// These rows, or a copy of them.
+  virtual std::shared_ptr<const RowSource> on_host() const = 0;
+  /// Null if they are on the host.
+  virtual const ResidentRows *resident() const { return nullptr; }
+
+  // These bring no more to the host than they return.
+
+  /// The own entries of a few rows.
+  virtual Csr picked(const std::vector<Index> &list) const = 0;
+  /// For rows that are to be stored in this order; null stands for their own.
+  virtual GhostRows ghost_rows(const Permutation *permutation) const = 0;
+  virtual EntryCounts count_entries() const = 0;
+
+  Layout rows, columns;
+  std::vector<PetscInt> ghost_ids;  ///< the global indices of other ranks' columns that have entries, ascending
+  bool holds_row_sums = false;      ///< the diagonal holds the sum of its row, as in a Galerkin product
+  bool unsymmetric = false;         ///< it is known that one triangle cannot stand for the other
+};
+
+class RowSource : public Rows {
+ public:
+  std::shared_ptr<const RowSource> on_host() const override { return {std::shared_ptr<void>(), this}; }
+  Csr picked(const std::vector<Index> &list) const override;
+  GhostRows ghost_rows(const Permutation *permutation) const override;
+  EntryCounts count_entries() const override;
 
   /// The entries of rows [begin, end) in the rank's own columns, with local indices; start[0] belongs to row `begin`.
   /// The view may point into `scratch`.
@@ -106,11 +151,7 @@ class RowSource {
     });
   }
 
-  Layout rows, columns;
-  CsrView ghost;                    ///< the entries in other ranks' columns; `start` is null if there are none
-  std::vector<PetscInt> ghost_ids;  ///< the global indices of those columns, ascending
-  bool holds_row_sums = false;      ///< the diagonal holds the sum of its row, as in a Galerkin product
-  bool unsymmetric = false;         ///< it is known that one triangle cannot stand for the other
+  CsrView ghost;  ///< the entries in other ranks' columns; `start` is null if there are none
 };
 
 /// Rows that the library made itself.

@@ -9,9 +9,12 @@ namespace {
 
 /// The faults of a preconditioning matrix are not the operator's. If another PC is the first level, that is left to
 /// make of it what it can.
-std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request, Scrutiny scrutiny) {
+std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request, const DeviceRows *copy,
+                                     Scrutiny scrutiny) {
   const Mat source = request.source();
   if (source == nullptr) return std::nullopt;
+  if (exec.sets_up_by_kernels)
+    if (std::optional<Intake> resident = take_in(copy->rows(), scrutiny)) return resident;
   try {
     return take_in(exec, source, scrutiny);
   } catch (const Refusal &refusal) {
@@ -56,8 +59,8 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   request.general = general_;
   request.strength = strength_;
   request.linear = request.linear || fixed_steps_;
-  if (follow_on_device(request)) return;
-  std::optional<Intake> intake = take_in_if_fit(*exec_, request, scrutiny);
+  follow_on_device(request);
+  std::optional<Intake> intake = take_in_if_fit(*exec_, request, device_rows_.get(), scrutiny);
   choose_order(request, intake);
   needs_double_ = needs_double_ || !suits_single(request, intake);
   if (needs_double_) {
@@ -66,11 +69,13 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   } else {
     build_in(single_, request, std::move(intake));
   }
+  require_memory(*exec_, system_->comm());
 }
 
 /// All vectors follow the matrix into its order, also in mid-solve.
 void DeflatedSolver::choose_order(const Request &request, std::optional<Intake> &intake) {
-  if (intake && request.allows_renumbering()) renumber(*exec_, *intake, numbering_);
+  const bool same_pattern = device_rows_ && device_rows_->kept_pattern();
+  if (intake && request.allows_renumbering()) renumber(*exec_, *intake, numbering_, same_pattern);
   numbering_ = intake ? intake->numbering : nullptr;
   best_->permute(numbering_.get());
   system_->permute(numbering_);
@@ -93,14 +98,13 @@ void DeflatedSolver::rebuild(bool in_double) {
   build(Scrutiny::EveryEntry);
 }
 
-/// Brings a device's copy of the matrix up to date. Returns whether the levels have followed it there.
-bool DeflatedSolver::follow_on_device(const Request &request) {
-  const Mat source = exec_->on_host() ? nullptr : request.source();
-  if (source == nullptr) return false;
-  const bool known = device_rows_ && request.same_pattern && (single_ || double_);
-  if (!known) device_rows_ = std::make_unique<DeviceRows>(*exec_);
-  device_rows_->assign(source, known);
-  return known && in_precision([&](auto &solver) { return solver.hierarchy.refresh_from(*device_rows_); });
+/// Brings the executor's copy of the matrix up to date, if it needs one.
+void DeflatedSolver::follow_on_device(const Request &request) {
+  const Mat source = request.source();
+  if (source == nullptr || (exec_->on_host() && !exec_->sets_up_by_kernels)) return;
+  if (!device_rows_ || !request.same_pattern) device_rows_ = std::make_unique<DeviceRows>(*exec_);
+  device_rows_->assign(source, request.same_pattern);
+  copy_is_current_ = true;
 }
 
 /// The series is the first level, since the PC is not that of the transpose.
@@ -120,6 +124,7 @@ void DeflatedSolver::apply(Vec r, Vec z) {
   system_->attach(r, z, true, false);
   in_precision([](auto &solver) { solver.precondition(); });
   system_->detach();
+  require_memory(*exec_, system_->comm());
 }
 
 void DeflatedSolver::build_solution(Vec copy) {

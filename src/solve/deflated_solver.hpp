@@ -14,6 +14,8 @@ class DeflatedSolver {
 
   /// The objects in `request` must stay alive until the next set-up.
   void set_up(const Request &request);
+  /// The application has had its turn since then, and may have changed the matrix unnoticed.
+  void resume() { copy_is_current_ = false; }
   /// If it fails, by its result or by a Refusal, it leaves the best iterate that it has seen.
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test);
   /// z = B r, for a standalone request.
@@ -39,7 +41,7 @@ class DeflatedSolver {
   void build(Scrutiny scrutiny);
   void rebuild(bool in_double);
   Request transposed(Request request);
-  bool follow_on_device(const Request &request);
+  void follow_on_device(const Request &request);
   void choose_order(const Request &request, std::optional<Intake> &intake);
   template <class Real>
   void build_in(std::unique_ptr<InPrecision<Real>> &solver, const Request &request, std::optional<Intake> intake);
@@ -62,7 +64,8 @@ class DeflatedSolver {
   bool general_ = false;  ///< the noise in the row sums of the present values has turned out to matter
   Owned<Mat> transposed_amat_, transposed_pmat_;
   Lanczos lanczos_;
-  std::unique_ptr<DeviceRows> device_rows_;     ///< the source of the request, if the executor is a device
+  std::unique_ptr<DeviceRows> device_rows_;  ///< the source of the request, if the executor needs it
+  bool copy_is_current_ = false;
   std::shared_ptr<const Numbering> numbering_;  ///< null if the rows are in the application's order
   std::unique_ptr<LinearSystem> system_;
   std::unique_ptr<BestIterate> best_;

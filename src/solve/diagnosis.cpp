@@ -32,7 +32,7 @@ std::vector<double> product_with(LinearSystem &system, Value value) {
 
 template <class Real>
 std::unique_ptr<FloatingRegions> floating_regions(ScaledOperator<Real> &a, LinearSystem &system) {
-  const SplitMatrix<Real> *matrix = a.host_matrix();
+  const SplitMatrix<Real> *matrix = a.matrix();
   if (matrix == nullptr || !a.is_symmetric()) return nullptr;
   auto regions = std::make_unique<FloatingRegions>(*matrix);
   if (!a.has_entries()) {

@@ -1,4 +1,5 @@
 // A solve as a series of attempts, each on a safer set-up than the last.
+#include "exec/backend.hpp"
 #include "solve/deflated_solver.hpp"
 #include "solve/diagnosis.hpp"
 
@@ -12,6 +13,7 @@ KSPConvergedReason DeflatedSolver::solve(Vec b, Vec x, bool zero_guess, bool tra
     try {
       const KSPConvergedReason reason = attempt_until_done(state);
       if (reason < 0) leave_best(reason, state);
+      require_memory(*exec_, system_->comm());
       return reason;
     } catch (const Refusal &refusal) {
       leave_best(refusal.reason, state);
@@ -45,7 +47,8 @@ KSPConvergedReason DeflatedSolver::attempt_until_done(SolveState &state) {
 KSPConvergedReason DeflatedSolver::attempt(SolveState &state) {
   const KSPConvergedReason reason = in_precision([&](auto &solver) {
     solver.hierarchy.prepare(system_->transposed() && !of_transpose_);
-    system_->use(solver.hierarchy.a().has_entries() ? device_rows_.get() : nullptr);
+    const bool has_copy = !exec_->on_host() && solver.hierarchy.a().has_entries();
+    system_->use(has_copy ? device_rows_.get() : nullptr, copy_is_current_);
     state.level_is_noise = general_;
     if (general_) system_->ignore_null_space();
     return solver.iterate(state, lanczos_);

@@ -95,7 +95,7 @@ void Supervisor<Real>::resume() {
     regions->balance(x, std::vector<double>(x.size(), 1));
     std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::plus<>());
     exec.upload(system.solution(), x.data(), bytes);
-    iteration.keep_in_range(std::move(regions), a.host_matrix()->diagonal());
+    iteration.keep_in_range(std::move(regions), a.matrix()->diagonal());
   }
   residual_.load(system.residual());
   residual_.progress = {};

@@ -1,5 +1,6 @@
 #include "spaces/aggregate_space.hpp"
 
+#include "exec/listed.hpp"
 #include "exec/scalars.hpp"
 #include "spaces/galerkin.hpp"
 #include "support/log.hpp"
@@ -10,57 +11,83 @@ template <class Real>
 AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates aggregates)
     : matrix_(matrix), exec_(matrix.executor()), aggregates_(std::move(aggregates)), start_(exec_), member_(exec_) {
   const Logged logged(Event::Galerkin);
-  list_members();
+  aggregates_.label.publish();
+  start_.reserve(aggregates_.count + 1);
+  member_.reserve(matrix.size());
+  exec_.group(aggregates_.label.data(), matrix.size(), aggregates_.count, start_, member_);
   if (MergedTriangle<Real>::pays(matrix))
     merged_ = std::make_unique<MergedTriangle<Real>>(matrix, aggregates_.label, aggregates_.count);
 }
 
 template <class Real>
-void AggregateSpace<Real>::list_members() {
-  const Index n = matrix_.size();
-  const Index *label = aggregates_.label.host();
-  std::vector<Index> next(aggregates_.count + 2);
-  for (Index i = 0; i < n; ++i) ++next[label[i] + 1];
-  // Rows outside every aggregate come first in the list, and no aggregate's range includes them.
-  std::exclusive_scan(next.begin(), next.end(), next.begin(), 0);
-  start_.assign({next.begin() + 1, next.end()});
-  member_.reserve(n);
-  Index *member = member_.host();
-  for (Index i = 0; i < n; ++i) member[next[label[i] + 1]++] = i;
-  member_.publish();
-  aggregates_.label.publish();
+std::unique_ptr<Rows> AggregateSpace<Real>::galerkin(bool keep_image) {
+  const Logged logged(Event::Galerkin);
+  const Layout coarse(matrix_.comm(), aggregates_.count);
+  Crossings crossings = find_crossings(coarse);
+  std::unique_ptr<Rows> result = exec_.sets_up_by_kernels && aggregates_.adaptive ? resident_galerkin(coarse, crossings)
+                                                                                  : galerkin_on_host(coarse, crossings);
+  result->holds_row_sums = true;
+  result->unsymmetric = !matrix_.symmetric();
+  if (keep_image) store_image(coarse, crossings.ghost_label);
+  return result;
 }
 
 template <class Real>
-std::unique_ptr<RowSource> AggregateSpace<Real>::galerkin(bool keep_image) {
-  const Logged logged(Event::Galerkin);
-  const Layout coarse(matrix_.comm(), aggregates_.count);
-  const Index *label = aggregates_.label.host();
-
-  std::vector<double> ghost_label, grounded(aggregates_.count);
-  std::vector<Entry> crossing;
-  if (const Halo *halo = matrix_.boundary().halo()) {
-    crossing.reserve(matrix_.boundary().entries());
-    ghost_label = halo->fetch([&](Index i) { return label[i] < 0 ? -1 : coarse.first() + label[i]; });
-    matrix_.boundary().each([&](Index i, Index ghost, Real a) {
-      if (label[i] < 0) return;
-      if (ghost_label[ghost] < 0) {
-        grounded[label[i]] -= a;
-      } else {
-        crossing.push_back({label[i], static_cast<PetscInt>(ghost_label[ghost]), a});
-      }
+typename AggregateSpace<Real>::Crossings AggregateSpace<Real>::find_crossings(const Layout &coarse) const {
+  const Boundary<Real> &boundary = matrix_.boundary();
+  const Halo *halo = boundary.halo();
+  if (halo == nullptr) return {};
+  const Index *label = aggregates_.label.data();
+  Crossings result;
+  result.ghost_label = halo->fetch_entries(label);
+  for (Index ghost = 0; ghost < halo->size(); ++ghost)
+    if (result.ghost_label[ghost] >= 0)
+      result.ghost_label[ghost] += static_cast<double>(coarse.start(matrix_.domain().layout.owner(halo->ids()[ghost])));
+  const std::vector<double> own_label = values_at(exec_, boundary.view().row, boundary.rows(), label);
+  const BoundaryRows<Real> rows = boundary.view(Side::Host);
+  result.couplings.reserve(boundary.entries());
+  for (Index b = 0; b < boundary.rows(); ++b) {
+    const auto g = static_cast<Index>(own_label[b]);
+    if (g < 0) continue;
+    rows.entries(b, [&](Index ghost, Real a) {
+      const auto h = static_cast<PetscInt>(result.ghost_label[ghost]);
+      if (h < 0) result.grounded[g] -= a;
+      if (h >= 0) result.couplings.push_back({g, h, a});
     });
   }
+  return result;
+}
 
+template <class Real>
+std::unique_ptr<Rows> AggregateSpace<Real>::galerkin_on_host(const Layout &coarse, Crossings &crossings) const {
+  // From a device they come now, before threads read them.
+  matrix_.rows(Side::Host);
+  aggregates_.label.host();
+  std::vector<double> grounded(aggregates_.count);
+  for (const auto &[g, value] : crossings.grounded) grounded[g] = value;
   Csr own = has_regular_galerkin(matrix_, aggregates_)
                 ? galerkin_by_bands(matrix_, aggregates_, grounded)
                 : galerkin_by_windows(matrix_, aggregates_, merged_.get(), grounded);
-  Csr others = crossing.empty() ? Csr() : compress(std::move(crossing), aggregates_.count);
-  auto result = std::make_unique<StoredRows>(coarse, coarse, std::move(own), std::move(others));
-  result->holds_row_sums = true;
-  result->unsymmetric = !matrix_.symmetric();
-  if (keep_image) store_image(coarse, ghost_label);
+  Csr others = crossings.couplings.empty() ? Csr() : compress(std::move(crossings.couplings), aggregates_.count);
   log_flops(2 * matrix_.triangle_entries());
+  return std::make_unique<StoredRows>(coarse, coarse, std::move(own), std::move(others));
+}
+
+template <class Real>
+std::unique_ptr<Rows> AggregateSpace<Real>::resident_galerkin(const Layout &coarse, Crossings &crossings) const {
+  std::vector<Index> rows;
+  std::vector<double> values;
+  for (const auto &[g, value] : crossings.grounded) {
+    rows.push_back(g);
+    values.push_back(value);
+  }
+  Buffer<double> grounded(exec_);
+  grounded.shape(aggregates_.count);
+  add_at(exec_, rows, values, grounded.data());
+  auto result = std::make_unique<ResidentRows>(exec_, coarse, coarse);
+  galerkin_by_kernels(links(), grounded, *result);
+  result->set_ghosts(std::move(crossings.couplings));
+  exec_.log_flops(2 * matrix_.triangle_entries());
   return result;
 }
 
@@ -92,16 +119,9 @@ void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<d
 template <class Real>
 bool AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
   if (merged_) merged_->refresh();
-  const Scalars misfits(exec_, Communicator());
-  GalerkinRows<Real> kernel{};
-  kernel.fine = matrix_.rows();
-  kernel.target = galerkin.rows();
-  kernel.place = galerkin.places();
-  kernel.label = aggregates_.label.data();
-  kernel.start = start_.data();
-  kernel.member = member_.data();
-  exec_.run(kernel, aggregates_.count, misfits.into(0));
-  return misfits.read()[0] == 0;
+  RefreshLinks<Real> kernel = galerkin.refresher();
+  kernel.links = links();
+  return sums_of(exec_, kernel, aggregates_.count)[0] == 0;
 }
 
 template <class Real>
@@ -113,7 +133,7 @@ void AggregateSpace<Real>::restrict_to(const Real *r, Real *coarse) {
   kernel.r = r;
   kernel.coarse = coarse;
   exec_.run(kernel, aggregates_.count);
-  log_flops(matrix_.size());
+  exec_.log_flops(matrix_.size());
 }
 
 template <class Real>
@@ -123,7 +143,7 @@ void AggregateSpace<Real>::prolong(const Real *e, Real *z) {
   kernel.e = e;
   kernel.z = z;
   exec_.sweep(kernel, matrix_.domain().reach);
-  log_flops(matrix_.size());
+  exec_.log_flops(matrix_.size());
 }
 
 template class AggregateSpace<float>;

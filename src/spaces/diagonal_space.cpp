@@ -41,7 +41,7 @@ DiagonalSpace<Real>::DiagonalSpace(SplitMatrix<Real> &matrix)
 
 /// Row i of E sums to v_i (A v)_i, and that product is taken in the form of SplitRows.
 template <class Real>
-std::unique_ptr<RowSource> DiagonalSpace<Real>::galerkin(bool /*keep_image*/) {
+std::unique_ptr<Rows> DiagonalSpace<Real>::galerkin(bool /*keep_image*/) {
   const Logged logged(Event::Galerkin);
   const SplitRows<Real> a = matrix_.rows(Side::Host);
   const Layout &layout = matrix_.domain().layout;
@@ -73,7 +73,7 @@ std::unique_ptr<RowSource> DiagonalSpace<Real>::galerkin(bool /*keep_image*/) {
 template <class Real>
 void DiagonalSpace<Real>::restrict_to(const Real *r, Real *coarse) {
   VectorOps<Real>(matrix_.executor(), matrix_.size()).multiply(coarse, v_.data(), r);
-  log_flops(matrix_.size());
+  matrix_.executor().log_flops(matrix_.size());
 }
 
 template <class Real>
@@ -81,7 +81,7 @@ void DiagonalSpace<Real>::prolong(const Real *e, Real *z) {
   const VectorOps<Real> vectors(matrix_.executor(), matrix_.size());
   vectors.multiply(work_, v_.data(), e);
   vectors.add(z, 1, work_);
-  log_flops(2.0 * matrix_.size());
+  matrix_.executor().log_flops(2.0 * matrix_.size());
 }
 
 template class DiagonalSpace<float>;

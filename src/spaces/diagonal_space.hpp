@@ -14,7 +14,7 @@ class DiagonalSpace final : public Space<Real> {
   explicit DiagonalSpace(SplitMatrix<Real> &matrix);
 
   /// E has row sums on its diagonal. AZ is never kept.
-  std::unique_ptr<RowSource> galerkin(bool keep_image) override;
+  std::unique_ptr<Rows> galerkin(bool keep_image) override;
   void restrict_to(const Real *r, Real *coarse) override;
   void prolong(const Real *e, Real *z) override;
 

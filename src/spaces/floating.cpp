@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "rows/ghosts.hpp"
+
 namespace dpcg {
 
 template <class Real>

@@ -5,8 +5,15 @@
 
 #include "aggregation/aggregates.hpp"
 #include "matrix/merged_triangle.hpp"
+#include "rows/resident_rows.hpp"
 
 namespace dpcg {
+
+/// By kernels, with one position for each aggregate, so those must be small. `grounded` is in the executor's memory.
+template <class Real>
+void galerkin_by_kernels(const AggregateLinks<Real> &links, const double *grounded, ResidentRows &result);
+
+// The host's own passes, which are faster on a CPU.
 
 /// For any matrix, with the same bits on any number of threads. It reads `merged` in the place of L, unless that is
 /// null.
@@ -18,7 +25,7 @@ Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggre
 template <class Real>
 bool has_regular_galerkin(const SplitMatrix<Real> &matrix, const Aggregates &aggregates) {
   return matrix.symmetric() && aggregates.lattice && matrix.offsets().size() <= 3 &&
-         4 * aggregates.lattice->home.size() < static_cast<std::size_t>(aggregates.count);
+         aggregates.lattice->further_rows() < aggregates.count / 4.0;
 }
 
 /// For that case: one streaming pass over the lower triangle.

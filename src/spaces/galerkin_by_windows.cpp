@@ -32,7 +32,7 @@ class WindowReader {
   WindowLinks<Real> read(Index window) {
     const auto label_of_row = [label = label_](Index j) { return label[j]; };
     count_ = 0;
-    matrix_.each_piece(window, [&](Index begin, Index end) {
+    matrix_.windows(Side::Host).each_piece(window, [&](Index begin, Index end) {
       read_row_sums(begin, end);
       for (int k = 0; k < a_.bands; ++k) read_band(a_.band + k * a_.stride, -a_.offset[k], begin, end);
       if (merged_ != nullptr) {
@@ -242,8 +242,8 @@ template <class Real>
 Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
                         const MergedTriangle<Real> *merged, const std::vector<double> &grounded) {
   const int threads = threads_for(matrix.executor(), matrix.size());
-  std::vector<WindowLinks<Real>> windows(matrix.windows());
-  in_parts(threads, matrix.windows(), [&](int /*part*/, Index begin, Index end) {
+  std::vector<WindowLinks<Real>> windows(windows_of(matrix.size()));
+  in_parts(threads, windows_of(matrix.size()), [&](int /*part*/, Index begin, Index end) {
     WindowReader<Real> reader(matrix, aggregates.label.host(), merged);
     for (Index window = begin; window < end; ++window) windows[window] = reader.read(window);
   });

@@ -57,7 +57,7 @@ MatrixSpace<Real>::MatrixSpace(Executor &exec, Operator<Real> &a, const SplitMat
       transpose_(basis_, basis) {}
 
 template <class Real>
-std::unique_ptr<RowSource> MatrixSpace<Real>::galerkin(bool /*keep_image*/) {
+std::unique_ptr<Rows> MatrixSpace<Real>::galerkin(bool /*keep_image*/) {
   const Logged logged(Event::Galerkin);
   const Owned<Mat> image = matrix_ != nullptr ? image_by_entries() : image_by_products();
   this->image_ = std::make_unique<GeneralMatrix<Real>>(exec_, *open_rows(image));

@@ -12,7 +12,7 @@ class MatrixSpace final : public Space<Real> {
   MatrixSpace(Executor &exec, Operator<Real> &a, const SplitMatrix<Real> *matrix, const RowSource &basis);
 
   /// It always keeps AZ.
-  std::unique_ptr<RowSource> galerkin(bool keep_image) override;
+  std::unique_ptr<Rows> galerkin(bool keep_image) override;
   void restrict_to(const Real *r, Real *coarse) override { transpose_.apply(1, r, nullptr, coarse); }
   void prolong(const Real *e, Real *z) override { basis_.apply(1, e, z, z); }
 

@@ -9,6 +9,14 @@ Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
   check_mpi(MPI_Comm_size(handle, &size_));
 }
 
+int Communicator::rank_in_node() const {
+  MPI_Comm node = MPI_COMM_NULL;
+  check_mpi(MPI_Comm_split_type(handle_, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node));
+  const int rank = Communicator(node).rank();
+  check_mpi(MPI_Comm_free(&node));
+  return rank;
+}
+
 void Communicator::reduce(double *values, int count, MPI_Op op) const {
   if (size_ > 1) check_mpi(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, op, handle_));
 }

@@ -21,6 +21,9 @@ class Communicator {
   int rank() const { return rank_; }
   int size() const { return size_; }
 
+  /// Among its ranks that share a machine. Collective.
+  int rank_in_node() const;
+
   void reduce(double *values, int count, MPI_Op op) const;
   double sum(double value) const { return reduced(value, MPI_SUM); }
   double max(double value) const { return reduced(value, MPI_MAX); }

@@ -6,8 +6,8 @@ namespace dpcg {
 namespace {
 constexpr auto event_count = static_cast<std::size_t>(Event::Count);
 constexpr std::array<const char *, event_count> names = {
-    "DPCGNumber",  "DPCGConvert",      "DPCGAggregate", "DPCGGalerkin", "DPCGFactor",
-    "DPCGRefresh", "DPCGPrecondition", "DPCGCoarse",    "DPCGProduct",  "DPCGResidual"};
+    "DPCGNumber",       "DPCGConvert", "DPCGAggregate", "DPCGGalerkin", "DPCGFactor", "DPCGRefresh",
+    "DPCGPrecondition", "DPCGCoarse",  "DPCGProduct",   "DPCGResidual", "DPCGUpload", "DPCGDownload"};
 std::array<PetscLogEvent, event_count> ids;
 }  // namespace
 

@@ -16,6 +16,8 @@ enum class Event {
   Coarse,
   Product,
   Residual,
+  Upload,
+  Download,
   Count
 };
 
@@ -34,6 +36,7 @@ class Logged {
   PetscLogEvent id_;
 };
 
+/// For work on the host. That of kernels goes through their executor.
 inline void log_flops(double count) {
   check(PetscLogFlops(count));
 }

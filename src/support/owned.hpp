@@ -65,22 +65,24 @@ class Owned {
   Handle handle_ = nullptr;
 };
 
-/// The local entries of a Vec on the host, for the length of a scope.
-template <class Scalar, PetscErrorCode (*Get)(Vec, Scalar **), PetscErrorCode (*Restore)(Vec, Scalar **)>
+/// The local entries of a Vec or Mat on the host, for the length of a scope.
+template <class Handle, class Scalar, PetscErrorCode (*Get)(Handle, Scalar **),
+          PetscErrorCode (*Restore)(Handle, Scalar **)>
 class Entries {
  public:
-  explicit Entries(Vec vec) : vec_(vec) { check(Get(vec, &data_)); }
+  explicit Entries(Handle owner) : owner_(owner) { check(Get(owner, &data_)); }
   Entries(const Entries &) = delete;
   Entries &operator=(const Entries &) = delete;
-  ~Entries() { (void)Restore(vec_, &data_); }
+  ~Entries() { (void)Restore(owner_, &data_); }
   operator Scalar *() const { return data_; }
 
  private:
-  Vec vec_;
+  Handle owner_;
   Scalar *data_ = nullptr;
 };
-using ReadEntries = Entries<const PetscScalar, VecGetArrayRead, VecRestoreArrayRead>;
-using WriteEntries = Entries<PetscScalar, VecGetArray, VecRestoreArray>;
+using ReadEntries = Entries<Vec, const PetscScalar, VecGetArrayRead, VecRestoreArrayRead>;
+using WriteEntries = Entries<Vec, PetscScalar, VecGetArray, VecRestoreArray>;
+using ReadAijEntries = Entries<Mat, const PetscScalar, MatSeqAIJGetArrayRead, MatSeqAIJRestoreArrayRead>;
 
 inline double norm_of(Vec vec) {
   PetscReal norm = 0;

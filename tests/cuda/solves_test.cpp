@@ -37,6 +37,7 @@ TEST_F(DeviceSolves, Auto) {
     expect_as_on_cpu(pressure_matrix(field), text("-ksp_dpcg_precision ", precision));
   expect_as_on_cpu(pressure_matrix(field, {Walls::Periodic}), "", true);
   expect_as_on_cpu(permuted(pressure_matrix({{13, 11, 12}})), "");
+  expect_as_on_cpu(permuted(pressure_matrix({{13, 11, 12}})), "-dpcg_setup host");
 }
 
 TEST_F(DeviceSolves, AwkwardRowsAndOtherFirstLevels) {
@@ -91,21 +92,86 @@ TEST_F(DeviceSolves, NewValues) {
   EXPECT_TRUE(contains(session.view(), world().size() == 1 ? "set-ups: 3, of which 1 kept" : "set-ups: 3"));
 }
 
-#ifdef PETSC_HAVE_CUDA
-TEST_F(DeviceSolves, PetscsDeviceTypesAreTakenInPlace) {
-  const Sparse a = pressure_matrix(field);
-  const Vector b = random_vector(a.rows());
-  const Owned<Mat> cusparse = distribute(a, {MATAIJCUSPARSE}), dia = distribute(a, {MATDIA});
-  check(MatSetVecType(dia, VECCUDA));
-  for (const Mat matrix : {cusparse.get(), dia.get()})
+/// With a CUDA-enabled PETSc, or the emulator's stand-in for one.
+class DeviceTypes : public DeviceSolves {
+ protected:
+  void SetUp() override {
+    DeviceSolves::SetUp();
+    void (*create)() = nullptr;
+    check(VecInitializePackage());
+    check(PetscFunctionListFind(VecList, VECCUDA, &create));
+    if (!IsSkipped() && create == nullptr) GTEST_SKIP() << "this PETSc has no CUDA";
+  }
+  Field small{{13, 12, 11}, Shape::Swarm, 1e3, 4};
+  Sparse a = pressure_matrix(small);
+  Vector b = random_vector(a.rows());
+};
+
+TEST_F(DeviceTypes, AreTakenInPlace) {
+  const Owned<Mat> cusparse = distribute(a, {MATAIJCUSPARSE}), dia = distribute(a, {MATDIA}), aij = distribute(a);
+  for (const Mat matrix : {dia.get(), aij.get()}) check(MatSetVecType(matrix, VECCUDA));
+  for (const Mat matrix : {cusparse.get(), dia.get(), aij.get()})
     for (const char *options : {"", "-ksp_type cg -ksp_norm_type unpreconditioned",
                                 "-ksp_type fgmres -pc_type deflstripe -pc_deflstripe_space auto"}) {
-      Session session(matrix, options);
-      EXPECT_TRUE(solved(session.solve(b), a, b, 400));
+      Session session(matrix, text(options, " -ksp_rtol 1e-4"));
+      EXPECT_TRUE(solved(session.solve(b), a, b, 200, 1e-4)) << options;
       EXPECT_TRUE(contains(session.view(), "CUDA,"));
     }
 }
-#endif
+
+TEST_F(DeviceTypes, CanBeSolvedOnTheCpu) {
+  for (const char *setup : {"host", "kernels"})
+    EXPECT_TRUE(solved(solve(a, b, text("-dpcg_backend cpu -dpcg_setup ", setup), {MATAIJCUSPARSE}), a, b, 30));
+}
+
+TEST_F(DeviceTypes, AShellWithDeviceVectorsTakesTheDevice) {
+  const Owned<Mat> cusparse = distribute(a, {MATAIJCUSPARSE}), shell = hidden(cusparse);
+  check(MatShellSetVecType(shell, VECCUDA));
+  Session session(shell, "-ksp_rtol 1e-6", cusparse);
+  EXPECT_TRUE(solved(session.solve(b), a, b, 20, 1e-6));
+  EXPECT_TRUE(contains(session.view(), "CUDA,"));
+}
+
+TEST_F(DeviceTypes, VectorsThatAreBoundToTheCpuKeepIt) {
+  const Owned<Mat> matrix = distribute(a);
+  check(MatSetVecType(matrix, VECCUDA));
+  check(MatSetBindingPropagates(matrix, PETSC_TRUE));
+  PetscBool propagates = PETSC_FALSE;
+  check(MatGetBindingPropagates(matrix, &propagates));
+  // A PETSc without devices ignores the binding.
+  EXPECT_EQ(dpcg::make_executor(matrix)->on_host(), propagates == PETSC_TRUE);
+}
+
+TEST_F(DeviceTypes, FollowAMovingInterfaceOnAGridAndAMesh) {
+  for (const bool mesh : {false, true}) {
+    const auto at_step = [&](int step) {
+      small.rise = 0.8 * step;
+      return mesh ? permuted(pressure_matrix(small)) : pressure_matrix(small);
+    };
+    const Owned<Mat> matrix = distribute(at_step(0), {MATAIJCUSPARSE, mesh});
+    Session session(matrix, "-ksp_rtol 1e-6");
+    Vector x;
+    for (int step = 0; step < 3; ++step) {
+      const Sparse now = at_step(step);
+      refill(matrix, now);
+      const Result result = session.solve(b, x);
+      EXPECT_TRUE(solved(result, now, b, 20, 1e-6)) << mesh << step;
+      x = result.x;
+    }
+    EXPECT_TRUE(contains(session.view(), "set-ups: 3, of which 0 kept"));
+  }
+}
+
+TEST_F(DeviceTypes, FaultsAreNamedAndAwkwardRowsSolved) {
+  const Sparse awkward = with_dirichlet_rows(divided_by_volumes(a), 31);
+  EXPECT_TRUE(solved(solve(awkward, b, "", {MATAIJCUSPARSE}), awkward, b, 30));
+  const Owned<Mat> matrix = distribute(a, {MATAIJCUSPARSE});
+  Session session(matrix);
+  check(KSPSetUp(session.ksp));
+  a.row[1700][1701] = NAN;
+  refill(matrix, a);
+  EXPECT_TRUE(refused(session.solve(b), KSP_DIVERGED_NANORINF, "row 1700, column 1701"));
+}
 
 TEST(WithoutDevice, AskingForCudaSaysWhy) {
   if (cuda_obstacle().empty()) GTEST_SKIP() << "there is a device";

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 #include <cstring>
-#include <functional>
+#include <type_traits>
 
 #include "emulator.hpp"
 
@@ -12,7 +12,8 @@
 #define __device__
 #define __forceinline__ inline
 #define __launch_bounds__(threads, blocks)
-// Blocks run one after the other, so one static variable serves each in turn, with the last one's values left in it.
+// Blocks take turns only at their ends and at barriers of the grid, so one static variable serves each in turn, with
+// the last one's values left in it.
 #define __shared__ static
 
 struct dim3 {
@@ -23,17 +24,26 @@ struct dim3 {
 extern dim3 threadIdx, blockIdx, gridDim;
 
 enum cudaError_t { cudaSuccess, cudaErrorMemoryAllocation, cudaErrorInsufficientDriver, cudaErrorInvalidValue };
-enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
-enum { cudaStreamNonBlocking, cudaStreamCaptureModeThreadLocal };
+enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost, cudaMemcpyDeviceToDevice };
+enum { cudaStreamNonBlocking, cudaStreamCaptureModeThreadLocal, cudaLaunchAttributeCooperative };
 using cudaStream_t = struct CUstream_st *;
 using cudaGraph_t = struct CUgraph_st *;
 using cudaGraphExec_t = cudaGraph_t;
 struct cudaDeviceProp {
   const char *name;
+  int multiProcessorCount, cooperativeLaunch;
+};
+struct cudaLaunchAttribute {
+  int id;
+  struct {
+    int cooperative;
+  } val;
 };
 struct cudaLaunchConfig_t {
   dim3 gridDim, blockDim;
   cudaStream_t stream;
+  cudaLaunchAttribute *attrs;
+  unsigned numAttrs;
 };
 
 const char *cudaGetErrorString(cudaError_t code);
@@ -43,9 +53,13 @@ cudaError_t cudaGetDevice(int *device);
 cudaError_t cudaSetDevice(int device);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device);
 cudaError_t cudaMalloc(void **memory, std::size_t bytes);
+cudaError_t cudaMallocManaged(void **memory, std::size_t bytes);
 cudaError_t cudaFree(void *memory);
+cudaError_t cudaMallocHost(void **memory, std::size_t bytes);
+cudaError_t cudaFreeHost(void *memory);
 cudaError_t cudaMemsetAsync(void *memory, int value, std::size_t bytes, cudaStream_t stream);
 cudaError_t cudaMemcpyAsync(void *to, const void *from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream);
+cudaError_t cudaDeviceSynchronize();
 cudaError_t cudaStreamSynchronize(cudaStream_t stream);
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
@@ -56,26 +70,39 @@ cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream);
 cudaError_t cudaGraphDestroy(cudaGraph_t graph);
 cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable);
 
-cudaError_t enqueue_kernel(const cudaLaunchConfig_t &config, std::function<void()> thread);
+namespace emulator {
+
+/// The arguments are copied as bytes, as they are for a device.
+cudaError_t enqueue_kernel(const cudaLaunchConfig_t &config, void (*thread)(const void *), const void *arguments,
+                           std::size_t bytes);
+void block_barrier();
+void grid_barrier();
+/// Returns the value of the lane `step` above this one.
+double exchange_in_warp(unsigned mask, double value, int step);
+
+}  // namespace emulator
 
 template <class... Parameters, class... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t *config, void (*kernel)(Parameters...),
                                Arguments... arguments) {
-  return enqueue_kernel(*config, [=] { kernel(arguments...); });
+  const auto call = [=] { kernel(arguments...); };
+  using Call = decltype(call);
+  static_assert((std::is_trivially_copyable_v<Arguments> && ...));
+  return emulator::enqueue_kernel(
+      *config, [](const void *copy) { (*static_cast<Call *>(copy))(); }, &call, sizeof call);
 }
 
 inline void __syncthreads() {
   emulator::block_barrier();
 }
-inline void __threadfence() {}
-inline unsigned atomicAdd(unsigned *address, unsigned value) {
-  const unsigned before = *address;
-  *address += value;
-  return before;
+void __threadfence();
+unsigned atomicAdd(unsigned *address, unsigned value);
+inline int atomicAdd(int *address, int value) {
+  return static_cast<int>(atomicAdd(reinterpret_cast<unsigned *>(address), static_cast<unsigned>(value)));
 }
 template <class T>
-T __shfl_down_sync(unsigned /*mask*/, T value, int step, int width) {
+T __shfl_down_sync(unsigned mask, T value, int step, int width) {
   const int lane = static_cast<int>(threadIdx.x) % width;
-  return static_cast<T>(emulator::exchange_in_warp(value, lane + step < width ? step : 0));
+  return static_cast<T>(emulator::exchange_in_warp(mask, value, lane + step < width ? step : 0));
 }
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)

@@ -1,13 +1,13 @@
-// Device memory, streams and graphs.
-#include <sys/mman.h>
-#include <unistd.h>
-
-#include <limits>
+// Devices, streams and graphs.
+#include <cstdio>
+#include <cstdlib>
+#include <list>
 #include <map>
 #include <utility>
 #include <vector>
 
-#include "cuda_runtime.h"
+#include "driver.hpp"
+#include "inside.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming): these are CUDA's names
 struct CUgraph_st {
@@ -20,56 +20,87 @@ struct CUstream_st {
 namespace emulator {
 
 Counts counts;
-std::size_t capacity = std::numeric_limits<std::size_t>::max();
+Machine machine;
+bool host_must_wait = false;
+const int mutation = std::getenv("DPCG_MUTATION") != nullptr ? std::atoi(std::getenv("DPCG_MUTATION")) : 0;
 
 namespace {
 
-struct Mapping {
-  char *pages;
-  std::size_t length, bytes;
-};
+/// What each stream has still to do.
+std::map<cudaStream_t, std::vector<std::function<void()>>> queues = {{nullptr, {}}};
 
-const std::size_t page = sysconf(_SC_PAGESIZE);
-std::map<const char *, Mapping> mappings;
-std::vector<std::function<void()>> queue;
-
-void protect(int access) {
-  for (const auto &entry : mappings) mprotect(entry.second.pages, entry.second.length, access);
+void require_no_copy_to_host() {
+  if (host_must_wait) fail("the host has not waited for a copy");
 }
 
-void drain() {
-  if (queue.empty()) return;
-  protect(PROT_READ | PROT_WRITE);
-  for (const auto &work : std::exchange(queue, {})) work();
-  protect(PROT_NONE);
-}
-
-bool on_device(const void *memory, std::size_t bytes) {
-  const char *begin = static_cast<const char *>(memory);
-  auto after = mappings.upper_bound(begin);
-  if (after == mappings.begin()) return false;
-  --after;
-  return begin + bytes <= after->first + after->second.bytes;
-}
-
-cudaError_t enqueue(cudaStream_t stream, std::function<void()> work) {
-  // The library works on the default stream, and has others only to capture them.
-  if (stream != nullptr && stream->capture == nullptr) return cudaErrorInvalidValue;
-  (stream != nullptr ? stream->capture->work : queue).push_back(std::move(work));
-  return cudaSuccess;
+bool takes_work(cudaStream_t stream) {
+  return queues.count(stream) > 0 && (stream == nullptr || stream->capture == nullptr);
 }
 
 }  // namespace
 
-std::size_t bytes_in_use() {
-  std::size_t total = 0;
-  for (const auto &entry : mappings) total += entry.second.bytes;
-  return total;
+void fail(const char *message) {
+  std::fprintf(stderr, "emulator: %s\n", message);
+  std::_Exit(1);
+}
+
+void note_device() {
+  machine.has_context = true;
+  counts.devices_used |= 1U << machine.current;
+}
+
+void drain(cudaStream_t stream) {
+  require_no_copy_to_host();
+  const std::vector<std::function<void()>> queue = std::exchange(queues.at(stream), {});
+  if (queue.empty()) return;
+  with_device_memory([&] {
+    for (const auto &work : queue) work();
+  });
+}
+
+void drain_all() {
+  for (const auto &entry : queues) drain(entry.first);
+}
+
+cudaError_t enqueue_copy(cudaStream_t stream, std::function<void()> work) {
+  if (!takes_work(stream)) return cudaErrorInvalidValue;
+  require_no_copy_to_host();
+  note_device();
+  queues[stream].push_back(std::move(work));
+  return cudaSuccess;
+}
+
+cudaError_t enqueue_launch(cudaStream_t stream, std::function<void()> work) {
+  if (queues.count(stream) > 0 && !takes_work(stream)) {
+    stream->capture->work.push_back(std::move(work));
+    return cudaSuccess;
+  }
+  ++counts.launches;
+  return enqueue_copy(stream, std::move(work));
+}
+
+cudaError_t enqueue_kernel(const cudaLaunchConfig_t &config, void (*thread)(const void *), const void *arguments,
+                           std::size_t bytes) {
+  alignas(64) static char of_running_kernel[4096];
+  const unsigned blocks = config.gridDim.x;
+  const unsigned threads = config.blockDim.x;
+  const bool together = config.numAttrs > 0 && config.attrs->val.cooperative != 0;
+  if (blocks == 0 || threads % 32 != 0 || bytes > sizeof of_running_kernel || (together && blocks > multiprocessors))
+    return cudaErrorInvalidValue;
+  const std::vector<char> copy(static_cast<const char *>(arguments), static_cast<const char *>(arguments) + bytes);
+  return enqueue_launch(config.stream, [=] {
+    std::memcpy(of_running_kernel, copy.data(), bytes);
+    run_grid(blocks, threads, together, thread, of_running_kernel);
+  });
 }
 
 }  // namespace emulator
 
 using namespace emulator;
+
+bool dpcg::has_current_context() {
+  return machine.has_context;
+}
 
 const char *cudaGetErrorString(cudaError_t code) {
   return code == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
@@ -78,81 +109,50 @@ cudaError_t cudaGetLastError() {
   return cudaSuccess;
 }
 cudaError_t cudaGetDeviceCount(int *count) {
-  *count = 1;
+  *count = machine.devices;
   return cudaSuccess;
 }
 cudaError_t cudaGetDevice(int *device) {
-  *device = 0;
+  *device = machine.current;
   return cudaSuccess;
 }
 cudaError_t cudaSetDevice(int device) {
-  return device == 0 ? cudaSuccess : cudaErrorInvalidValue;
+  if (device < 0 || device >= machine.devices) return cudaErrorInvalidValue;
+  machine.current = device;
+  machine.has_context = true;
+  return cudaSuccess;
 }
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
-  properties->name = "emulated";
-  return cudaSetDevice(device);
+  *properties = {"emulated", multiprocessors, 1};
+  return device < machine.devices ? cudaSuccess : cudaErrorInvalidValue;
 }
 
-cudaError_t cudaMalloc(void **memory, std::size_t bytes) {
-  if (bytes_in_use() + bytes > capacity) return cudaErrorMemoryAllocation;
-  const std::size_t rounded = (bytes + 7) / 8 * 8;
-  const std::size_t length = (rounded + page - 1) / page * page;
-  char *pages =
-      static_cast<char *>(mmap(nullptr, length + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) + page;
-  mprotect(pages, length, PROT_WRITE);
-  std::memset(pages, 0xFF, length);
-  mprotect(pages, length, PROT_NONE);
-  *memory = pages + length - rounded;
-  mappings[static_cast<char *>(*memory)] = {pages, length, bytes};
-  ++counts.allocations;
-  return cudaSuccess;
-}
-
-cudaError_t cudaFree(void *memory) {
-  const auto entry = mappings.find(static_cast<char *>(memory));
-  if (entry == mappings.end()) return cudaErrorInvalidValue;
-  drain();
-  munmap(entry->second.pages - page, entry->second.length + 2 * page);
-  mappings.erase(entry);
-  return cudaSuccess;
-}
-
-cudaError_t cudaMemsetAsync(void *memory, int value, std::size_t bytes, cudaStream_t stream) {
-  return on_device(memory, bytes) ? enqueue(stream, [=] { std::memset(memory, value, bytes); }) : cudaErrorInvalidValue;
-}
-
-cudaError_t cudaMemcpyAsync(void *to, const void *from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream) {
-  const bool up = kind == cudaMemcpyHostToDevice;
-  if (on_device(to, bytes) != up || on_device(from, bytes) == up || stream != nullptr) return cudaErrorInvalidValue;
-  ++(up ? counts.uploads : counts.downloads);
-  (up ? counts.bytes_up : counts.bytes_down) += static_cast<long>(bytes);
-  return enqueue(stream, [=] { std::memcpy(to, from, bytes); });
-}
-
-cudaError_t enqueue_kernel(const cudaLaunchConfig_t &config, std::function<void()> thread) {
-  if (config.gridDim.x == 0 || config.blockDim.x % 32 != 0) return cudaErrorInvalidValue;
-  counts.launches += config.stream == nullptr ? 1 : 0;
-  return enqueue(config.stream,
-                 [config, body = std::move(thread)] { run_grid(config.gridDim.x, config.blockDim.x, body); });
-}
-
-cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
-  if (stream != nullptr) return cudaErrorInvalidValue;
+cudaError_t cudaDeviceSynchronize() {
   ++counts.synchronisations;
-  drain();
+  host_must_wait = false;
+  drain_all();
   return cudaSuccess;
 }
-
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  if (!takes_work(stream)) return cudaErrorInvalidValue;
+  ++counts.synchronisations;
+  host_must_wait = false;
+  drain(stream);
+  return cudaSuccess;
+}
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned /*flags*/) {
-  *stream = new CUstream_st;
+  static std::list<CUstream_st> all;  // no new stream gets the address of an old one
+  *stream = &all.emplace_back();
+  queues[*stream] = {};
   return cudaSuccess;
 }
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
-  delete stream;
+  drain(stream);
+  queues.erase(stream);
   return cudaSuccess;
 }
 cudaError_t cudaStreamBeginCapture(cudaStream_t stream, int /*mode*/) {
-  if (stream == nullptr || stream->capture != nullptr) return cudaErrorInvalidValue;
+  if (stream == nullptr || !takes_work(stream)) return cudaErrorInvalidValue;
   stream->capture = new CUgraph_st;
   return cudaSuccess;
 }
@@ -165,11 +165,11 @@ cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t *executable, cudaGraph
   return cudaSuccess;
 }
 cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
-  if (stream != nullptr) return cudaErrorInvalidValue;
   ++counts.graph_launches;
   counts.kernels_in_graphs += static_cast<long>(executable->work.size());
-  queue.insert(queue.end(), executable->work.begin(), executable->work.end());
-  return cudaSuccess;
+  return enqueue_copy(stream, [nodes = executable->work] {
+    for (const auto &work : nodes) work();
+  });
 }
 cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
   delete graph;

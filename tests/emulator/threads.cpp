@@ -1,24 +1,21 @@
-// The threads of a block, as fibers.
+// The threads of a grid. Each has a fiber from its start to its end, so those that never wait all run on one.
 #include <ucontext.h>
 
 #include <algorithm>
 #include <array>
-#include <cstdio>
-#include <cstdlib>
-#include <memory>
 #include <numeric>
 #include <random>
+#include <utility>
 #include <vector>
 
-#include "cuda_runtime.h"
+#include "inside.hpp"
 
 dim3 threadIdx, blockIdx, gridDim;  // NOLINT(readability-identifier-naming)
 
 namespace emulator {
 namespace {
 
-constexpr unsigned warp_size = 32;
-constexpr std::size_t stack_bytes = 32768;
+constexpr unsigned warp_size = 32, most_threads = 256;
 
 // The compiler's own jumps: swapcontext() makes a system call at every switch.
 using Place = std::array<void *, 5>;
@@ -31,97 +28,136 @@ __attribute__((noipa)) void switch_between(Place &from, Place &to) {
   if (__builtin_setjmp(from.data()) == 0) jump(to);
 }
 
-enum class State { Ready, AtBarrier, AtShuffle, Done };
-
 struct Fiber {
-  std::vector<char> stack = std::vector<char>(stack_bytes);
-  Place place{};
-  State state = State::Done;
-  double offered = 0, received = 0;
-  int step = 0;
+  alignas(64) std::array<char, 32768 + 320> stack;  ///< of a size that spreads their tops over the cache
+  Place place;
 };
 
-std::vector<std::unique_ptr<Fiber>> fibers;
+enum class State { AtBarrier, AtGridBarrier, Done };
+
+struct Thread {
+  Fiber *fiber = nullptr;
+  State state = State::Done;
+};
+
+using Block = std::array<Thread, most_threads>;
+
+std::array<Fiber, multiprocessors * most_threads> fibers;
+std::vector<Fiber *> idle;
 Place scheduler;
-const std::function<void()> *body = nullptr;
 std::minstd_rand order_source(2012);
 
+/// The launch in hand.
+struct Kernel {
+  void (*thread)(const void *);
+  const void *arguments;
+  unsigned threads;
+} kernel;
+
+/// The warp in hand. Its lanes run from the last to the first, so each finds what a shuffle brings it from above.
+struct Warp {
+  Thread *lanes;
+  unsigned first, left;
+  std::array<std::vector<double>, warp_size> offered;  ///< to each shuffle since the last barrier
+} warp;
+
+Thread *running = nullptr;
+
+/// Passes control to the next lane, or else to the scheduler.
+void go_on(Place &from) {
+  running = nullptr;
+  if (warp.left > 0) {
+    --warp.left;
+    threadIdx.x = warp.first + warp.left;
+    running = warp.lanes + warp.left;
+  }
+  if (running != nullptr && running->fiber == nullptr) {
+    running->fiber = idle.back();
+    idle.pop_back();
+  }
+  races::watching = running != nullptr;
+  Place &to = running != nullptr ? running->fiber->place : scheduler;
+  if (&to != &from) switch_between(from, to);
+}
+
 void wait(State state) {
-  Fiber &me = *fibers[threadIdx.x];
-  me.state = state;
-  switch_between(me.place, scheduler);
+  running->state = state;
+  go_on(running->fiber->place);
 }
 
 void fiber_main() {
+  switch_between(idle.back()->place, scheduler);
   for (;;) {
-    wait(State::Done);
-    (*body)();
+    kernel.thread(kernel.arguments);
+    running->state = State::Done;
+    idle.push_back(std::exchange(running->fiber, nullptr));
+    go_on(idle.back()->place);
   }
 }
 
-__attribute__((noipa)) void add_fiber() {
-  threadIdx.x = fibers.size();
-  Fiber &fiber = *fibers.emplace_back(std::make_unique<Fiber>());
+__attribute__((noipa)) void start(Fiber &fiber) {
   static ucontext_t context;
   getcontext(&context);
-  context.uc_stack = {fiber.stack.data(), 0, stack_bytes};
+  context.uc_stack = {fiber.stack.data(), 0, fiber.stack.size()};
   makecontext(&context, fiber_main, 0);
+  idle.push_back(&fiber);
   if (__builtin_setjmp(scheduler.data()) == 0) setcontext(&context);
 }
 
-[[noreturn]] void fail(const char *message) {
-  std::fprintf(stderr, "emulator: %s\n", message);
-  std::abort();
+/// Takes one warp to its next barrier or its end.
+void run_warp(Block &block, unsigned first) {
+  warp.lanes = &block[first];
+  warp.first = first;
+  warp.left = warp_size;
+  for (std::vector<double> &values : warp.offered) values.clear();
+  go_on(scheduler);
+  for (const std::vector<double> &values : warp.offered)
+    if (values.size() != warp.offered[0].size()) fail("only part of a warp reached a shuffle");
 }
 
-unsigned count(unsigned begin, unsigned end, State state) {
-  return std::count_if(fibers.begin() + begin, fibers.begin() + end, [&](const auto &f) { return f->state == state; });
-}
-
-/// Takes one warp as far as it can go alone, so that warps drift apart as far as the barriers let them.
-void run_warp(unsigned first) {
-  for (;;) {
-    // An odd stride visits every lane once.
-    const unsigned start = order_source();
-    const unsigned stride = order_source() | 1U;
-    for (unsigned k = 0; k < warp_size; ++k) {
-      threadIdx.x = first + (start + k * stride) % warp_size;
-      if (fibers[threadIdx.x]->state == State::Ready) switch_between(scheduler, fibers[threadIdx.x]->place);
-    }
-    const unsigned shuffling = count(first, first + warp_size, State::AtShuffle);
-    if (shuffling == 0) return;
-    if (shuffling < warp_size) fail("only part of a warp reached a shuffle");
-    for (unsigned t = first; t < first + warp_size; ++t) {
-      fibers[t]->received = fibers[t + fibers[t]->step]->offered;
-      fibers[t]->state = State::Ready;
-    }
-  }
-}
-
-std::vector<unsigned> shuffled(unsigned size) {
-  std::vector<unsigned> order(size);
+void shuffle(std::vector<unsigned> &order, unsigned size) {
+  order.resize(size);
   std::iota(order.begin(), order.end(), 0);
   std::shuffle(order.begin(), order.end(), order_source);
-  return order;
 }
 
-void run_block(unsigned threads) {
-  do {
-    for (unsigned t = 0; t < threads; ++t) fibers[t]->state = State::Ready;
-    for (const unsigned warp : shuffled(threads / warp_size)) run_warp(warp * warp_size);
-  } while (count(0, threads, State::AtBarrier) == threads);
-  if (count(0, threads, State::Done) != threads) fail("only part of a block reached a barrier");
+/// Returns whether it is waiting for the other blocks, and not done.
+bool run_block(Block &block, unsigned number) {
+  static std::vector<unsigned> order;
+  blockIdx.x = number;
+  races::next_block();
+  for (;;) {
+    shuffle(order, kernel.threads / warp_size);
+    for (const unsigned next : order) run_warp(block, next * warp_size);
+    const State state = block[0].state;
+    for (unsigned t = 0; t < kernel.threads; ++t)
+      if (block[t].state != state) fail("only part of a block reached a barrier");
+    if (state != State::AtBarrier) return state == State::AtGridBarrier;
+    races::block_has_met();
+  }
 }
 
 }  // namespace
 
-void run_grid(unsigned blocks, unsigned threads, const std::function<void()> &thread) {
-  while (fibers.size() < threads) add_fiber();
-  body = &thread;
+void run_grid(unsigned blocks, unsigned threads, bool together, void (*thread)(const void *), const void *arguments) {
+  static std::array<Block, multiprocessors> resident;
+  static std::vector<unsigned> order;
+  if (threads > most_threads) fail("a block has more threads than there are fibers for");
+  if (idle.empty())
+    for (Fiber &fiber : fibers) start(fiber);
+  kernel = {thread, arguments, threads};
   gridDim.x = blocks;
-  for (const unsigned block : shuffled(blocks)) {
-    blockIdx.x = block;
-    run_block(threads);
+  for (;;) {
+    races::grid_has_met();
+    unsigned waiting = 0;
+    shuffle(order, blocks);
+    for (const unsigned number : order) {
+      waiting += run_block(resident[together ? number : 0], number) ? 1 : 0;
+      if (waiting > 0 && !together) fail("a barrier of the grid needs a cooperative launch");
+    }
+    if (waiting == 0) return;
+    if (waiting < blocks) fail("only some blocks reached a barrier of the grid");
+    ++counts.grid_barriers;
   }
 }
 
@@ -129,12 +165,17 @@ void block_barrier() {
   wait(State::AtBarrier);
 }
 
-double exchange_in_warp(double value, int step) {
-  Fiber &me = *fibers[threadIdx.x];
-  me.offered = value;
-  me.step = step;
-  wait(State::AtShuffle);
-  return me.received;
+void grid_barrier() {
+  wait(State::AtGridBarrier);
+}
+
+double exchange_in_warp(unsigned mask, double value, int step) {
+  const unsigned lane = threadIdx.x % warp_size;
+  if ((mask >> lane & mask >> (lane + step) & 1U) == 0) fail("a lane of a shuffle is not in its mask");
+  const std::size_t count = warp.offered[lane].size();
+  warp.offered[lane].push_back(value);
+  if (warp.offered[lane + step].size() <= count) fail("only part of a warp reached a shuffle");
+  return warp.offered[lane + step][count];
 }
 
 }  // namespace emulator

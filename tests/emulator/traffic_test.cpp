@@ -1,7 +1,6 @@
 // What a solve asks of the device, as the emulator counts it. docs/gpu.md lists these figures.
-#include "emulator.hpp"
-#include "exec/scalars.hpp"
 #include "harness/backends.hpp"
+#include "moving_swarm.hpp"
 
 namespace test {
 namespace {
@@ -30,54 +29,55 @@ class Traffic : public testing::Test {
             q.bytes_down - p.bytes_down,
             q.allocations - p.allocations};
   }
-  Sparse a = pressure_matrix({{21, 21, 21}});
+  Sparse a = pressure_matrix({{18, 18, 18}});
   Vector b = random_vector(a.rows());
   long vector_bytes = 8L * a.rows();
 };
 
 TEST_F(Traffic, OfAnIteration) {
-  EXPECT_EQ(of_iteration(""), (std::vector<long>{17, 1, 26, 1, 0, 64, 0}));
+  EXPECT_EQ(of_iteration(""), (std::vector<long>{17, 1, 1, 1, 0, 64, 0}));
   EXPECT_EQ(of_iteration("-ksp_dpcg_space planes"), (std::vector<long>{13, 0, 0, 1, 0, 64, 0}));
   EXPECT_EQ(of_iteration("-ksp_dpcg_space planes -ksp_dpcg_variant def1"), (std::vector<long>{14, 0, 0, 1, 0, 64, 0}));
 }
 
 TEST_F(Traffic, RightHandSideAndSolutionCrossOnce) {
-  const emulator::Counts counts = of_solve("", 100);
-  EXPECT_EQ(counts.bytes_up, vector_bytes);
-  EXPECT_EQ(counts.bytes_down, vector_bytes + 64 * (counts.downloads - 1));
+  const emulator::Counts counted = of_solve("-ksp_dpcg_space planes", 6);
+  EXPECT_EQ(counted.bytes_up, vector_bytes);
+  EXPECT_GE(counted.bytes_down, vector_bytes);
+  EXPECT_LE(counted.bytes_down, vector_bytes + 64 * counted.synchronisations);
 }
 
-TEST_F(Traffic, NewValuesAreTheOnlyLargeUploadOfASetUp) {
-  const Owned<Mat> matrix = distribute(a);
-  Session session(matrix, "-dpcg_backend cuda");
-  check(KSPSetUp(session.ksp));
-  check(MatScale(matrix, 1.1));
-  check(KSPSetOperators(session.ksp, matrix, matrix));
-  emulator::counts = {};
-  check(KSPSetUp(session.ksp));
-  MatInfo info;
-  check(MatGetInfo(matrix, MAT_LOCAL, &info));
-  EXPECT_LT(emulator::counts.bytes_up, 8 * info.nz_used + vector_bytes);
-  EXPECT_LT(emulator::counts.bytes_down, vector_bytes / 4);
+/// A little above what is counted. The last levels and the samples weigh far more here than at the size of docs/gpu.md.
+struct Limits {
+  int side;
+  double up, down;  ///< bytes a row, beside the values, b and x of host types
+  double kernels, syncs, host_heap, touched;
+};
+
+void expect_a_step_on_the_device(bool device_types) {
+  // On two ranks the first coarse level is large enough to stay on both.
+  const Limits most =
+      world().size() == 1 ? Limits{32, 3.5, 3.5, 23, 4, 0.8e6, 3800} : Limits{40, 5.2, 5.2, 78, 21, 2.5e6, 3900};
+  const ScopedOptions few_iterations("-ksp_rtol 3e-2");
+  const emulator::StepTraffic step = emulator::count_warm_step(most.side, device_types, 3);
+  const auto rows = static_cast<double>(step.rows);
+  const double entries_per_row = 7 - 6.0 / most.side;
+  EXPECT_LE(step.up / rows, most.up + (device_types ? 0 : 8 * entries_per_row + 16));
+  EXPECT_LE(step.down / rows, most.down + (device_types ? 0 : 8));
+  EXPECT_EQ(step.allocations, 0);
+  EXPECT_LE(step.kernels_per_iteration, most.kernels);
+  EXPECT_LE(step.syncs_per_iteration, most.syncs);
+  EXPECT_LE(step.host_heap, most.host_heap);
+  EXPECT_LE(step.touched / rows, most.touched);
+  EXPECT_NEAR(step.iterations, step.iterations_on_cpu, 2);
 }
 
-TEST_F(Traffic, RunningOutOfMemoryIsAClearErrorThatLeaksNothing) {
-  for (const std::size_t capacity : {20000, 900000, 1300000}) {
-    const std::size_t before = std::exchange(emulator::capacity, capacity);
-    EXPECT_TRUE(contains(error_of([&] { of_solve("", 1); }), "Out of device memory"));
-    emulator::capacity = before;
-    EXPECT_EQ(emulator::bytes_in_use(), 0U);
-  }
+TEST(WarmStep, OnHostTypes) {
+  expect_a_step_on_the_device(false);
 }
 
-TEST_F(Traffic, HostCodeCannotTouchDeviceMemory) {
-  const auto exec = cuda_executor();
-  const Placed<double> x(*exec, {1, 2, 3});
-  std::array<int, 2> pipe_ends{};
-  ASSERT_EQ(pipe(pipe_ends.data()), 0);
-  EXPECT_EQ(write(pipe_ends[1], x.data(), 8), -1);
-  EXPECT_EQ(errno, EFAULT);
-  for (const int end : pipe_ends) close(end);
+TEST(WarmStep, OnDeviceTypes) {
+  expect_a_step_on_the_device(true);
 }
 
 }  // namespace

@@ -9,7 +9,8 @@
 namespace test {
 
 inline std::unique_ptr<dpcg::Executor> cuda_executor() {
-  return dpcg::make_executor(PETSC_COMM_SELF, true);
+  const ScopedOptions options("-dpcg_backend cuda");
+  return dpcg::make_executor(PETSC_COMM_SELF, false);
 }
 
 /// Why CUDA cannot be used; empty if it can.

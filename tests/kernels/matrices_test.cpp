@@ -7,7 +7,6 @@
 #include "hierarchy/coarse.hpp"
 #include "intake/mat_rows.hpp"
 #include "intake/survey.hpp"
-#include "operator/device_rows.hpp"
 #include "spaces/aggregate_space.hpp"
 
 namespace test {
@@ -133,7 +132,7 @@ TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
       if (fine.owns(i)) aggregates.label.host()[i - fine.first()] = label;
     }
     AggregateSpace<Real> space(stored, std::move(aggregates));
-    const std::unique_ptr<RowSource> galerkin = space.galerkin(true);
+    const std::unique_ptr<Rows> galerkin = space.galerkin(true);
     const Sparse z = indicator(labels);
     const Vector r = random_vector(a.rows(), 1), e = random_vector(z.columns, 2);
     const auto pr = on(stored, r);
@@ -146,7 +145,7 @@ TEST_P(MatrixKernels, RestrictionProlongationAndCompressedAZ) {
     EXPECT_LT(distance(pr.gathered(), r + z * e - a * (z * e)), tolerance);
 
     const Sparse expected = z.transposed() * (a * z);
-    EXPECT_LT(distance(gather(to_aij(*galerkin)) * e, expected * e), tolerance);
+    EXPECT_LT(distance(gather(to_aij(*galerkin->on_host())) * e, expected * e), tolerance);
     for (const CoarseKind kind : {CoarseKind::Inverse, CoarseKind::Cholesky}) {
       const auto solver = make_coarse_solver<Real>(*exec, *galerkin, {kind});
       const VectorOps<Real> vectors(*exec, galerkin->rows.size());
@@ -174,32 +173,6 @@ TEST_P(MatrixKernels, GeneralProductsOfAnyShape) {
       transpose.apply(1, py, nullptr, px);
       EXPECT_LT(distance(px.gathered(), a.transposed() * expected), tolerance);
     });
-}
-
-TEST_P(MatrixKernels, NewValuesLoadIntoTheOldPattern) {
-  if (world().size() > 1) GTEST_SKIP() << "only one rank refreshes by kernels";
-  for_stored_matrices(
-      *exec,
-      [&](auto /*real*/, double tolerance, const Sparse &a, auto &stored) {
-        const auto misfits = [&](const Sparse &values) {
-          DeviceRows rows(*exec);
-          rows.assign(distribute(values), false);
-          const Scalars count(*exec, Communicator());
-          exec->run(rows.loader(stored, 0.5), a.rows(), count.into(0));
-          return count.read()[0];
-        };
-        const Sparse changed =
-            a.mapped([](int i, int j, double value) { return value * (i == j ? 3 : 1 + (i + j) % 2); });
-        EXPECT_EQ(misfits(changed), 0);
-        const Vector x = random_vector(a.rows());
-        const auto px = on(stored, x), y = on(stored, x);
-        stored.product(px, px, y, {});
-        EXPECT_LT(distance(y.gathered(), 0.5 * (changed * x)), tolerance);
-        EXPECT_GT(
-            misfits(changed.mapped([](int i, int j, double value) { return i == 5 && j != i ? value / 2 : value; })),
-            0);
-      },
-      true);
 }
 
 }  // namespace

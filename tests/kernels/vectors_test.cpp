@@ -46,6 +46,90 @@ TEST_P(VectorKernels, DotsAndSquaresSum) {
   });
 }
 
+// A device has fewer blocks for this than rows would fill, and more than one block has threads.
+TEST_P(VectorKernels, SumsOverManyBlocks) {
+  constexpr int n = 300001;
+  const Vector x = random_vector(n, 1), y = x + random_vector(n, 2);
+  const Placed<double> px(*exec, x), py(*exec, y);
+  Dots<double> dots{};
+  dots.x = px;
+  dots.y = py;
+  dots.z = px;
+  const std::array<double, 2> sums = sums_of(*exec, dots, n);
+  EXPECT_LT(distance({sums[0], sums[1]}, {dot(x, y), dot(x, x)}), 1e-13);
+}
+
+TEST_P(VectorKernels, MaximaBesideSums) {
+  for_odd_sizes([&](auto real, double tolerance, int n, const Vector &x, const Vector & /*y*/, const Vector & /*z*/) {
+    using Real = decltype(real);
+    const Vector centred = x - Vector(n, 2.25);
+    const Placed<Real> values(*exec, centred), ones(*exec, Vector(n, 1));
+    RowSumShares<Real> shares{};
+    shares.row_sum = values;
+    shares.inverse_diagonal = ones;
+    const std::array<double, 3> found = sums_of(*exec, shares, n);
+    const auto [least, greatest] = std::minmax_element(centred.begin(), centred.end());
+    EXPECT_NEAR(found[0], std::max(-*least, 0.0), tolerance);
+    EXPECT_NEAR(found[1], std::max(*greatest, 0.0), tolerance);
+    EXPECT_EQ(found[2], std::count_if(centred.begin(), centred.end(), [](double v) { return v < -most_noise; }));
+  });
+}
+
+TEST_P(VectorKernels, ScansAndGroups) {
+  for (const auto &[n, keys] : {std::pair(0, 0), {0, 3}, {5, 0}, {1021, 1}, {1021, 255}, {1021, 256}, {5003, 70001}}) {
+    std::vector<Index> key(n), expected(n), occurrences(keys);
+    for (int i = 0; i < n; ++i) key[i] = i == 2 ? keys - 1 : static_cast<Index>(problems::hashed(i) * (keys + 1)) - 1;
+    for (const Index k : key)
+      if (k >= 0) ++occurrences[k];
+    std::iota(expected.begin(), expected.end(), 0);
+    std::stable_sort(expected.begin(), expected.end(), [&](Index i, Index j) { return key[i] < key[j]; });
+    std::vector<Index> before(keys + 1);
+    std::partial_sum(occurrences.begin(), occurrences.end(), before.begin() + 1);
+
+    Buffer<Index> given(*exec), start(*exec), position(*exec);
+    given.assign(key);
+    start.reserve(keys + 1);
+    position.reserve(n);
+    exec->tally(given, n, keys, start);
+    ASSERT_EQ(exec->scan(start, keys), before.back());
+    EXPECT_EQ(start.downloaded(), before);
+    exec->group(given, n, keys, start, position);
+    EXPECT_EQ(position.downloaded(), expected);
+    const Index keyless = n - before.back();
+    for (Index &place : before) place += keyless;
+    EXPECT_EQ(start.downloaded(), before);
+  }
+}
+
+// Each step reads what other threads wrote in the last, at sizes for one block of a device and for several.
+TEST_P(VectorKernels, RecordedKernelsRunInOrder) {
+  for (const int n : {300, 3001}) {
+    std::vector<Index> mirror(n);
+    std::iota(mirror.rbegin(), mirror.rend(), 0);
+    Buffer<Index> from(*exec);
+    from.assign(mirror);
+    Vector x = random_vector(n);
+    const Placed<double> px(*exec, x), py(*exec, x);
+    const VectorOps<double> vectors(*exec, n);
+    Prolong<double> add_mirror{};
+    add_mirror.label = from;
+    add_mirror.e = py;
+    add_mirror.z = px;
+    std::unique_ptr<Recording> recording;
+    for (int replay = 0; replay < 2; ++replay) {
+      exec->replay(recording, [&] {
+        vectors.scale(py, 2, px);
+        exec->run(add_mirror, n);
+        exec->zero(py, n * sizeof(double));
+        vectors.add(py, 3, px);
+        exec->run(add_mirror, n);
+      });
+      for (const double factor : {2.0, 3.0}) x = x + factor * Vector(x.rbegin(), x.rend());
+    }
+    EXPECT_LT(distance(px.gathered(), x), 1e-14);
+  }
+}
+
 TEST_P(VectorKernels, CombineMultiplyAndConvert) {
   for_odd_sizes([&](auto real, double tolerance, int n, const Vector &x, const Vector &y, const Vector &z) {
     using Real = decltype(real);

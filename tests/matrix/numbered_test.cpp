@@ -238,12 +238,12 @@ TEST_P(NumberedKernels, StrongColumnsAreThoseAboveTheThreshold) {
 TEST_P(NumberedKernels, AggregatesAndTheirGalerkinProduct) {
   for_numbered_matrices(*exec, [&](double tolerance, auto &m) {
     AggregateSpace space(m.stored, aggregate_around_roots(m.stored));
-    const std::unique_ptr<RowSource> galerkin = space.galerkin(false);
+    const std::unique_ptr<Rows> galerkin = space.galerkin(false);
     const Sparse z = indicator_of(m.layout(), space.aggregates()->label.host(), galerkin->rows.first());
     ASSERT_EQ(z.columns, galerkin->rows.global_size());
     EXPECT_LT(z.columns, m.a.rows() / (world().size() == 1 ? 4 : 1));
     const Vector e = random_vector(z.columns);
-    EXPECT_LT(distance(gather(to_aij(*galerkin)) * e, z.transposed() * (m.a * (z * e))), tolerance);
+    EXPECT_LT(distance(gather(to_aij(*galerkin->on_host())) * e, z.transposed() * (m.a * (z * e))), tolerance);
   });
 }
 
@@ -266,12 +266,14 @@ TEST_P(NumberedKernels, SetUpHasTheBitsOfOnePlainThread) {
     AggregateSpace space(m.stored, aggregate_around_roots(m.stored));
     const Index *label = space.aggregates()->label.host();
     Vector all(label, label + m.stored.size());
-    space.galerkin(false)->each_entry([&](Index i, PetscInt j, double value) {
+    space.galerkin(false)->on_host()->each_entry([&](Index i, PetscInt j, double value) {
       all.insert(all.end(), {1.0 * i, 1.0 * j, value});
     });
     return all;
   };
-  EXPECT_EQ(coarsened(*exec), coarsened(*make_cpu_executor(InstructionSet::Portable, 1)));
+  const std::unique_ptr<Executor> plain = make_cpu_executor(InstructionSet::Portable, 1);
+  plain->sets_up_by_kernels = exec->sets_up_by_kernels;
+  EXPECT_EQ(coarsened(*exec), coarsened(*plain));
 }
 
 }  // namespace

@@ -1,7 +1,6 @@
 #include "mat/storage/dia_product.hpp"
 
 #include "exec/backend.hpp"
-#include "support/log.hpp"
 
 namespace dpcg {
 
@@ -59,7 +58,8 @@ void DiaProduct::apply(const DiagonalStorage &storage, bool transposed, Vec x, b
   boundary.finish_product(1, out);
   x_.detach();
   y_.detach();
-  log_flops(2.0 * (rows.direct.count + rows.mirrored.count) * n + 2.0 * static_cast<double>(boundary.entries()));
+  require_memory(*exec_, storage.rows.comm());
+  exec_->log_flops(2.0 * (rows.direct.count + rows.mirrored.count) * n + 2.0 * static_cast<double>(boundary.entries()));
 }
 
 }  // namespace dpcg

@@ -208,4 +208,77 @@ struct RoundAggregates : PackedKernel<Real> {
   };
 };
 
+/// Turns the key of each row's root into the row of that root; -1 if there is none.
+struct RootRows : ScalarKernel<> {
+  Index *root;
+  DPCG_INLINE void operator()(Index i, double * /*sum*/) const { root[i] = row_of_key(root[i]); }
+};
+
+/// Rows in windows of rows that are near each other. Each window has a piece of each colour.
+struct Windows {
+  Index count = 0, rows_of_each = 0, rows = 0;
+  int colours = 0;
+  const Index *piece_start = nullptr;  ///< null if a window is simply the next so many rows
+
+  /// Calls visit(begin, end) for the ranges of rows that make up a window.
+  template <class Visit>
+  DPCG_INLINE void each_piece(Index window, Visit visit) const {
+    if (piece_start == nullptr) visit(window * rows_of_each, smaller_of(rows, (window + 1) * rows_of_each));
+    for (int c = 0; c < colours; ++c) visit(piece_start[c * count + window], piece_start[c * count + window + 1]);
+  }
+};
+
+/// How many rows of each window lead an aggregate.
+struct CountRoots : ScalarKernel<> {
+  Windows windows;
+  const Index *members;  ///< of each row
+  Index least_members;
+  Index *roots;
+  DPCG_INLINE void operator()(Index window, double * /*sum*/) const {
+    Index count = 0;
+    windows.each_piece(window, [&](Index begin, Index end) DPCG_LAMBDA {
+      for (Index i = begin; i < end; ++i) count += members[i] >= least_members ? 1 : 0;
+    });
+    roots[window] = count;
+  }
+};
+
+/// Lists those rows, each with a key that orders it by its batch of the list and then by its size. It leaves -1 in the
+/// place of each row's number of members.
+struct ListRoots : ScalarKernel<> {
+  static constexpr Index batch = 256, sizes = 64;
+  Windows windows;
+  Index *members;
+  Index least_members;
+  const Index *first;  ///< in the list, for each window
+  Index *root, *key;
+  DPCG_INLINE void operator()(Index window, double * /*sum*/) const {
+    Index k = first[window];
+    windows.each_piece(window, [&](Index begin, Index end) DPCG_LAMBDA {
+      for (Index i = begin; i < end; ++i) {
+        if (members[i] >= least_members) {
+          root[k] = i;
+          key[k] = k / batch * sizes + smaller_of(members[i], sizes - 1);
+          ++k;
+        }
+        members[i] = -1;
+      }
+    });
+  }
+};
+
+/// The root that is at the place `order[g]` of the list gets the label g.
+struct NumberRoots : ScalarKernel<> {
+  const Index *root, *order;
+  Index *of_root;
+  DPCG_INLINE void operator()(Index g, double * /*sum*/) const { of_root[root[order[g]]] = g; }
+};
+
+/// Replaces the root of each row by the label of that root.
+struct LabelByRoots : ScalarKernel<> {
+  const Index *of_root;
+  Index *label;
+  DPCG_INLINE void operator()(Index i, double * /*sum*/) const { label[i] = label[i] < 0 ? -1 : of_root[label[i]]; }
+};
+
 }  // namespace dpcg

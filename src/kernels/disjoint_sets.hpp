@@ -1,8 +1,6 @@
 // Disjoint sets of rows.
 #pragma once
 
-#include <algorithm>
-
 #include "kernels/lanes.hpp"
 
 namespace dpcg {
@@ -10,14 +8,14 @@ namespace dpcg {
 /// Union-find in the caller's array. The root of a set is its least row, so one ascending pass flattens all trees.
 class DisjointSets {
  public:
-  explicit DisjointSets(Index *parent) : parent_(parent) {}
+  DPCG_INLINE explicit DisjointSets(Index *parent) : parent_(parent) {}
 
-  Index root(Index i) const {
+  DPCG_INLINE Index root(Index i) const {
     while (parent_[i] != i) i = parent_[i];
     return i;
   }
   /// The same, halving the path on the way.
-  Index shortened_root(Index i) {
+  DPCG_INLINE Index shortened_root(Index i) {
     while (parent_[i] != i) {
       parent_[i] = parent_[parent_[i]];
       i = parent_[i];
@@ -25,11 +23,11 @@ class DisjointSets {
     return i;
   }
   /// Joins the set with the root `mine` to that of row j. Returns the new root.
-  Index join(Index mine, Index j) {
+  DPCG_INLINE Index join(Index mine, Index j) {
     if (parent_[j] == mine) return mine;
     const Index other = root(j);
-    const Index least = std::min(mine, other);
-    parent_[std::max(mine, other)] = least;
+    const Index least = smaller_of(mine, other);
+    parent_[larger_of(mine, other)] = least;
     parent_[j] = least;
     return least;
   }

@@ -1,0 +1,300 @@
+// The passes that cut a grid into blocks, and split those where couplings are weak: see block_aggregation.cpp.
+#pragma once
+
+#include "kernels/disjoint_sets.hpp"
+#include "kernels/rows.hpp"
+
+namespace dpcg {
+
+/// A grid cut into blocks of nearly equal size, and the further rows that have their homes in its cells.
+struct Tiling {
+  Index line, plane, shift, rows;  ///< as in Grid
+  Index cells[3], blocks[3];       ///< along each axis
+  const Index *edge[3];            ///< the first cell of each block along each axis
+  const Index *extra_start;        ///< for each block, where its further rows are listed; null if there are none
+  const Index *extra;              ///< counted from `rows`
+
+  DPCG_INLINE Index block_of(Index row) const {
+    const Index number = shift + row;
+    const Index within = number % plane;
+    return (along(2, number / plane) * blocks[1] + along(1, within / line)) * blocks[0] + along(0, within % line);
+  }
+  DPCG_INLINE Index extra_rows(Index block) const {
+    return extra_start != nullptr ? extra_start[block + 1] - extra_start[block] : 0;
+  }
+  /// Calls visit(i, axes) for the cells of a block in ascending order. Bit d of `axes` says that the block also holds
+  /// the cell before this one along axis d.
+  template <class Visit>
+  DPCG_INLINE void each_cell(Index block, Visit visit) const {
+    const Index *xs = edge[0] + block % blocks[0];
+    const Index *ys = edge[1] + block / blocks[0] % blocks[1];
+    const Index *zs = edge[2] + block / blocks[0] / blocks[1];
+    const Index x_begin = xs[0], x_end = xs[1], y_begin = ys[0], y_end = ys[1], z_begin = zs[0], z_end = zs[1];
+    for (Index z = z_begin; z < z_end; ++z) {
+      for (Index y = y_begin; y < y_end; ++y) {
+        const Index origin = z * plane + y * line - shift;
+        const Index end = smaller_of(origin + smaller_of(x_end, plane - y * line), rows);
+        Index axes = (y > y_begin ? 2 : 0) + (z > z_begin ? 4 : 0);
+        for (Index i = larger_of(origin + x_begin, 0); i < end; ++i) {
+          visit(i, axes);
+          axes |= 1;
+        }
+      }
+    }
+  }
+  /// Calls visit(i) for all rows of a block in ascending order.
+  template <class Visit>
+  DPCG_INLINE void each_row(Index block, Visit visit) const {
+    each_cell(block, [&](Index i, Index /*axes*/) DPCG_LAMBDA { visit(i); });
+    for (Index k = 0; k < extra_rows(block); ++k) visit(rows + extra[extra_start[block] + k]);
+  }
+
+ private:
+  DPCG_INLINE Index along(int axis, Index cell) const {
+    return static_cast<Index>(static_cast<std::int64_t>(cell) * blocks[axis] / cells[axis]);
+  }
+};
+
+/// For each band, the sum of its shares -a_ij / d_i in a sample of the rows.
+template <class Real>
+struct BandStrengths : SegmentedKernel<double> {
+  static constexpr Index samples = 509;
+  SplitRows<Real> matrix;
+  Index rows;
+  double *strength;
+  DPCG_INLINE std::size_t begin(Index band) const { return static_cast<std::size_t>(band) * samples; }
+  DPCG_INLINE double term(Index band, std::size_t k) const {
+    const std::size_t i = (k - begin(band)) * 2654435761U % rows;
+    return -matrix.band[band * matrix.stride + i] * matrix.inverse_diagonal[i];
+  }
+  DPCG_INLINE void finish(Index band, double sum) const { strength[band] = sum; }
+};
+
+/// The block that each further row has its home in.
+struct HomeBlocks : ScalarKernel<> {
+  Tiling tiling;
+  const Index *home;
+  Index *block;
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const { block[k] = tiling.block_of(home[k]); }
+};
+
+/// strongest_i = the greatest -a_ij in the rank's own block.
+template <class Real>
+struct StrongestCouplings : PackedKernel<Real> {
+  SplitRows<Real> matrix;
+  Real *strongest;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    Lanes<At, Real> lowest{};
+    matrix.each_value(i, [&](auto a) DPCG_LAMBDA { lowest = smaller_of(lowest, a); });
+    i.store(strongest, -lowest);
+  }
+};
+
+/// Takes the columns of other ranks into that.
+template <class Real>
+struct GhostCouplings : ScalarKernel<> {
+  BoundaryRows<Real> rows;
+  Real *strongest;
+  DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
+    Real &own = strongest[rows.row[b]];
+    rows.entries(b, [&](Index /*ghost*/, Real a) DPCG_LAMBDA { own = larger_of(own, -a); });
+  }
+};
+
+/// A coupling joins two rows if it has more than this share of the strongest coupling of either.
+/// Of 0.05, 0.1 and 0.2, the last gave the fewest iterations on rough fields and as few on two phases.
+constexpr double strong_share = 0.2;
+
+/// Bit d of weak_i says that no strong coupling joins cell i to the one before it along axis d.
+template <class Real>
+struct WeakAxes : PackedKernel<Real> {
+  const Real *band[3];  ///< null for an axis that has none
+  Index step[3], rows;
+  const Real *strongest;
+  Index *weak;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(weak, At::template to<Index>(is_weak(i, 0) + 2 * is_weak(i, 1) + 4 * is_weak(i, 2)));
+  }
+
+ private:
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> is_weak(At i, int axis) const {
+    const Lanes<At, Real> no{};
+    if (band[axis] == nullptr) return no + 1;
+    const auto bar = static_cast<Real>(strong_share) * larger_of(i(strongest), i.within(strongest, -step[axis], rows));
+    return -i(band[axis]) > bar ? no : no + 1;
+  }
+};
+
+/// Labels each cell with its block, in the place of its weak axes. A block is whole if it has no further rows, and each
+/// of its cells is strongly coupled to those before it. Any other is mixed, and its rows are counted.
+struct LabelBlocks : ScalarKernel<> {
+  Tiling tiling;
+  Index *label, *mixed_rows;
+  DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
+    Index weak = 0;
+    Index cells = 0;
+    tiling.each_cell(block, [&](Index i, Index axes) DPCG_LAMBDA {
+      weak |= label[i] & axes;
+      label[i] = block;
+      ++cells;
+    });
+    const Index extra = tiling.extra_rows(block);
+    mixed_rows[block] = weak != 0 || extra > 0 ? cells + extra : 0;
+  }
+};
+
+/// The rows of the mixed blocks, block by block. All its arrays but `first` and `label` go by the place in that list.
+///
+/// Until the parts have their numbers, a label is -1 for no aggregate, the number of a whole block, or an encoded
+/// place.
+struct MixedRows {
+  const Index *first;  ///< the first place of each block
+  Index *label;
+  Index *row;
+  Index *part;     ///< the place of the row that stands for its part
+  Index *members;  ///< of that part, for the row that stands for it; else zero
+  Index *foster;   ///< the label that it follows, which may be its own
+  Index *owner;    ///< the label at which that ends
+  Index *number;   ///< of the aggregate, for a row that is its own owner
+
+  /// This also decodes. A place that comes out negative was none.
+  static DPCG_INLINE Index encoded(Index place) { return -2 - place; }
+};
+
+struct ListMixedRows : ScalarKernel<> {
+  Tiling tiling;
+  MixedRows mixed;
+  DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
+    Index k = mixed.first[block];
+    if (k == mixed.first[block + 1]) return;
+    tiling.each_row(block, [&](Index i) DPCG_LAMBDA {
+      mixed.row[k] = i;
+      mixed.label[i] = MixedRows::encoded(k);
+      ++k;
+    });
+  }
+};
+
+/// Finds the parts of a block that strong couplings join.
+template <class Real>
+struct SplitBlocks : ScalarKernel<> {
+  SplitRows<Real> matrix;
+  const Real *strongest;
+  MixedRows mixed;
+  DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
+    const Index begin = mixed.first[block];
+    const Index end = mixed.first[block + 1];
+    DisjointSets sets(mixed.part);
+    for (Index k = begin; k < end; ++k) {
+      const Index i = mixed.row[k];
+      mixed.part[k] = k;
+      Index root = k;
+      matrix.lower_entries(i, [&](Index j, Real a) DPCG_LAMBDA {
+        const Index other = MixedRows::encoded(mixed.label[j]);
+        if (other < begin || other >= end) return;
+        if (-a > static_cast<Real>(strong_share) * larger_of(strongest[i], strongest[j])) root = sets.join(root, other);
+      });
+    }
+    for (Index k = begin; k < end; ++k) {
+      mixed.part[k] = mixed.part[mixed.part[k]];
+      mixed.members[k] = 0;
+      ++mixed.members[mixed.part[k]];
+    }
+  }
+};
+
+/// A row left alone follows its strongest neighbour. That is always safe, since it cannot become a bridge between two
+/// parts, and it keeps the slivers of an interface from clogging the coarse levels.
+template <class Real>
+struct ChooseFosters : ScalarKernel<> {
+  SplitRows<Real> matrix;
+  const Real *strongest;
+  MixedRows mixed;
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const {
+    mixed.foster[k] = mixed.members[k] == 1 ? foster_of(k) : MixedRows::encoded(mixed.part[k]);
+  }
+
+ private:
+  DPCG_INLINE bool is_dropped(Index k) const {
+    return k >= 0 && mixed.members[k] == 1 && needs_no_aggregate(matrix, mixed.row[k]);
+  }
+  DPCG_INLINE Index foster_of(Index k) const {
+    if (is_dropped(k)) return -1;
+    Index best = MixedRows::encoded(k);
+    Real strength = strongest[mixed.row[k]] / 2;
+    matrix.entries(mixed.row[k], [&](Index j, Real a) DPCG_LAMBDA {
+      if (!(-a > strength) || is_dropped(MixedRows::encoded(mixed.label[j]))) return;
+      best = mixed.label[j];
+      strength = -a;
+    });
+    return best;
+  }
+};
+
+/// Follows the fosters to their end. Of two rows that follow each other, the first is the owner. A row that finds no
+/// end soon, as in a ring of equal couplings, stays alone.
+struct FindOwners : ScalarKernel<> {
+  MixedRows mixed;
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const {
+    constexpr int most_steps = 8;
+    Index label = MixedRows::encoded(k);
+    for (int step = 0; step < most_steps && !is_end(label); ++step) label = mixed.foster[MixedRows::encoded(label)];
+    mixed.owner[k] = is_end(label) ? label : MixedRows::encoded(k);
+  }
+
+ private:
+  DPCG_INLINE bool is_end(Index label) const {
+    const Index here = MixedRows::encoded(label);
+    if (here < 0) return true;
+    const Index next = MixedRows::encoded(mixed.foster[here]);
+    return next >= here && mixed.foster[next] == label;
+  }
+};
+
+/// The largest part of a block takes the block's number. The others are counted, and get the number -1.
+struct CountParts : ScalarKernel<> {
+  MixedRows mixed;
+  Index *further_parts;
+  DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
+    Index parts = 0;
+    Index largest = -1;
+    for (Index k = mixed.first[block], end = mixed.first[block + 1]; k < end; ++k) {
+      if (mixed.owner[k] != MixedRows::encoded(k)) continue;
+      ++parts;
+      mixed.number[k] = -1;
+      if (largest < 0 || mixed.members[k] > mixed.members[largest]) largest = k;
+    }
+    if (parts > 0) mixed.number[largest] = block;
+    further_parts[block] = larger_of(parts - 1, 0);
+  }
+};
+
+/// Those others follow the coarse grid, and have their homes in it.
+struct NumberParts : ScalarKernel<> {
+  MixedRows mixed;
+  Index blocks;
+  const Index *first_further;
+  Index *home;
+  DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
+    Index next = first_further[block];
+    for (Index k = mixed.first[block]; next < first_further[block + 1]; ++k) {
+      if (mixed.owner[k] != MixedRows::encoded(k) || mixed.number[k] >= 0) continue;
+      mixed.number[k] = blocks + next;
+      home[next] = block;
+      ++next;
+    }
+  }
+};
+
+struct LabelMixedRows : ScalarKernel<> {
+  MixedRows mixed;
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const {
+    const Index place = MixedRows::encoded(mixed.owner[k]);
+    mixed.label[mixed.row[k]] = place >= 0 ? mixed.number[place] : mixed.owner[k];
+  }
+};
+
+}  // namespace dpcg

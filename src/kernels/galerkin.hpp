@@ -1,0 +1,122 @@
+// E = Z^T A Z for aggregates, one coarse row at each position: with a new pattern, or into the old one.
+#pragma once
+
+#include "kernels/compressed.hpp"
+#include "kernels/rows.hpp"
+
+namespace dpcg {
+
+template <class Real>
+struct AggregateLinks {
+  SplitRows<Real> fine;
+  const Index *label, *start, *member;
+
+  /// Calls visit(h, a_ij) for each entry that leads from aggregate g to another, h. Returns the sum of row g of E.
+  template <class Visit>
+  DPCG_INLINE double each(Index g, Visit visit) const {
+    double row_sum = 0;
+    for (Index m = start[g], end = start[g + 1]; m < end; ++m) {
+      row_sum += fine.row_sum[member[m]];
+      fine.entries(member[m], [&](Index j, Real value) DPCG_LAMBDA {
+        const Index h = label[j];
+        if (h < 0) row_sum -= value;
+        if (h >= 0 && h != g) visit(h, value);
+      });
+    }
+    return row_sum;
+  }
+};
+
+/// room_g = a bound on the entries of row g.
+template <class Real>
+struct CountLinks : ScalarKernel<> {
+  AggregateLinks<Real> links;
+  Index *room;
+  DPCG_INLINE void operator()(Index g, double * /*sum*/) const {
+    Index count = 1;
+    links.each(g, [&](Index /*h*/, Real /*value*/) DPCG_LAMBDA { ++count; });
+    room[g] = count;
+  }
+};
+
+/// Writes row g at the start of its room, with its sum plus grounded_g on the diagonal.
+template <class Real>
+struct AddLinks : ScalarKernel<> {
+  AggregateLinks<Real> links;
+  const double *grounded;
+  RowsToFill room;
+  Index *length;
+  DPCG_INLINE void operator()(Index g, double * /*sum*/) const {
+    SortedRow row{room.column + room.start[g], room.value + room.start[g], 0};
+    const double row_sum = links.each(g, [&](Index h, Real value) DPCG_LAMBDA { row.add(h, value); });
+    row.add(g, row_sum + grounded[g]);
+    length[g] = row.length;
+  }
+
+ private:
+  struct SortedRow {
+    Index *column;
+    double *value;
+    Index length;
+
+    DPCG_INLINE void add(Index h, double more) {
+      Index place = length;
+      while (place > 0 && column[place - 1] > h) --place;
+      if (place > 0 && column[place - 1] == h) {
+        value[place - 1] += more;
+        return;
+      }
+      for (Index k = length; k > place; --k) {
+        column[k] = column[k - 1];
+        value[k] = value[k - 1];
+      }
+      column[place] = h;
+      value[place] = more;
+      ++length;
+    }
+  };
+};
+
+/// Writes new values into the pattern of a stored E, on one rank. The sum counts the rows that do not fit it, or are
+/// not mild.
+template <class Real>
+struct RefreshLinks : ScalarKernel<1> {
+  AggregateLinks<Real> links;
+  SplitRows<Real> target;
+  DiagonalWriter<Real> diagonal;
+  Places place;
+  DPCG_INLINE void operator()(Index g, double *sum) const {
+    const Index i = place(g);
+    for (int k = 0; k < target.bands; ++k) writable(target.band)[k * target.stride + i] = 0;
+    target.lower.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(target.lower.value)[k] = 0; });
+    target.upper.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(target.upper.value)[k] = 0; });
+    OffDiagonal others;
+    bool fits = true;
+    const double row_sum = links.each(g, [&](Index h, Real value) DPCG_LAMBDA {
+      others.add(value);
+      fits = add(i, place(h), value) && fits;
+    });
+    sum[0] += diagonal.store(i, row_sum, others) && fits ? 0 : 1;
+  }
+
+ private:
+  /// Returns whether the entry has a place.
+  DPCG_INLINE bool add(Index i, Index j, Real value) const {
+    if (const int k = target.band_at(magnitude_of(i - j)); k >= 0) {
+      if (j < i) writable(target.band)[k * target.stride + i] += value;
+      return true;
+    }
+    return j < i ? add_to(target.lower, i, j, value) : add_to(target.upper, i, j, value);
+  }
+  static DPCG_INLINE bool add_to(const Slices<Real> &slices, Index i, Index j, Real value) {
+    bool found = false;
+    slices.places(i, [&](std::size_t k) DPCG_LAMBDA {
+      if (found || slices.column[k] != j) return;
+      writable(slices.value)[k] += value;
+      found = true;
+    });
+    return found;
+  }
+};
+
+}  // namespace dpcg

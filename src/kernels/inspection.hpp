@@ -1,0 +1,78 @@
+// What set-up asks about a stored matrix.
+#pragma once
+
+#include "kernels/rows.hpp"
+
+namespace dpcg {
+
+/// Of the row sums as shares of the diagonal: how far they go below and above zero, and how many are too low for noise.
+template <class Real>
+struct RowSumShares : PackedKernel<Real, 3> {
+  static constexpr int maxima = 2;
+  const Real *row_sum, *inverse_diagonal;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    const auto share = i(row_sum) * i(inverse_diagonal);
+    sum[0] = larger_of(-share, sum[0]);
+    sum[1] = larger_of(share, sum[1]);
+    sum[2] = share < static_cast<Real>(-most_noise) ? sum[2] + 1 : sum[2];
+  }
+};
+
+template <class Real>
+struct Greatest : PackedKernel<Real, 1> {
+  static constexpr int maxima = 1;
+  const Real *x;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    sum[0] = larger_of(i(x), sum[0]);
+  }
+};
+
+/// The sum of the shares |a_ij| / d_i in other ranks' columns. With `raises`, it also raises d_i as they demand.
+template <class Real>
+struct RemoteShares : ScalarKernel<1> {
+  BoundaryRows<Real> rows;
+  Real *inverse_diagonal;
+  bool raises;
+  DPCG_INLINE void operator()(Index b, double *sum) const {
+    Real &inverse = inverse_diagonal[rows.row[b]];
+    double share = 0;
+    rows.entries(b, [&](Index /*ghost*/, Real a) DPCG_LAMBDA { share += magnitude_of(a) * inverse; });
+    if (raises) inverse /= static_cast<Real>(1 + pivot_excess(share, 1));
+    sum[0] += share;
+  }
+};
+
+/// The sum counts the lines of a grid in which one band couples a cell to one across an edge. Only cells at the edges
+/// are looked at.
+template <class Real>
+struct EdgeCrossings : ScalarKernel<1> {
+  const Real *band, *upper_band;
+  Index line, shift, rows;  ///< as in Grid
+  Index lines_of_plane;
+  Index move_x, move_y;  ///< the displacement of the band
+  DPCG_INLINE void operator()(Index number, double *sum) const {
+    const Index y = number % lines_of_plane - move_y;
+    const bool leaves_plane = y < 0 || y >= lines_of_plane;
+    const Index from = leaves_plane || move_x >= 0 ? 0 : line + move_x;
+    const Index to = leaves_plane || move_x < 0 ? line : move_x;
+    const Index origin = number * line - shift;
+    bool couples = false;
+    for (Index i = larger_of(origin + from, 0); i < smaller_of(origin + to, rows) && !couples; ++i)
+      couples = band[i] != 0 || upper_band[i] != 0;
+    sum[0] += couples ? 1 : 0;
+  }
+};
+
+/// The sum counts the entries that are no longer within `factor` of what they were.
+template <class Real>
+struct Drift : ScalarKernel<1> {
+  const Real *then, *now;
+  Real factor;
+  DPCG_INLINE void operator()(Index i, double *sum) const {
+    sum[0] += now[i] <= factor * then[i] && then[i] <= factor * now[i] ? 0 : 1;
+  }
+};
+
+}  // namespace dpcg
