@@ -3,6 +3,7 @@ BUILD ?= build
 PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 CMAKE_OPTIONS ?=
+TRAFFIC_SIZE ?= 128
 
 bin := $(BUILD)/bin
 plugin := $(BUILD)/lib/libpetscdpcg.so
@@ -65,10 +66,13 @@ paper: programs ## the papers' tables at full size (slow)
 pictures: programs ## the README's pictures; the chart is of the last `make bench`
 	@scripts/install-packages pictures && /usr/bin/python3 scripts/pictures.py $(BUILD)
 
-gpu-check: tests ## validate and benchmark the CUDA back end on this machine's GPU
-	@$(bin)/unchanged -dll_append $(plugin) -ksp_type dpcg -pc_type neumann2 -dpcg_backend cuda
-	@ctest --test-dir $(BUILD) -L device --output-on-failure
-	@$(bin)/dpcg-bench race -gpu -cases layers,bubbles,swarm,rising
+gpu-check: tests ## test and race the CUDA back end on this machine's GPU, and write a report
+	@scripts/gpu-check $(BUILD) $(BENCH_OPTIONS)
+
+gpu-traffic: ## count a time step on an emulated GPU (slow; TRAFFIC_SIZE is the side of the cube)
+	$(call build,test,-DDPCG_TESTS=ON,dpcg-traffic)
+	@echo host device | $(one_core) xargs -n 1 -P $(JOBS) $(bin)/dpcg-traffic -size $(TRAFFIC_SIZE) -types
+	@$(one_core) mpiexec -n 2 $(bin)/dpcg-traffic -size $(TRAFFIC_SIZE)
 
 test-property: tests ## 10,000 random systems
 	@$(one_core) $(bin)/dpcg-tests --gtest_filter='Property.*' -draws 10000

@@ -72,19 +72,31 @@ class Arena {
   problems::System system_;
 };
 
-/// With a CUDA-enabled PETSc, its own device solvers; else its host ones are all there is to compare with.
-std::vector<contest::Entrant> peers_for(bool gpu, MatType *type) {
-  std::vector<contest::Entrant> peers = contest::symmetric_peers();
-  if (!gpu) return peers;
-  peers.resize(2);
+/// With a CUDA-enabled PETSc, the solvers that it has on the device; else its host ones are all there is to compare
+/// with.
+std::vector<contest::Entrant> gpu_peers() {
+  const std::string cg = "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type ";
+  std::vector<contest::Entrant> peers = {{"dpcg-cpu", contest::headline.options + " -dpcg_backend cpu"}};
 #ifdef PETSC_HAVE_CUDA
-  *type = MATAIJCUSPARSE;
-  peers[1].options += " -sub_pc_factor_mat_solver_type cusparse";
+  peers.push_back({"cg", cg + "jacobi"});
+  peers.push_back({"icc", cg + "bjacobi -sub_pc_type icc -sub_pc_factor_mat_solver_type cusparse"});
+  peers.push_back({"gamg", cg + "gamg"});
 #else
-  *type = MATAIJ;
-  SAY("This PETSc has no CUDA, so cg and icc run on the host.\n");
+  SAY("This PETSc has no CUDA, so all peers run on the host.\n");
+  for (const contest::Entrant &peer : contest::symmetric_peers())
+    if (listed("cg,icc,boomeramg", peer.name)) peers.push_back(peer);
 #endif
-  peers.push_back({"dpcg-cpu", contest::headline.options + " -dpcg_backend cpu"});
+#ifdef PETSC_HAVE_HYPRE_DEVICE
+  const std::string boomeramg =
+      cg +
+      "hypre -pc_hypre_boomeramg_coarsen_type PMIS -pc_hypre_boomeramg_interp_type ext+i "
+      "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF -pc_hypre_boomeramg_relax_type_all l1scaled-Jacobi";
+  peers.push_back({"boomeramg", boomeramg});
+  peers.push_back({"boomeramg-agg", boomeramg + " -pc_hypre_boomeramg_agg_nl 1"});
+#endif
+#ifdef PETSC_HAVE_AMGX
+  peers.push_back({"amgx", "-ksp_type fcg -ksp_norm_type unpreconditioned -pc_type amgx"});
+#endif
   return peers;
 }
 
@@ -97,8 +109,8 @@ bool race() {
   const auto repeats = static_cast<int>(option("-repeats", 3));
   const contest::Entrant ours = {
       "dpcg", contest::headline.options + (gpu ? " -dpcg_backend cuda " : " ") + option("-solver", "")};
-  MatType type = MATAIJ;
-  const std::vector<contest::Entrant> peers = peers_for(gpu, &type);
+  const MatType type = gpu && PetscDefined(HAVE_CUDA) ? MATAIJCUSPARSE : MATAIJ;
+  const std::vector<contest::Entrant> peers = gpu ? gpu_peers() : contest::symmetric_peers();
   int ran = 0, failed = 0;
   for (const Case &c : cases(static_cast<int>(option("-size", 128)))) {
     if (chosen != "all" && !listed(chosen, c.name)) continue;
