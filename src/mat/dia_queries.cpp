@@ -88,7 +88,7 @@ void agree_on(Mat matrix, PetscBool *answer) {
   *answer = Communicator(comm_of(matrix)).all(*answer == PETSC_TRUE) ? PETSC_TRUE : PETSC_FALSE;
 }
 
-void is_symmetric(Mat matrix, PetscReal tolerance, PetscBool *answer) {
+void test_symmetry(Mat matrix, PetscReal tolerance, PetscBool *answer) {
   *answer = PETSC_FALSE;
   if (matrix->rmap->N != matrix->cmap->N) return;
   const Owned<Mat> aij = passing_aij(matrix);
@@ -172,8 +172,8 @@ void add_queries(Mat matrix) {
   ops.restorerow = guarded<restore_row>;
   ops.getdiagonal = guarded<get_diagonal>;
   ops.getinfo = guarded<get_info>;
-  ops.issymmetric = guarded<is_symmetric>;
-  ops.ishermitian = guarded<is_symmetric>;
+  ops.issymmetric = guarded<test_symmetry>;
+  ops.ishermitian = guarded<test_symmetry>;
   ops.isstructurallysymmetric = guarded<is_structurally_symmetric>;
   ops.equal = guarded<equal>;
   ops.creatempimatconcatenateseqmat = guarded<concatenate>;

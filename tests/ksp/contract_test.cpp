@@ -7,11 +7,11 @@
 namespace test {
 namespace {
 
-const Field field{{13, 12, 11}, Shape::Swarm, 100, 5};
+const Field mild_swarm{{13, 12, 11}, Shape::Swarm, 100, 5};
 
 class Contract : public testing::Test {
  protected:
-  Sparse a = pressure_matrix(field), singular = pressure_matrix(field, {Walls::Neumann});
+  Sparse a = pressure_matrix(mild_swarm), singular = pressure_matrix(mild_swarm, {Walls::Neumann});
   Vector b = without_mean(random_vector(a.rows()));
   Owned<Mat> matrix = distribute(a);
   /// Easy enough for the row projections.
@@ -56,7 +56,7 @@ TEST_F(Contract, ATestMayKeepState) {
 }
 
 TEST_F(Contract, ATestIsCalledOnceAcrossAChangeOfPrecision) {
-  const Sparse steep = pressure_matrix({field.size, Shape::Swarm, 1e12}, {Walls::Neumann});
+  const Sparse steep = pressure_matrix({mild_swarm.size, Shape::Swarm, 1e12}, {Walls::Neumann});
   Session session(distribute(steep));
   const OwnTest test(session.ksp, [](KSP /*ksp*/, PetscInt iteration, double /*norm*/) {
     return iteration == 200 ? KSP_CONVERGED_ITS : KSP_CONVERGED_ITERATING;
@@ -133,7 +133,7 @@ TEST_F(Contract, EvenATinyOneWhereItDecidesTheAnswer) {
 }
 
 TEST_F(Contract, ATransposedSolveFollowsSuchAChangeToo) {
-  const Sparse before = with_drift(easy, field, 1), after = with_drift(scaled(easy, 5), field, 3);
+  const Sparse before = with_drift(easy, mild_swarm, 1), after = with_drift(scaled(easy, 5), mild_swarm, 3);
   for (const char *type : types) {
     const Owned<Mat> changing = distribute(before);
     Session session(changing, type);

@@ -16,7 +16,7 @@ using namespace dpcg;
 
 TEST_ON_ALL_BACKENDS(SetUpKernels);
 
-const Field flat{{23, 17, 1}, Shape::Swarm, 1e3}, cube{{7, 9, 8}, Shape::Swarm, 1e3, 3};
+const Field flat{{23, 17, 1}, Shape::Swarm, 1e3}, brick{{7, 9, 8}, Shape::Swarm, 1e3, 3};
 
 struct Resident {
   Resident(Executor &exec, const Sparse &a, const Placement &placement = {})
@@ -70,10 +70,11 @@ TEST_P(SetUpKernels, ACopyFollowsNewValuesAndNewPatterns) {
 }
 
 TEST_P(SetUpKernels, TheSurveyIsTheHosts) {
-  const Sparse a = pressure_matrix(cube);
+  const Sparse a = pressure_matrix(brick);
   const Sparse one_pair =
       a.mapped([&](int i, int j, double value) { return i == 250 && j == 313 ? 1.01 * value : value; });
-  for (const Sparse &matrix : {a, scaled(a, -3), walled(cube, {}), one_pair, with_rounding(trilinear_elements(cube))}) {
+  for (const Sparse &matrix :
+       {a, scaled(a, -3), walled(brick, {}), one_pair, with_rounding(trilinear_elements(brick))}) {
     const Resident r(*exec, matrix);
     const Survey expected = survey(*exec, *open_rows(r.matrix));
     const std::optional<Survey> found = survey(r.rows());
@@ -90,16 +91,16 @@ TEST_P(SetUpKernels, TheSurveyIsTheHosts) {
 TEST_P(SetUpKernels, TheSurveyLeavesFaultsToTheHost) {
   for (const auto &[column, value] :
        {std::pair(400, 0.0), {400, -1}, {400, NAN}, {400, INFINITY}, {401, NAN}, {401, -INFINITY}}) {
-    Sparse a = pressure_matrix(cube);
+    Sparse a = pressure_matrix(brick);
     a.row[400][column] = value;
     EXPECT_FALSE(survey(Resident(*exec, a).rows())) << column << " " << value;
   }
 }
 
 TEST_P(SetUpKernels, StoredRowsAreTheMatrix) {
-  const Sparse drifting = with_drift(pressure_matrix(cube), cube, 2);
-  for (const Sparse &a : {pressure_matrix(cube), pressure_matrix(flat, {Walls::Periodic, false, 2}),
-                          walled(cube, {Walls::Top, true}), permuted(trilinear_elements(cube)), drifting}) {
+  const Sparse drifting = with_drift(pressure_matrix(brick), brick, 2);
+  for (const Sparse &a : {pressure_matrix(brick), pressure_matrix(flat, {Walls::Periodic, false, 2}),
+                          walled(brick, {Walls::Top, true}), permuted(trilinear_elements(brick)), drifting}) {
     const Resident r(*exec, a, {MATAIJ, a.row == drifting.row});
     const std::unique_ptr<RowSource> source = open_rows(r.matrix);
     const Vector x = random_vector(a.rows());

@@ -5,7 +5,7 @@
 namespace test {
 namespace {
 
-const Field field{{12, 11, 10}, Shape::Swarm, 1e3, 6};
+const Field small_swarm{{12, 11, 10}, Shape::Swarm, 1e3, 6};
 
 class Refusals : public testing::TestWithParam<const char *> {
  protected:
@@ -16,7 +16,7 @@ class Refusals : public testing::TestWithParam<const char *> {
   }
   /// The options that the message ends with.
   static std::string advice_in(const Result &result) { return result.cause.substr(result.cause.find("-ksp_type")); }
-  Sparse a = pressure_matrix(field);
+  Sparse a = pressure_matrix(small_swarm);
   Vector b = random_vector(a.rows());
 };
 INSTANTIATE_TEST_SUITE_P(Path, Refusals, testing::Values("neumann2", "jacobi"),
@@ -73,8 +73,8 @@ TEST_P(Refusals, NonFiniteInputAndRecoveryFromIt) {
 }
 
 TEST_P(Refusals, InconsistentSingularSystem) {
-  const Sparse singular = pressure_matrix(field, {Walls::Neumann}),
-               sealed = with_identity_rows(walled(field, {Walls::Neumann}), 1);
+  const Sparse singular = pressure_matrix(small_swarm, {Walls::Neumann}),
+               sealed = with_identity_rows(walled(small_swarm, {Walls::Neumann}), 1);
   EXPECT_TRUE(refused(attempt(singular, b), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
   EXPECT_TRUE(refused(attempt(divided_by_volumes(singular), without_mean(b)), KSP_DIVERGED_BREAKDOWN, "inconsistent"));
   Vector moved = sealed * b;
@@ -96,7 +96,7 @@ TEST_P(Refusals, BecomeErrorsOnRequest) {
 }
 
 TEST(Refusal, RankDeficientBasis) {
-  const Sparse a = pressure_matrix(field);
+  const Sparse a = pressure_matrix(small_swarm);
   Sparse z(a.rows(), 3);
   for (int i = 0; i < a.rows(); ++i) z.row[i] = {{0, 1}, {1, 0.1 * i}, {2, 3 - 0.7 * i}};
   Session session(distribute(a));
@@ -106,7 +106,7 @@ TEST(Refusal, RankDeficientBasis) {
 }
 
 TEST(Refusal, FailedFirstLevelOnOneRank) {
-  Sparse a = pressure_matrix(field);
+  Sparse a = pressure_matrix(small_swarm);
   for (auto &row : a.row) row.erase(0);
   a.row[0] = {{0, 0}};
   const Result result = solve(a, a * random_vector(a.rows()), "-pc_type bjacobi -sub_pc_type lu");

@@ -10,7 +10,6 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::size_t npos = std::string_view::npos;
 const std::string named = "; if the variable is not called A, put its name for the A that is loaded";
 
 std::string for_shell(const std::string &path) {
@@ -94,8 +93,8 @@ bool is_harwell_boeing(std::string_view text) {
   if (!lines.next() || !lines.next() || lines.words.size() < 4 || !integer_in(lines.words[0])) return false;
   if (!lines.next() || lines.words.size() < 4) return false;
   const std::string type = lines.lower(0);
-  return type.size() == 3 && "rcpi"sv.find(type[0]) != npos && "suhzr"sv.find(type[1]) != npos &&
-         "ae"sv.find(type[2]) != npos;
+  return type.size() == 3 && "rcpi"sv.find(type[0]) != std::string_view::npos &&
+         "suhzr"sv.find(type[1]) != std::string_view::npos && "ae"sv.find(type[2]) != std::string_view::npos;
 }
 
 bool is_octave_text(std::string_view text) {
@@ -111,8 +110,8 @@ bool is_octave_text(std::string_view text) {
 
 void refuse_foreign_binary(std::string_view bytes, const std::string &path) {
   // A zip file has its first member's name near the start, and all names at the end.
-  if (starts_with(bytes, "PK\3\4") && bytes.substr(0, 256).find(".npy") != npos) {
-    if (bytes.rfind("format.npy") != npos)
+  if (starts_with(bytes, "PK\3\4") && bytes.substr(0, 256).find(".npy") != std::string_view::npos) {
+    if (bytes.rfind("format.npy") != std::string_view::npos)
       refuse("it is SciPy's sparse .npz", with_scipy("scipy.sparse.load_npz(f)", path));
     refuse("it is NumPy's .npz" + named, with_scipy("numpy.c_[numpy.load(f)['A']]", path));
   }
@@ -139,7 +138,7 @@ void refuse_foreign_text(std::string_view text, const std::string &path) {
         with_awk(*heading, path));
   if (starts_with(text, "-matload_") || starts_with(text, "-vecload_"))
     throw Invalid("it is the .info file of a PETSc binary; give the file of the same name without .info");
-  if (text.substr(0, 4096).find('\0') == npos) return;
+  if (text.substr(0, 4096).find('\0') == std::string_view::npos) return;
   if (ends_with(path, ".mat"))
     refuse("it may be MATLAB's .mat of version 4, which has no mark" + named,
            with_scipy("scipy.io.loadmat(f)['A']", path));
