@@ -5,7 +5,7 @@
 namespace test {
 namespace {
 
-const Field bubbly{{13, 12, 11}, Shape::Swarm, 1e3, 6};
+const Field six_bubbles{{13, 12, 11}, Shape::Swarm, 1e3, 6};
 const Stencil neumann{Walls::Neumann};
 
 class Assembled : public testing::TestWithParam<const char *> {
@@ -20,20 +20,20 @@ INSTANTIATE_TEST_SUITE_P(Path, Assembled, testing::Values("neumann2", "jacobi"),
                          [](const auto &pc) { return pc.param; });
 
 TEST_P(Assembled, SingularWithOrWithoutADeclaredNullSpace) {
-  const Sparse a = pressure_matrix(bubbly, neumann);
+  const Sparse a = pressure_matrix(six_bubbles, neumann);
   EXPECT_TRUE(solves(a));
   const Vector truth = random_vector(a.rows()), b = a * truth;
   const Owned<Mat> matrix = distribute(a);
   declare_constant_null_space(matrix);
   const Result result = Session(matrix, path("-ksp_rtol 1e-12")).solve(b, Vector(a.rows(), 5));
   EXPECT_LT(distance(result.x - Vector(a.rows(), 5), without_mean(truth)), 1e-7);
-  const Result other_pmat = Session(matrix, path(), distribute(pressure_matrix(bubbly))).solve(b);
+  const Result other_pmat = Session(matrix, path(), distribute(pressure_matrix(six_bubbles))).solve(b);
   EXPECT_TRUE(solved(other_pmat, a, b, 70));
   EXPECT_LT(distance(other_pmat.x, without_mean(other_pmat.x)), 1e-12);
 }
 
 TEST_P(Assembled, SealedRegionsEmptyRowsAndIdentityRows) {
-  const Sparse a = walled(bubbly, neumann);
+  const Sparse a = walled(six_bubbles, neumann);
   EXPECT_TRUE(solves(a));
   for (const double sign : {1, -1})
     for (const double identity : {1.0, -1.0, 1e-30})
@@ -42,16 +42,16 @@ TEST_P(Assembled, SealedRegionsEmptyRowsAndIdentityRows) {
 
 TEST_P(Assembled, DirichletRowsWithTheirColumnsLeftIn) {
   for (const int stride : {7, 100000}) {
-    const Sparse a = with_dirichlet_rows(pressure_matrix(bubbly, neumann), stride);
+    const Sparse a = with_dirichlet_rows(pressure_matrix(six_bubbles, neumann), stride);
     EXPECT_TRUE(solves(a));
     EXPECT_TRUE(solves(with_dirichlet_rows(scaled(a, -1e6), stride)));
   }
 }
 
 TEST_P(Assembled, RowsDividedByVolume) {
-  EXPECT_TRUE(solves(divided_by_volumes(pressure_matrix(bubbly))));
-  EXPECT_TRUE(solves(divided_by_volumes(walled(bubbly, neumann))));
-  EXPECT_TRUE(solves(with_dirichlet_rows(divided_by_volumes(pressure_matrix(bubbly, neumann)), 50)));
+  EXPECT_TRUE(solves(divided_by_volumes(pressure_matrix(six_bubbles))));
+  EXPECT_TRUE(solves(divided_by_volumes(walled(six_bubbles, neumann))));
+  EXPECT_TRUE(solves(with_dirichlet_rows(divided_by_volumes(pressure_matrix(six_bubbles, neumann)), 50)));
 }
 
 TEST_P(Assembled, OddGridsAndWideStencils) {
@@ -85,15 +85,15 @@ TEST_P(Assembled, SeveralUnknownsANodeAndOtherDefiniteMatrices) {
 }
 
 TEST_P(Assembled, ARankWithNoRows) {
-  EXPECT_TRUE(solves(pressure_matrix(bubbly), 45, {MATAIJ, true}));
-  EXPECT_TRUE(solves(with_dirichlet_rows(divided_by_volumes(pressure_matrix(bubbly)), 9), 45, {MATAIJ, true}));
+  EXPECT_TRUE(solves(pressure_matrix(six_bubbles), 45, {MATAIJ, true}));
+  EXPECT_TRUE(solves(with_dirichlet_rows(divided_by_volumes(pressure_matrix(six_bubbles)), 9), 45, {MATAIJ, true}));
 }
 
 TEST_P(Assembled, AnyUnitsContrastAndTolerance) {
-  for (const double unit : {1e-40, -1e-40, 1e40}) EXPECT_TRUE(solves(scaled(pressure_matrix(bubbly), unit)));
+  for (const double unit : {1e-40, -1e-40, 1e40}) EXPECT_TRUE(solves(scaled(pressure_matrix(six_bubbles), unit)));
   for (const double contrast : {1e-9, 1e6, 1e9})
-    EXPECT_TRUE(solves(pressure_matrix({bubbly.size, Shape::Swarm, contrast}), 60)) << contrast;
-  const Sparse a = pressure_matrix(bubbly);
+    EXPECT_TRUE(solves(pressure_matrix({six_bubbles.size, Shape::Swarm, contrast}), 60)) << contrast;
+  const Sparse a = pressure_matrix(six_bubbles);
   for (const double size : {1e-200, 1.0, 1e200}) {
     const Vector b = size * (a * random_vector(a.rows()));
     for (const char *precision : {"mixed", "single", "double"})
@@ -104,11 +104,11 @@ TEST_P(Assembled, AnyUnitsContrastAndTolerance) {
 
 TEST_P(Assembled, AnyMatrixType) {
   for (const MatType type : {MATBAIJ, MATSBAIJ, MATSELL, MATDIA})
-    EXPECT_TRUE(solves(pressure_matrix(bubbly), 45, {type})) << type;
+    EXPECT_TRUE(solves(pressure_matrix(six_bubbles), 45, {type})) << type;
 }
 
 TEST_P(Assembled, ShellOperator) {
-  const Sparse a = pressure_matrix(bubbly);
+  const Sparse a = pressure_matrix(six_bubbles);
   const Vector b = random_vector(a.rows());
   const Owned<Mat> matrix = distribute(a);
   Owned<Mat> shell;
@@ -118,7 +118,7 @@ TEST_P(Assembled, ShellOperator) {
       solved(Session(shell, path("-ksp_dpcg_space planes -ksp_dpcg_variant def1"), matrix).solve(b), a, b, 300));
   EXPECT_TRUE(solved(Session(shell, "-pc_type none").solve(b), a, b, 2000));
 
-  const Sparse uniform = pressure_matrix({bubbly.size, Shape::Uniform});
+  const Sparse uniform = pressure_matrix({six_bubbles.size, Shape::Uniform});
   check(MatConvert(distribute(uniform), MATSHELL, MAT_INITIAL_MATRIX, shell.out()));
   const Result blocks =
       Session(shell, "-pc_type none -ksp_dpcg_space blocks -ksp_dpcg_grid 13,12,11 -ksp_dpcg_vectors 64").solve(b);
@@ -126,13 +126,13 @@ TEST_P(Assembled, ShellOperator) {
 }
 
 TEST_P(Assembled, PatternSizeAndValuesChangeBetweenSolves) {
-  Session session(distribute(pressure_matrix(bubbly)), path());
+  Session session(distribute(pressure_matrix(six_bubbles)), path());
   const auto solves_next = [&](const Sparse &a) {
     const Vector b = a * random_vector(a.rows());
     return solved(session.solve(b), a, b, 45);
   };
-  EXPECT_TRUE(solves_next(pressure_matrix(bubbly)));
-  const Sparse box = pressure_matrix(bubbly, {Walls::Top, true}), larger = pressure_matrix({{17, 30, 1}});
+  EXPECT_TRUE(solves_next(pressure_matrix(six_bubbles)));
+  const Sparse box = pressure_matrix(six_bubbles, {Walls::Top, true}), larger = pressure_matrix({{17, 30, 1}});
   const Owned<Mat> matrix = distribute(box);
   check(KSPSetOperators(session.ksp, matrix, matrix));
   EXPECT_TRUE(solves_next(box));
@@ -148,7 +148,7 @@ TEST_P(Assembled, PatternSizeAndValuesChangeBetweenSolves) {
 
 TEST_P(Assembled, ReusedPreconditioner) {
   for (const char *more : {"", "-ksp_dpcg_space blocks -ksp_dpcg_variant def1"}) {
-    Field moving{bubbly.size, Shape::Swarm, 10};
+    Field moving{six_bubbles.size, Shape::Swarm, 10};
     const Owned<Mat> matrix = distribute(pressure_matrix(moving));
     Session session(matrix, path(text("-ksp_reuse_preconditioner ", more)));
     for (moving.rise = 0; moving.rise < 3; ++moving.rise) {
@@ -162,12 +162,12 @@ TEST_P(Assembled, ReusedPreconditioner) {
 }
 
 TEST_P(Assembled, NothingOrLittleToDo) {
-  const Sparse a = pressure_matrix(bubbly);
+  const Sparse a = pressure_matrix(six_bubbles);
   const Vector zero(a.rows()), truth = random_vector(a.rows());
   EXPECT_TRUE(solved(solve(a, zero, path()), a, zero, 0));
   EXPECT_TRUE(solved(Session(distribute(a), path()).solve(a * truth, truth), a, a * truth, 0));
   Vector in_span(a.rows());
-  for (int i = 0; i < a.rows(); ++i) in_span[i] = bubbly.cell(i)[2] % 4;
+  for (int i = 0; i < a.rows(); ++i) in_span[i] = six_bubbles.cell(i)[2] % 4;
   for (const char *variant : {"def1", "adef2", "balanced"}) {
     const std::string options =
         text("-ksp_dpcg_precision double -ksp_dpcg_grid 13,12,11 -ksp_dpcg_space planes -ksp_dpcg_variant ", variant);
