@@ -13,7 +13,7 @@ bool is_integers(const Lines &lines, std::size_t count) {
 std::int64_t index_at(const Lines &lines, std::size_t k) {
   constexpr std::int64_t far = std::int64_t{1} << 61;  // so that differences cannot overflow
   const std::optional<std::int64_t> index = integer_in(lines.words[k]);
-  if (!index || *index < -far || *index > far) lines.refuse(quoted(lines.words[k]) + " is not an index");
+  if (!index || *index < -far || *index > far) lines.refuse(in_quotes(lines.words[k]) + " is not an index");
   return *index;
 }
 

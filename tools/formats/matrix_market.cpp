@@ -23,7 +23,7 @@ Header read_banner(std::string_view text) {
     std::string list;
     for (const std::string_view word : allowed) list.append(list.empty() ? "" : ", ").append(word);
     if (std::count(allowed.begin(), allowed.end(), lines.lower(k)) == 0)
-      lines.refuse(quoted(lines.words[k]) + " is not one of " + list);
+      lines.refuse(in_quotes(lines.words[k]) + " is not one of " + list);
     return lines.lower(k);
   };
   if (lines.lower(3) == "complex") lines.refuse(complex_values);
@@ -73,7 +73,7 @@ Entry read_coordinates(Lines &lines, const Header &header, const Matrix &matrix)
     const std::int64_t value = lines.whole(k) - header.first_index;
     if (value < 0) lines.refuse("an index is 0, but Matrix Market counts from 1; add 1 to every index");
     if (value >= size)
-      lines.refuse("the index " + quoted(lines.words[k]) + " is beyond the size " + std::to_string(size));
+      lines.refuse("the index " + in_quotes(lines.words[k]) + " is beyond the size " + std::to_string(size));
     return value;
   };
   return {index(0, matrix.rows), header.vector ? 0 : index(1, matrix.columns),

@@ -30,14 +30,14 @@ std::string main_member(const std::map<std::string, std::string> &members) {
   const auto other =
       std::find_if(paths.begin() + 1, paths.end(), [&](const std::string &path) { return !starts_with(path, stem); });
   if (other != paths.end())
-    throw Invalid("the archive has " + quoted(paths.front()) + " and " + quoted(*other) +
+    throw Invalid("the archive has " + in_quotes(paths.front()) + " and " + in_quotes(*other) +
                   ", and either could be A; unpack it, and give the files of A and b");
   return paths.front();
 }
 
 Contents read_member(const std::string &path, const std::string &bytes) {
   std::string storage;
-  return within(quoted(path), [&] { return read_matrix_market(narrowed(bytes, storage)); });
+  return within(in_quotes(path), [&] { return read_matrix_market(narrowed(bytes, storage)); });
 }
 
 Matrix first_column(const Matrix &matrix) {
@@ -52,12 +52,12 @@ Matrix first_column(const Matrix &matrix) {
 Contents read_suitesparse(const std::map<std::string, std::string> &members) {
   const std::string path = main_member(members);
   Contents contents = read_member(path, members.at(path));
-  std::string note = "it has the matrix in " + quoted(path);
+  std::string note = "it has the matrix in " + in_quotes(path);
   if (const auto rhs = members.find(without_extension(path) + "_b.mtx"); rhs != members.end()) {
     const Matrix columns = *read_member(rhs->first, rhs->second).matrix;
-    if (columns.columns == 0) throw Invalid(quoted(rhs->first) + " has no columns");
+    if (columns.columns == 0) throw Invalid(in_quotes(rhs->first) + " has no columns");
     contents.vector = first_column(columns);
-    note += " and b in " + std::string(columns.columns > 1 ? "the first column of " : "") + quoted(rhs->first);
+    note += " and b in " + std::string(columns.columns > 1 ? "the first column of " : "") + in_quotes(rhs->first);
   }
   contents.notes.push_back(note);
   return contents;

@@ -18,7 +18,8 @@ void append_row(Lines &lines, Matrix &matrix) {
   if (last == "i" || (starts_as_number(last) && last.back() == 'i') || ends_with(last, "j)"))
     lines.refuse(complex_values);
   if (last.find(',') != last.rfind(','))
-    lines.refuse("if the commas in " + quoted(last) + " separate columns, replace them: tr , ' ' <FILE >converted.txt");
+    lines.refuse("if the commas in " + in_quotes(last) +
+                 " separate columns, replace them: tr , ' ' <FILE >converted.txt");
   const auto count = static_cast<std::int64_t>(lines.words.size());
   if (matrix.rows > 0 && count != matrix.columns)
     lines.refuse("this row has " + std::to_string(count) + " words, and those before it have " +
@@ -35,7 +36,7 @@ Contents read_table(std::string_view text) {
   if (lines.words.empty()) lines.refuse("the file is empty");
   if (!starts_as_number(lines.words[0]) && !lines.begins({"Process"}) && !ends_with(lines.words[0], "j)"))
     lines.refuse("there is no banner such as '%%MatrixMarket matrix coordinate real general', and " +
-                 quoted(lines.words[0]) + " begins no other known format");
+                 in_quotes(lines.words[0]) + " begins no other known format");
   Matrix table;
   std::int64_t ranks = 0;
   do {

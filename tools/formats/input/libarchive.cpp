@@ -41,7 +41,7 @@ class Reader {
 
   [[noreturn]] void refuse() const {
     const char *cause = archive_error_string(handle_.get());
-    throw Invalid("this " + name_ + " is cut off or damaged" + (cause != nullptr ? ": " + quoted(cause) : ""));
+    throw Invalid("this " + name_ + " is cut off or damaged" + (cause != nullptr ? ": " + in_quotes(cause) : ""));
   }
 
  private:

@@ -52,7 +52,7 @@ std::string_view narrowed(std::string_view bytes, std::string &storage) {
   return bytes;
 }
 
-std::string quoted(std::string_view text) {
+std::string in_quotes(std::string_view text) {
   std::string start(text.substr(0, 60));
   const auto unprintable = [](char c) { return c < ' ' || c > '~'; };
   std::replace_if(start.begin(), start.end(), unprintable, '?');
@@ -103,19 +103,19 @@ std::string Lines::lower(std::size_t k) const {
 
 std::int64_t Lines::whole(std::size_t k) const {
   const std::int64_t value = integer_in(words[k]).value_or(-1);
-  if (value < 0) refuse(quoted(words[k]) + " is not a whole number of at least 0");
+  if (value < 0) refuse(in_quotes(words[k]) + " is not a whole number of at least 0");
   return value;
 }
 
 double Lines::real(std::size_t k) {
   const std::string word = with_c_exponent(lower(k));
   if (word.find(',') != npos)
-    refuse(quoted(words[k]) + " has a comma; write numbers with a decimal point and no separators");
+    refuse(in_quotes(words[k]) + " has a comma; write numbers with a decimal point and no separators");
   char *end = nullptr;
   const double value = std::strtod(word.c_str(), &end);
   if (word.empty() || end != word.c_str() + word.size() || word.find('x') != npos)
-    refuse(quoted(words[k]) + " is not a number");
-  if (!std::isfinite(value)) refuse(quoted(words[k]) + " is not a finite number");
+    refuse(in_quotes(words[k]) + " is not a number");
+  if (!std::isfinite(value)) refuse(in_quotes(words[k]) + " is not a finite number");
   require_uncut(words[k]);
   return value;
 }

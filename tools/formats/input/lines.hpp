@@ -19,7 +19,7 @@ inline bool ends_with(std::string_view all, std::string_view end) {
 std::string_view narrowed(std::string_view bytes, std::string &storage);
 
 /// For a message: the start of the text, in quotes, without control characters.
-std::string quoted(std::string_view text);
+std::string in_quotes(std::string_view text);
 
 /// Empty unless the word is a whole number, of either sign.
 std::optional<std::int64_t> integer_in(std::string_view word);
