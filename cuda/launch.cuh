@@ -1,15 +1,9 @@
 // The one way in which kernels are launched.
 #pragma once
 
-#include <algorithm>
-
 #include "launches.hpp"
 
 namespace dpcg {
-
-inline std::int64_t blocks_for(std::int64_t threads) {
-  return std::max<std::int64_t>((threads + block_size - 1) / block_size, 1);
-}
 
 inline cudaLaunchConfig_t grid_of(std::int64_t blocks, cudaStream_t stream) {
   cudaLaunchConfig_t config = {};

@@ -3,6 +3,8 @@
 
 #include <cuda_runtime.h>
 
+#include <algorithm>
+
 #include "exec/executor.hpp"
 
 namespace dpcg {
@@ -10,6 +12,10 @@ namespace dpcg {
 constexpr int block_size = 256;
 /// Enough blocks to fill the largest devices; few enough for one block to add up their sums quickly.
 constexpr int most_summing_blocks = 1024;
+
+inline std::int64_t blocks_for(std::int64_t threads) {
+  return std::max<std::int64_t>((threads + block_size - 1) / block_size, 1);
+}
 
 /// Where the blocks of one launch leave their sums, and count themselves off. It starts as zeros.
 struct SumScratch {

@@ -19,8 +19,7 @@ void GraphRecording::add(const Task &task) {
     add([task, scratch = scratch_](cudaStream_t stream) { return launch_task(task, scratch, stream); });
     return;
   }
-  const std::int64_t blocks =
-      threads <= tiny ? 1 : std::min<std::int64_t>((threads + block_size - 1) / block_size, most_blocks_);
+  const std::int64_t blocks = threads <= tiny ? 1 : std::min<std::int64_t>(blocks_for(threads), most_blocks_);
   instructions_.push_back({task, static_cast<unsigned>(blocks), false});
 }
 
