@@ -75,7 +75,6 @@ void *Pool::adopt(void *memory, std::size_t bytes, std::size_t chunk_bytes, bool
 void *Pool::take(Chunks::iterator chunk, char *gap, std::size_t bytes) {
   const std::size_t length = chunk->gaps.extract(gap).mapped();
   if (length > bytes) chunk->gaps[gap + bytes] = length - bytes;
-  ++chunk->blocks;
   in_use_ += bytes;
   most_in_use_ = std::max(most_in_use_, in_use_);
   blocks_[gap] = {chunk, bytes};
@@ -84,7 +83,6 @@ void *Pool::take(Chunks::iterator chunk, char *gap, std::size_t bytes) {
 
 void Pool::release(void *block) noexcept {
   const auto [chunk, bytes] = blocks_.extract(block).mapped();
-  --chunk->blocks;
   in_use_ -= bytes;
   if (!chunk->is_kept) {
     (void)cudaFree(chunk->memory);
@@ -105,8 +103,8 @@ void Pool::release(void *block) noexcept {
 
 void Pool::free_empty_chunks() noexcept {
   for (const Chunk &chunk : chunks_)
-    if (chunk.blocks == 0) (void)cudaFree(chunk.memory);
-  chunks_.remove_if([](const Chunk &chunk) { return chunk.blocks == 0; });
+    if (chunk.is_empty()) (void)cudaFree(chunk.memory);
+  chunks_.remove_if([](const Chunk &chunk) { return chunk.is_empty(); });
 }
 
 }  // namespace dpcg

@@ -31,7 +31,8 @@ class Pool {
     std::size_t bytes;
     bool is_kept;
     std::map<char *, std::size_t> gaps;
-    int blocks = 0;
+
+    bool is_empty() const { return !gaps.empty() && gaps.begin()->second == bytes; }
   };
   using Chunks = std::list<Chunk>;
   struct Block {
