@@ -102,7 +102,7 @@ void DeflatedSolver::rebuild(bool in_double) {
 void DeflatedSolver::follow_on_device(const Request &request) {
   const Mat source = request.source();
   if (source == nullptr || (exec_->on_host() && !exec_->sets_up_by_kernels)) return;
-  if (!device_rows_ || !request.same_pattern) device_rows_ = std::make_unique<DeviceRows>(*exec_);
+  if (!device_rows_) device_rows_ = std::make_unique<DeviceRows>(*exec_);
   device_rows_->assign(source, request.same_pattern);
   copy_is_current_ = true;
 }
