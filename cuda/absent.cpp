@@ -9,8 +9,7 @@ namespace {
 std::unique_ptr<Executor> make_cuda_executor(const Site & /*site*/) {
   throw Error(PETSC_ERR_SUP,
               "The CUDA back end is not available: this library was built without a CUDA toolkit. Rebuild it with nvcc "
-              "11.8 or later "
-              "on the PATH, or use -dpcg_backend cpu");
+              "11.8 or later on the PATH, or use -dpcg_backend cpu");
 }
 
 }  // namespace
