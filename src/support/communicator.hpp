@@ -30,6 +30,8 @@ class Communicator {
   double min(double value) const { return reduced(value, MPI_MIN); }
   bool any(bool value) const { return max(value ? 1 : 0) > 0; }
   bool all(bool value) const { return !any(!value); }
+  /// The value of each rank.
+  std::vector<PetscInt> gather(PetscInt value) const;
   /// The sum modulo 2^64.
   std::uint64_t checksum(std::uint64_t value) const;
   /// Runs `body`. If it throws an Error on any rank, all ranks throw that of the lowest such rank.
@@ -38,6 +40,7 @@ class Communicator {
   Communicator subset(bool member) const;
 
   /// Sends each item to the rank `destination(item)`. Returns the items received, in the order of their senders.
+  /// Messages pass only between ranks that have items for each other.
   template <class Item, class Destination>
   std::vector<Item> deliver(const std::vector<Item> &items, Destination destination) const {
     if (size_ == 1) return items;
@@ -61,18 +64,20 @@ class Communicator {
   /// The items are in the order of their destinations.
   template <class Item>
   std::vector<Item> exchange(const std::vector<Item> &items, const std::vector<int> &counts) const {
-    const std::vector<int> incoming = transpose(counts);
-    std::vector<Item> received(std::accumulate(incoming.begin(), incoming.end(), std::size_t{0}));
-    all_to_all(items.data(), counts, received.data(), incoming, sizeof(Item));
+    std::vector<Item> received;
+    send_to_some(items.data(), counts, sizeof(Item), [&](std::size_t count) {
+      received.resize(count);
+      return received.data();
+    });
     return received;
   }
   double reduced(double value, MPI_Op op) const {
     reduce(&value, 1, op);
     return value;
   }
-  std::vector<int> transpose(const std::vector<int> &counts) const;
-  void all_to_all(const void *send, const std::vector<int> &send_counts, void *receive,
-                  const std::vector<int> &receive_counts, int item_size) const;
+  /// `make_room(count)` must return where the items that arrive are to go.
+  void send_to_some(const void *items, const std::vector<int> &counts, int item_size,
+                    const std::function<void *(std::size_t)> &make_room) const;
 
   MPI_Comm handle_;
   int rank_ = 0, size_ = 1;
