@@ -132,15 +132,18 @@ class NestedSolver final : public CoarseSolver<Real> {
     level_.step(step, d_);
   }
 
+  /// Any length of the first step gives the same two directions, so it need not wait for its sums. One near CG's own
+  /// keeps them apart.
   void cg_steps() {
+    constexpr double length = 1.3;
     using Slot = typename BestOfTwo<Real>::Slot;
     first_direction(scalars_.into(Slot::CV));
-    scalars_.reduce(Slot::CV, 2);
-    first_step(scalars_.ratio(Slot::CR, Slot::CV));
+    first_step(length);
     level_.finish_for_step(r_, d_, v_, false, scalars_.into(Slot::DAD));
-    scalars_.reduce(Slot::DAD, 3);
+    scalars_.reduce(Slot::CV, 5);
     BestOfTwo<Real> best{};
     best.sums = scalars_.at(0);
+    best.length = length;
     best.c = c_;
     best.d = d_;
     best.e = c_;

@@ -125,11 +125,12 @@ struct CoarseStep : PackedKernel<Real> {
 };
 
 /// e = the combination of c and d that is best in the energy norm: two steps of flexible CG from zero. With v = A c
-/// and r2 the residual after the first step, `sums` holds c.v, c.r, d.Ad, d.r2 and d.v.
+/// and d = B r2 for r2 = r - length v, `sums` holds c.v, c.r, d.Ad, d.r2 and d.v.
 template <class Real>
 struct BestOfTwo : PackedKernel<Real> {
   enum Slot { CV, CR, DAD, DR, DV };
   const double *sums;
+  double length;
   const Real *c, *d;
   Real *e;
   Real of_c = 0, of_d = 0;
@@ -139,7 +140,8 @@ struct BestOfTwo : PackedKernel<Real> {
     const double alpha = sums[CV] > 0 ? sums[CR] / sums[CV] : 0;
     const double beta = sums[CV] > 0 ? sums[DV] / sums[CV] : 0;
     const double energy = sums[DAD] - beta * sums[DV];
-    const double second = sums[DAD] > 0 && energy > independent * sums[DAD] ? sums[DR] / energy : 0;
+    const double slope = sums[DR] + (length - alpha) * sums[DV];
+    const double second = sums[DAD] > 0 && energy > independent * sums[DAD] ? slope / energy : 0;
     of_c = static_cast<Real>(alpha - beta * second);
     of_d = static_cast<Real>(second);
   }

@@ -247,7 +247,8 @@ TEST_P(VectorKernels, BestOfTwoSolvesTheProjectedSystem) {
     using Real = decltype(real);
     if (n == 1) return;
     // With A = I, the best combination is the least-squares fit of r.
-    const Vector second = r - dot(c, r) / dot(c, c) * c;
+    constexpr double length = 0.25;
+    const Vector second = r - length * c;
     Sparse gram(2);
     gram.row = {{{0, dot(c, c)}, {1, dot(c, d)}}, {{0, dot(c, d)}, {1, dot(d, d)}}};
     const Vector fit = direct_solve(gram, {dot(c, r), dot(d, r)});
@@ -255,6 +256,7 @@ TEST_P(VectorKernels, BestOfTwoSolvesTheProjectedSystem) {
     const Placed<Real> pc(*exec, c), pd(*exec, d);
     BestOfTwo<Real> best{};
     best.sums = sums;
+    best.length = length;
     best.c = pc;
     best.d = pd;
     best.e = pc;
