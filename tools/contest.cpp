@@ -3,6 +3,7 @@
 #include <petscdpcg.h>
 
 #include <cmath>
+#include <optional>
 
 namespace contest {
 namespace {
@@ -10,37 +11,26 @@ namespace {
 using dpcg::check;
 using dpcg::text;
 
-/// The entrant's options, under a prefix of their own and only for a scope.
-class EntrantOptions {
- public:
-  static constexpr const char *prefix = "entrant_";
-  explicit EntrantOptions(const std::string &options) {
-    std::istringstream words(options);
-    std::string all;
-    for (std::string word; words >> word;) {
-      if (word.size() > 1 && word[0] == '-' && std::isalpha(word[1]) != 0) {
-        if (word.rfind("-dpcg_", 0) != 0) word.insert(1, prefix);
-        names_.push_back(word);
-      }
-      all += word + " ";
+constexpr const char *entrant_prefix = "entrant_";
+
+/// Sets the options under a prefix of their own, and returns their names.
+std::vector<std::string> insert_options(const std::string &options) {
+  std::istringstream words(options);
+  std::vector<std::string> names;
+  std::string all;
+  for (std::string word; words >> word;) {
+    if (word.size() > 1 && word[0] == '-' && std::isalpha(word[1]) != 0) {
+      if (word.rfind("-dpcg_", 0) != 0) word.insert(1, entrant_prefix);
+      names.push_back(word);
     }
-    check(PetscOptionsInsertString(nullptr, all.c_str()));
+    all += word + " ";
   }
-  EntrantOptions(const EntrantOptions &) = delete;
-  EntrantOptions &operator=(const EntrantOptions &) = delete;
-  ~EntrantOptions() {
-    for (const std::string &name : names_) (void)PetscOptionsClearValue(nullptr, name.c_str());
-  }
+  check(PetscOptionsInsertString(nullptr, all.c_str()));
+  return names;
+}
 
- private:
-  std::vector<std::string> names_;
-};
-
-/// The latest clock of all ranks, so that they agree.
-double now(MPI_Comm comm) {
-  double time = MPI_Wtime();
-  dpcg::check_mpi(MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, MPI_MAX, comm));
-  return time;
+void clear_options(const std::vector<std::string> &names) {
+  for (const std::string &name : names) (void)PetscOptionsClearValue(nullptr, name.c_str());
 }
 
 /// Ends a hopeless solve by lowering its limit on iterations.
@@ -54,13 +44,14 @@ PetscErrorCode watch_clock(KSP ksp, PetscInt iteration, PetscReal /*norm*/, void
 Owned<KSP> create(const Match &match, double *deadline) {
   Owned<KSP> ksp;
   check(KSPCreate(dpcg::comm_of(match.matrix), ksp.out()));
-  check(KSPSetOptionsPrefix(ksp, EntrantOptions::prefix));
+  check(KSPSetOptionsPrefix(ksp, entrant_prefix));
   check(KSPSetOperators(ksp, match.matrix, match.matrix));
   check(KSPSetTolerances(ksp, match.rtol, 0, 1e12, 20000));
   check(KSPSetInitialGuessNonzero(ksp, match.guess != nullptr ? PETSC_TRUE : PETSC_FALSE));
   check(KSPSetFromOptions(ksp));
   check(KSPDPCGSetQuiet(ksp, PETSC_TRUE));
-  check(KSPMonitorSet(ksp, watch_clock, deadline, nullptr));
+  // dpcg gives up by itself, and would have to complete x for a monitor at each iteration.
+  if (!dpcg::has_type(ksp.get(), {KSPDPCG})) check(KSPMonitorSet(ksp, watch_clock, deadline, nullptr));
   return ksp;
 }
 
@@ -106,32 +97,22 @@ double weighted_residual(Mat matrix, Vec rhs, Vec solution, Vec weights) {
 }
 
 Score run_once(const Entrant &entrant, const Match &match) {
-  const MPI_Comm comm = dpcg::comm_of(match.matrix);
-  const EntrantOptions options(entrant.options);
   Score score;
-  double deadline = 0;
   check(MatCreateVecs(match.matrix, score.solution.out(), nullptr));
   check(match.guess != nullptr ? VecCopy(match.guess, score.solution) : VecSet(score.solution, 0));
-  Owned<KSP> ksp;
+  std::optional<TimedKsp> ksp;
   for (int step = 0; step < match.steps && score.failure.empty(); ++step) {
     if (match.steps > 1) match.assemble(step);
     // PCDEFLATION does not follow a matrix that changes.
-    if (!ksp || entrant.options.find("-pc_type deflation") != std::string::npos) ksp = create(match, &deadline);
-    if (step > 0) check(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
-    check(KSPSetOperators(ksp, match.matrix, match.matrix));
-    const double start = now(comm);
-    deadline = start + match.time_limit - score.total;
-    check(KSPSetUp(ksp));
-    check(KSPSetUpOnBlocks(ksp));
-    score.setup += now(comm) - start;
-    check(KSPSolve(ksp, match.rhs, score.solution));
-    score.total += now(comm) - start;
-
-    PetscInt iterations = 0;
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    check(KSPGetIterationNumber(ksp, &iterations));
-    check(KSPGetConvergedReason(ksp, &reason));
-    score.iterations += iterations;
+    const bool renews = step == 0 || entrant.options.find("-pc_type deflation") != std::string::npos;
+    if (renews && !entrant.direct) ksp.emplace(entrant, match);
+    if (ksp && step > 0) check(KSPSetInitialGuessNonzero(ksp->handle(), PETSC_TRUE));
+    const Effort effort =
+        ksp ? ksp->solve(score.solution, match.time_limit - score.total) : entrant.direct(match, score.solution);
+    const KSPConvergedReason reason = effort.reason;
+    score.setup += effort.setup;
+    score.total += effort.total;
+    score.iterations += effort.iterations;
     const double residual = true_residual(match.matrix, match.rhs, score.solution);
     if (!(residual <= score.residual)) score.residual = residual;
     if (reason < 0)
@@ -154,6 +135,43 @@ std::string lean_boomeramg() {
 #endif
 
 }  // namespace
+
+double now(MPI_Comm comm) {
+  double time = MPI_Wtime();
+  dpcg::check_mpi(MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, MPI_MAX, comm));
+  return time;
+}
+
+TimedKsp::TimedKsp(const Entrant &entrant, const Match &match)
+    : match_(match), names_(insert_options(entrant.options)) {
+  try {
+    ksp_ = create(match, &deadline_);
+  } catch (...) {
+    clear_options(names_);
+    throw;
+  }
+}
+
+TimedKsp::~TimedKsp() {
+  ksp_.reset();
+  clear_options(names_);
+}
+
+Effort TimedKsp::solve(Vec solution, double time_limit) {
+  const MPI_Comm comm = dpcg::comm_of(match_.matrix);
+  Effort effort;
+  check(KSPSetOperators(ksp_, match_.matrix, match_.matrix));
+  const double start = now(comm);
+  deadline_ = start + time_limit;
+  check(KSPSetUp(ksp_));
+  check(KSPSetUpOnBlocks(ksp_));
+  effort.setup = now(comm) - start;
+  check(KSPSolve(ksp_, match_.rhs, solution));
+  effort.total = now(comm) - start;
+  check(KSPGetIterationNumber(ksp_, &effort.iterations));
+  check(KSPGetConvergedReason(ksp_, &effort.reason));
+  return effort;
+}
 
 std::vector<Entrant> symmetric_peers() {
   const std::string cg = "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type ";

@@ -10,9 +10,20 @@ namespace contest {
 
 using dpcg::Owned;
 
+struct Match;
+
+/// What one solve has taken.
+struct Effort {
+  double setup = 0, total = 0;
+  PetscInt iterations = 0;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+};
+
 struct Entrant {
   std::string name, options;
   bool structured = false;  ///< needs hypre's own matrix type on a DMDA
+  /// If set, it solves in the place of a KSP, from the guess in `solution`.
+  std::function<Effort(const Match &, Vec solution)> direct = nullptr;
 };
 
 inline const Entrant headline = {"dpcg", "-ksp_type dpcg -pc_type neumann2"};
@@ -37,6 +48,28 @@ struct Score {
   double setup = 0, total = 0, residual = 0;
   Owned<Vec> solution;
 };
+
+/// A KSP with an entrant's options, which hold as long as it lives.
+class TimedKsp {
+ public:
+  TimedKsp(const Entrant &entrant, const Match &match);
+  TimedKsp(const TimedKsp &) = delete;
+  TimedKsp &operator=(const TimedKsp &) = delete;
+  ~TimedKsp();
+
+  /// For the present values of the match. Collective.
+  Effort solve(Vec solution, double time_limit);
+  KSP handle() const { return ksp_; }
+
+ private:
+  const Match &match_;
+  std::vector<std::string> names_;  ///< of the options
+  Owned<KSP> ksp_;
+  double deadline_ = 0;
+};
+
+/// The latest clock of all ranks, so that they agree.
+double now(MPI_Comm comm);
 
 /// With a new KSP each time, the best of `repeats`. Collective.
 Score run(const Entrant &entrant, const Match &match, int repeats = 1);
