@@ -3,7 +3,7 @@
 #include "benchmarks.hpp"
 #include "exec/backend.hpp"
 #include "exec/scalars.hpp"
-#include "first_level/neumann_series.hpp"
+#include "first_level/red_black.hpp"
 #include "intake/intake.hpp"
 #include "spaces/aggregate_space.hpp"
 
@@ -59,64 +59,53 @@ bool roofline() {
   Report report(exec, n);
 
   SplitMatrix<float> matrix(exec, true);
-  Intake intake;
-  report.line("set-up: survey AIJ", 88, [&] { intake = take_in(exec, system.matrix); });
-  report.line("set-up: store AIJ", 88 + 20, [&] { store(intake, false, matrix); });
-  const auto aggregates = [&] { return aggregate(matrix, Lattice{*matrix.grid(), {}}, true); };
+  report.line("set-up: check and store AIJ", 88 + 20,
+              [&] { store(take_in_network(system.matrix, matrix).value(), false, matrix); });
+  ReducedMatrix<float> reduced(exec);
+  report.line("set-up: deal out to the colours", 16 + 16,
+              [&] { reduced.assign(matrix, find_checkerboard(matrix).value()); });
+  const auto aggregates = [&] { return aggregate(matrix, Lattice{*matrix.grid(), {}}, {true, true}); };
   report.line("set-up: aggregate", 12 + 4, aggregates);
-  AggregateSpace<float> space(matrix, aggregates());
-  report.line("set-up: Galerkin", 16 + 4, [&] { space.galerkin(false); });
+  AggregateSpace<float> space(matrix, aggregates(), true);
+  report.line("set-up: Galerkin", 20 + 4, [&] { space.galerkin(false); });
+  space.reduce_to(reduced);
 
-  Buffer<float> r(exec), z(exec), p(exec), w(exec), t(exec), coarse(exec);
-  Buffer<double> x(exec), master(exec);
-  for (Buffer<float> *vector : {&r, &z, &p, &w, &t}) matrix.domain().shape(*vector);
-  for (Buffer<double> *vector : {&x, &master}) vector->shape(n);
+  Buffer<float> r(exec), z(exec), w(exec), t(exec), coarse(exec);
+  Buffer<double> x(exec), p(exec);
+  for (Buffer<float> *vector : {&r, &z, &w, &t}) reduced.domain().shape(*vector);
+  for (Buffer<double> *vector : {&x, &p}) reduced.domain().shape(*vector);
+  reduced.work_in(Buffer<float>(exec));
   coarse.shape(space.aggregates()->count, 1);
-  NeumannSeries<float> series(matrix, 2, Span::Local);
+  RedBlack<float> smoother(reduced);
   const Scalars sums(exec, Communicator());
-  const Reach &reach = matrix.domain().reach;
+  Buffer<double> coefficients(exec);
+  coefficients.assign({2, 1, 1});
 
-  Step<float> step{};
-  step.alpha = 0.5;
-  step.iterate.unit = 1;
+  ConjugateStep<float> step{};
+  step.cg.last_curvature = 1;
+  step.sums = coefficients;
+  step.z = z;
+  step.image = t;
   step.p = p;
   step.w = w;
+  step.iterate.unit = 1;
   step.iterate.x = x;
-  step.iterate.master = master;
   step.iterate.r = r;
-  step.iterate.inverse_diagonal = matrix.rows().inverse_diagonal;
-  LowerTerm<float> lower{};
-  lower.a = matrix.rows();
-  lower.r = r;
-  lower.x = z;
-  lower.y = t;
-  UpperTerm<float, false> upper{};
-  upper.a = matrix.rows();
-  upper.y = r;
-  upper.x = z;
-  upper.z = t;
-  report.line("direction", 12, [&] { matrix.vectors().combine(p, 1, z, 0.5, p); });
-  report.line("product", 28, [&] { matrix.product(p, r, w, sums.into(0)); });
-  report.line("step", 48, [&] { exec.sweep(step, reach, sums.into(0)); });
-  report.line("lower term", 28, [&] { exec.sweep(lower, reach); });
-  report.line("upper term", 28, [&] { exec.sweep(upper, reach); });
-  report.line("residual", 28, [&] { matrix.residual(r, z, t); });
-  report.line("restriction", 8, [&] { space.restrict_to(t, coarse); });
-  report.line("prolongation", 12, [&] { space.prolong(coarse, z); });
+  step.iterate.inverse_diagonal = reduced.inverse_diagonal();
+  report.line("step", 30, [&] { exec.sweep(step, reduced.domain().reach, sums.into(0)); });
+  report.line("red and black sweep", 24, [&] { reduced.relax(1, r, z); });
+  report.line("exact product", 26, [&] { reduced.product_with_overlap(z, r, w, t, sums.into(0)); });
+  report.line("restriction", 4, [&] { space.restrict_to(t, coarse); });
+  report.line("prolongation", 6, [&] { space.prolong(coarse, z); });
 
   SAY("  as the solver runs them, with the bytes of separate passes:\n");
-  report.line("direction, product", 12 + 28, [&] {
-    matrix.vectors().combine(p, 1, z, 0.5, p);
-    matrix.product(p, r, w, sums.into(0));
+  report.line("step, two sweeps, residual", 30 + 6 + 24 + 22, [&] {
+    exec.sweep(step, reduced.domain().reach, sums.into(0));
+    smoother.presmooth(reduced, r, z, t);
   });
-  report.line("step, series, residual", 48 + 12 + 5 * 28, [&] {
-    exec.sweep(step, reach, sums.into(0));
-    series.apply(r, z);
-    matrix.residual(r, z, t);
-  });
-  report.line("prolongation, residual, series", 12 + 12 + 5 * 28 + 8, [&] {
+  report.line("prolongation, two sweeps, product", 6 + 2 * 24 + 26, [&] {
     space.prolong(coarse, z);
-    series.postsmooth(matrix, r, z, t, w, sums.into(0));
+    smoother.postsmooth_for_step(reduced, {r, z, t, w}, true, sums.into(0));
   });
   return true;
 }

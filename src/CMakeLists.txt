@@ -6,12 +6,12 @@ target_link_libraries(dpcg_support PUBLIC PETSc::PETSc)
 # Everything else but the entry points and the device back end, so that tests can link it with their own.
 add_library(dpcg_core STATIC
   support/log.cpp
-  exec/backend.cpp exec/borrowed_vec.cpp exec/permuted_vec.cpp
+  exec/backend.cpp exec/borrowed_vec.cpp exec/crowding.cpp exec/permuted_vec.cpp
   cpu/cpu_executor.cpp
   rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/numbering.cpp rows/resident_rows.cpp
   rows/row_sample.cpp rows/row_source.cpp
-  matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/merged_triangle.cpp matrix/split_matrix.cpp
-  matrix/storing.cpp
+  matrix/checkerboard.cpp matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp matrix/merged_triangle.cpp
+  matrix/reduced_matrix.cpp matrix/split_matrix.cpp matrix/storing.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/lower_triangle.cpp intake/mat_rows.cpp intake/row_weights.cpp
   intake/survey.cpp intake/symmetrise.cpp
   operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp operator/scaled_operator.cpp
@@ -29,6 +29,7 @@ add_library(dpcg_core STATIC
   projection/block_sweeps.cpp projection/cgnr.cpp projection/kaczmarz.cpp projection/normalisation.cpp
   projection/row_methods.cpp projection/row_solver.cpp projection/simultaneous.cpp projection/swept_cg.cpp
   krylov/def1_cg.cpp krylov/flexible_cg.cpp krylov/fused_cg.cpp krylov/gcr.cpp krylov/iteration.cpp krylov/lanczos.cpp
+  krylov/reduced_cg.cpp
   solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/in_precision.cpp
   solve/recovery.cpp solve/refinement.cpp solve/supervisor.cpp solve/verifier.cpp
   mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp mat/dia_dmda.cpp
@@ -37,6 +38,7 @@ add_library(dpcg_core STATIC
   pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp)
 dpcg_compile_by_folder(dpcg_core)
+target_compile_options(dpcg_core PRIVATE -Wno-psabi)
 target_include_directories(dpcg_core PUBLIC ../include)
 target_link_libraries(dpcg_core PUBLIC dpcg_support OpenMP::OpenMP_CXX LAPACK::LAPACK)
 target_precompile_headers(dpcg_core PRIVATE <petscksp.h> <petscsf.h> <algorithm> <cmath> <functional> <memory>
@@ -50,7 +52,7 @@ function(dpcg_add_loops bytes)
   add_library(dpcg_loops_${bytes} OBJECT cpu/loops.cpp)
   target_include_directories(dpcg_loops_${bytes} PRIVATE .)
   target_compile_definitions(dpcg_loops_${bytes} PRIVATE DPCG_REGISTER_BYTES=${bytes})
-  target_compile_options(dpcg_loops_${bytes} PRIVATE -fpeel-loops -funswitch-loops -Wno-psabi ${ARGN})
+  target_compile_options(dpcg_loops_${bytes} PRIVATE -fopenmp-simd -fpeel-loops -funswitch-loops -Wno-psabi ${ARGN})
   target_sources(dpcg_core PRIVATE $<TARGET_OBJECTS:dpcg_loops_${bytes}>)
 endfunction()
 dpcg_add_loops(16)

@@ -24,22 +24,29 @@ endfunction()
 function(dpcg_test_objects name)
   add_library(${name} OBJECT ${ARGN})
   target_include_directories(${name} PUBLIC .)
-  target_link_libraries(${name} PUBLIC dpcg_core dpcg_fields GTest::gtest)
+  target_link_libraries(${name} PUBLIC dpcg_core dpcg_problems GTest::gtest)
   target_compile_options(${name} PRIVATE -O1)
   dpcg_compile_by_folder(${name})
   target_precompile_headers(${name} PRIVATE <gtest/gtest.h> <petscksp.h> <map> <random>)
 endfunction()
 
 dpcg_test_objects(dpcg_harness harness/algebra.cpp harness/harness.cpp harness/main.cpp kernels/vectors_test.cpp)
+# The loops of AVX-512 once more, in instructions that every processor has.
+add_library(dpcg_wide_loops STATIC ../src/cpu/loops.cpp)
+target_include_directories(dpcg_wide_loops PRIVATE ../src)
+target_compile_definitions(dpcg_wide_loops PRIVATE DPCG_REGISTER_BYTES=64 DPCG_PORTABLE_WIDE_LOOPS)
+target_compile_options(dpcg_wide_loops PRIVATE -Og -fopenmp-simd -Wno-psabi)
+target_link_libraries(dpcg_harness PUBLIC dpcg_wide_loops)
 dpcg_test_objects(dpcg_backend_tests
   cuda/solves_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
-  mat/dia_test.cpp matrix/numbered_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
-  rows/resident_test.cpp)
+  mat/dia_test.cpp matrix/numbered_test.cpp matrix/reduced_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
+  rows/resident_test.cpp spaces/resistance_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/orders_test.cpp convergence/answers_test.cpp cpu/wavefront_test.cpp
-  hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
-  intake/assembled_test.cpp intake/decision_test.cpp intake/survey_test.cpp
-  krylov/def1_test.cpp krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp mat/copies_test.cpp
+  exec/crowding_test.cpp hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
+  intake/assembled_test.cpp intake/decision_test.cpp intake/network_test.cpp intake/survey_test.cpp
+  krylov/def1_test.cpp krylov/reduced_cg_test.cpp
+  krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp mat/copies_test.cpp
   mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
   solve/last_resort_test.cpp solve/renumbered_test.cpp
   solve/property_test.cpp solve/refusals_test.cpp solve/supervisor_test.cpp spaces/spaces_test.cpp)
@@ -50,11 +57,12 @@ target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_ho
 set(on_device "*/cuda:DeviceSolves.*:DeviceTypes.*")
 set(suites
   "kernels=On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:Wavefront.*:Grid.*"
+  "checkerboard=On/ReducedMatrices.*:On/InnerResistances.*:ReducedSolves.*"
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*"
   "deflation=Deflation.*:ResidentLevels.*"
   "orders=Orders.*:Renumbered.*:Rounding.*"
-  "intake=Survey.*:Decision.*"
+  "intake=Survey.*:Decision.*:Networks.*"
   "supervisor=Supervision.*:Remedies.*"
   "assembled=Path/Assembled.*"
   "refusals=Path/Refusals.*:Refusal.*:WithoutDevice.*"
@@ -79,6 +87,10 @@ endforeach()
 # Hard cases and bad input once more, with the set-up of a device.
 dpcg_test(setup-by-kernels-np2 2 dpcg-tests --gtest_filter=Answers.*:Property.*:Path/*:Contract.* -dpcg_setup kernels
           -malloc_dump)
+dpcg_test(avx512-logic-np1 1 dpcg-tests --gtest_filter=*/avx512 -portable_avx512)
+set_property(TEST avx512-logic-np1 APPEND PROPERTY FAIL_REGULAR_EXPRESSION "no AVX-512")
+# Boxes that meet at edges and corners.
+dpcg_test(boxes-np8 8 dpcg-tests --gtest_filter=ReducedSolves.Boxes*)
 # Memory.*, and whatever no suite above names.
 dpcg_test(others-np1 1 dpcg-tests --gtest_filter=-${on_device}${listed})
 

@@ -22,15 +22,22 @@ struct Aggregates {
   Mirrored<Index> label;  ///< in [0, count), or -1 for a row in no aggregate
   Index count = 0;
   bool adaptive = false;           ///< found from the matrix, so that each has few rows
+  double depth = 0;                ///< as in InnerResistance
   std::optional<Lattice> lattice;  ///< that of the aggregates, if they have one
   std::vector<PetscInt> vector_of;
   PetscInt vectors = 0;  ///< the global number of vectors if `vector_of` is in use, else zero
 };
 
+/// What blocks are made for.
+struct BlockPlan {
+  bool finest = false;
+  bool resistive = false;  ///< they are to have a depth
+};
+
 /// Level-set subdomains from the matrix alone: small blocks of the lattice, each split into the parts that strong
 /// couplings join. None where the coefficients are too rough for that.
 template <class Real>
-std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest);
+std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, BlockPlan plan);
 
 /// Aggregates for any matrix, of the rows within two strong couplings of a root. On one rank the rows always shrink.
 template <class Real>
@@ -38,9 +45,9 @@ Aggregates aggregate_around_roots(const SplitMatrix<Real> &matrix);
 
 /// Blocks where they work, else roots. Not collective.
 template <class Real>
-Aggregates aggregate(const SplitMatrix<Real> &matrix, const std::optional<Lattice> &lattice, bool finest) {
+Aggregates aggregate(const SplitMatrix<Real> &matrix, const std::optional<Lattice> &lattice, BlockPlan plan) {
   if (lattice)
-    if (std::optional<Aggregates> blocks = aggregate_in_blocks(matrix, *lattice, finest)) return std::move(*blocks);
+    if (std::optional<Aggregates> blocks = aggregate_in_blocks(matrix, *lattice, plan)) return std::move(*blocks);
   return aggregate_around_roots(matrix);
 }
 

@@ -22,9 +22,14 @@ std::vector<double> band_strengths(const SplitMatrix<Real> &matrix, const Grid &
   return strength.downloaded();
 }
 
+struct BlockShape {
+  Triple sides;
+  double depth;  ///< see InnerResistance
+};
+
 /// Blocks extend only along the axes that are strongly coupled, so stretched cells are coarsened where they are thin.
 template <class Real>
-Triple block_sides(const SplitMatrix<Real> &matrix, const Grid &grid, bool finest) {
+BlockShape block_shape(const SplitMatrix<Real> &matrix, const Grid &grid, bool finest) {
   const std::vector<double> of_band = band_strengths(matrix, grid);
   std::array<double, 3> strength{}, nearest_strength{};
   Triple step = {1, 1, 1};
@@ -50,7 +55,10 @@ Triple block_sides(const SplitMatrix<Real> &matrix, const Grid &grid, bool fines
   if (axes == 1) side = 4;
   Triple sides{};
   for (int d = 0; d < 3; ++d) sides[d] = strength[d] >= 0.3 * strongest ? side * step[d] : 1;
-  return sides;
+  // From the middle of a block to its face are (side - 1) / 2 couplings, each of 1 / (2 axes) of the diagonal entry.
+  // Coarse levels, with their weaker smoother and ragged parts, do best with half of that.
+  const double share = finest ? 0.9 : 0.5;
+  return {sides, share * (side - 1) * static_cast<double>(axes)};
 }
 
 /// Owns the arrays of a Tiling.
@@ -71,7 +79,11 @@ class Blocks {
       first_edge[d] = edges.size();
       for (std::int64_t b = 0; b <= blocks; ++b) edges.push_back(static_cast<Index>((b * cells + blocks - 1) / blocks));
     }
+    const std::size_t first_column = edges.size();
+    for (Index b = 0; b < tiling_.blocks[0]; ++b)
+      for (Index x = edges[b]; x < edges[b + 1]; ++x) edges.push_back(2 * b + (x > edges[b] ? 1 : 0));
     edges_.assign(edges);
+    tiling_.column = edges_.data() + first_column;
     for (int d = 0; d < 3; ++d) tiling_.edge[d] = edges_.data() + first_edge[d];
   }
 
@@ -177,7 +189,12 @@ class BlockSplitter {
     labels.tiling = tiling;
     labels.label = mixed_.label;
     labels.mixed_rows = first_;
-    exec_.run(labels, blocks_.count());
+    // A CPU takes long lines through its registers, and a thread of a device one block.
+    constexpr Index blocks_of_piece = 64;
+    labels.piece = exec_.on_host() ? blocks_of_piece : 1;
+    labels.pieces_of_line = (tiling.blocks[0] + labels.piece - 1) / labels.piece;
+    const Index pieces = labels.pieces_of_line * tiling.blocks[1] * tiling.blocks[2];
+    exec_.run_pieces(labels, pieces, tiling.rows / pieces);
   }
 
   void list_mixed_rows() {
@@ -223,7 +240,7 @@ class BlockSplitter {
 }  // namespace
 
 template <class Real>
-std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, bool finest) {
+std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, const Lattice &lattice, BlockPlan plan) {
   // With fewer rows to an aggregate than this, the coarse levels would cost more than the fine one.
   constexpr double least_ratio = 3;
   // Blocks that fall into more parts than this make worse aggregates than roots do.
@@ -231,7 +248,8 @@ std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, c
   const Logged logged(Event::Aggregate);
   if (matrix.offsets().empty()) return std::nullopt;
   Executor &exec = matrix.executor();
-  Blocks blocks(exec, lattice.grid, block_sides(matrix, lattice.grid, finest));
+  const BlockShape shape = block_shape(matrix, lattice.grid, plan.finest);
+  Blocks blocks(exec, lattice.grid, shape.sides);
   if (blocks.count() * least_ratio > matrix.size()) return std::nullopt;
   blocks.add_further_rows(lattice);
   Aggregates result(exec);
@@ -244,10 +262,11 @@ std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, c
   splitter.number(*home);
   result.lattice = Lattice{blocks.coarse_grid(), home};
   result.adaptive = true;
+  result.depth = plan.resistive ? shape.depth : 0;
   return result;
 }
 
-template std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<float> &, const Lattice &, bool);
-template std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<double> &, const Lattice &, bool);
+template std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<float> &, const Lattice &, BlockPlan);
+template std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<double> &, const Lattice &, BlockPlan);
 
 }  // namespace dpcg

@@ -60,7 +60,7 @@ StrongColumns<Real>::StrongColumns(const SplitMatrix<Real> &matrix, const float 
   const Index slices = ((matrix.size() - 1) >> shift_) + 1;
   start_.resize(slices + 1);
   std::vector<std::vector<Index>> parts(threads_for(matrix.executor(), matrix.size()));
-  in_parts(static_cast<int>(parts.size()), slices, [&](int part, Index begin, Index end) {
+  in_parts(matrix.executor(), static_cast<int>(parts.size()), slices, [&](int part, Index begin, Index end) {
     parts[part].reserve(static_cast<std::size_t>(matrix.sliced_entries()) / parts.size());
     list_slices(matrix, threshold, begin, end, start_.data() + 1, parts[part]);
   });

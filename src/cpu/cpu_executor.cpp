@@ -9,7 +9,6 @@
 #include <xmmintrin.h>
 #endif
 
-#include "cpu/loops.hpp"
 #include "cpu/wavefront.hpp"
 #include "exec/backend.hpp"
 #include "support/log.hpp"
@@ -37,6 +36,8 @@ class FlushSubnormals {
 #endif
 };
 
+const Loop *avx512_stand_in = nullptr;
+
 class CpuExecutor final : public Executor {
  public:
   CpuExecutor(InstructionSet set, int threads) : set_(set), threads_(threads), partial_(threads) {
@@ -44,6 +45,7 @@ class CpuExecutor final : public Executor {
     if (set == InstructionSet::Avx2) loops_ = loop_table<32>();
     if (set == InstructionSet::Avx512) loops_ = loop_table<64>();
 #endif
+    if (set == InstructionSet::Avx512 && avx512_stand_in != nullptr) loops_ = avx512_stand_in;
     pending_.reserve(longest_run);
   }
 
@@ -89,7 +91,7 @@ class CpuExecutor final : public Executor {
     flush();
     if (bytes == 0) return;
     const int parts = threads_for(*this, static_cast<std::int64_t>(bytes / 64));
-    in_parts(parts, parts, [&](int part, Index /*begin*/, Index /*end*/) {
+    in_parts(*this, parts, parts, [&](int part, Index /*begin*/, Index /*end*/) {
       const std::size_t from = bytes * part / parts;
       const std::size_t to = bytes * (part + 1) / parts;
       std::memset(static_cast<char *>(memory) + from, 0, to - from);
@@ -113,7 +115,7 @@ class CpuExecutor final : public Executor {
   void flush() override {
     if (pending_.empty()) return;
     const int sweeps = static_cast<int>(pending_.size());
-    const int wanted = reach_.tasks ? std::clamp(reach_.rows, 1, threads_) : threads_for(*this, reach_.rows);
+    const int wanted = std::clamp(reach_.rows, 1, threads_for(*this, std::int64_t{reach_.rows} * reach_.weight));
     clear_sums(wanted);
     if (sweeps > 1 && Wavefront(reach_, sweeps, wanted).threads() == wanted) {
       run_wavefront(Wavefront(reach_, sweeps, wanted));
@@ -190,14 +192,16 @@ class CpuExecutor final : public Executor {
 
   /// Calls work(thread, phase) for each thread and phase, with a barrier between phases.
   template <class Work>
-  static void in_phases(int threads, int phases, Work work) {
-    if (threads == 1) {
+  void in_phases(int threads, int phases, Work work) const {
+    const int workers = workers_for(*this, threads);
+    if (workers == 1) {
       const MaskedTraps traps;
       [[maybe_unused]] const FlushSubnormals mode;
-      for (int phase = 0; phase < phases; ++phase) work(0, phase);
+      for (int phase = 0; phase < phases; ++phase)
+        for (int t = 0; t < threads; ++t) work(t, phase);
       return;
     }
-#pragma omp parallel num_threads(threads)
+#pragma omp parallel num_threads(workers)
     {
       const MaskedTraps traps;
       [[maybe_unused]] const FlushSubnormals mode;
@@ -259,7 +263,12 @@ class CpuExecutor final : public Executor {
 
 }  // namespace
 
+void stand_in_for_avx512(const Loop *loops) {
+  avx512_stand_in = loops;
+}
+
 bool machine_supports(InstructionSet set) {
+  if (set == InstructionSet::Avx512 && avx512_stand_in != nullptr) return true;
 #ifdef __x86_64__
   if (set == InstructionSet::Avx2) return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
   if (set == InstructionSet::Avx512) return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");

@@ -114,8 +114,12 @@ const Loop *table_of(KernelList<Kernels...> /*list*/) {
 
 }  // namespace
 
+#ifdef DPCG_PORTABLE_WIDE_LOOPS
+const Loop *portable_wide_loops() {
+#else
 template <>
 const Loop *loop_table<DPCG_REGISTER_BYTES>() {
+#endif
   return table_of(std::conditional_t<DPCG_REGISTER_BYTES == 16, Catalogue, VectorisedKernels>());
 }
 

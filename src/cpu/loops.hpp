@@ -19,4 +19,7 @@ const Loop *loop_table<32>();
 template <>
 const Loop *loop_table<64>();
 
+/// Those of 64 bytes in portable instructions. Only the tests have them.
+const Loop *portable_wide_loops();
+
 }  // namespace dpcg

@@ -1,6 +1,7 @@
 // Consecutive rows in one vector register: the position that packed kernels get on a CPU. It has Row's interface.
 #pragma once
 
+#include <array>
 #include <cstring>
 #include <utility>
 
@@ -90,10 +91,10 @@ struct Pack {
     return load(x + shift + index);
   }
   template <class T>
-  DPCG_INLINE Of<T> within(const T *x, Index shift, Index size) const {
-    if (__builtin_expect(index + shift >= 0 && index + shift + Width <= size, 1)) return (*this)(x, shift);
+  DPCG_INLINE Of<T> within(const T *x, std::int64_t shift, Index size, T outside = T{}) const {
+    if (__builtin_expect(index + shift >= 0 && index + shift + Width <= size, 1)) return load(x + shift + index);
     Of<T> value{};
-    for (int lane = 0; lane < Width; ++lane) value[lane] = Row{index + lane}.within(x, shift, size);
+    for (int lane = 0; lane < Width; ++lane) value[lane] = Row{index + lane}.within(x, shift, size, outside);
     return value;
   }
   template <class T>
@@ -127,6 +128,20 @@ struct Pack {
       const auto high = body(Pack<Width / 2>{index + Width / 2}, half_of<T, Width / 2>(value, half));
       return joined<T>(low, high, half);
     }
+  }
+  template <class T, class Half>
+  static DPCG_INLINE Of<T> joined(Half low, Half high) {
+    return joined<T>(low, high, std::make_index_sequence<Width / 2>());
+  }
+  /// The columns of four rows of four.
+  template <class T>
+  static DPCG_INLINE std::array<Of<T>, 4> transposed(Of<T> a, Of<T> b, Of<T> c, Of<T> d) {
+    const Of<T> ab_low = picked<T, 0, 4, 1, 5>(a, b);
+    const Of<T> ab_high = picked<T, 2, 6, 3, 7>(a, b);
+    const Of<T> cd_low = picked<T, 0, 4, 1, 5>(c, d);
+    const Of<T> cd_high = picked<T, 2, 6, 3, 7>(c, d);
+    return {picked<T, 0, 1, 4, 5>(ab_low, cd_low), picked<T, 2, 3, 6, 7>(ab_low, cd_low),
+            picked<T, 0, 1, 4, 5>(ab_high, cd_high), picked<T, 2, 3, 6, 7>(ab_high, cd_high)};
   }
 
  private:

@@ -16,7 +16,8 @@ std::map<Backend, BackendReader> &readers() {
 struct Choice {
   Backend backend = Backend::Auto;
   SetUp set_up = SetUp::Auto;
-  PetscInt threads = 1;
+  PetscInt threads = 0;  ///< zero unless the user has said how many
+  bool yields_cores = false;
   std::map<Backend, ExecutorFactory> factories;
 };
 
@@ -36,10 +37,12 @@ PetscErrorCode read_choice(MPI_Comm comm, Choice &choice) {
 
 Choice choose(MPI_Comm comm) {
   Choice choice;
-  // The ranks of a parallel job are taken to fill the cores, unless the user says how many threads each has.
-  if (std::getenv("OMP_NUM_THREADS") != nullptr || Communicator(MPI_COMM_WORLD).size() == 1)
-    choice.threads = omp_get_max_threads();
+  if (std::getenv("OMP_NUM_THREADS") != nullptr) choice.threads = omp_get_max_threads();
   check(read_choice(comm, choice));
+  if (choice.threads > 0) return choice;
+  // The ranks of a parallel job are taken to fill the cores.
+  choice.threads = Communicator(MPI_COMM_WORLD).size() == 1 ? omp_get_max_threads() : 1;
+  choice.yields_cores = true;
   return choice;
 }
 
@@ -82,6 +85,7 @@ std::unique_ptr<Executor> make_executor(MPI_Comm comm, bool device_data) {
   std::unique_ptr<Executor> exec;
   const Site site{Communicator(comm), threads, device_data};
   site.comm.agree([&] { exec = make(site); });
+  exec->yields_cores = choice.yields_cores;
   exec->sets_up_by_kernels = choice.set_up == SetUp::Auto ? !exec->on_host() : choice.set_up == SetUp::Kernels;
   return exec;
 }

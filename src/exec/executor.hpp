@@ -4,6 +4,7 @@
 #include <array>
 #include <cstring>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <string>
 
@@ -15,7 +16,7 @@ namespace dpcg {
 /// `line` away within the plane. A CPU uses this to take a run of kernels through its cache together.
 struct Reach {
   Index rows = 0, plane = 0, line = 0;
-  bool tasks = false;  ///< each position is a long piece of work
+  Index weight = 1;  ///< each position is as much work as so many rows
 };
 
 /// Where the sums of a kernel go, in the executor's memory.
@@ -87,10 +88,15 @@ class Executor {
   void run(const K &kernel, Index count, Sums sums = {}) {
     submit(Launch(kernel, sums), Reach{count, 0, 0});
   }
+  /// The same for positions that are each as much work as `weight` rows.
+  template <class K>
+  void run_pieces(const K &kernel, Index count, Index weight, Sums sums = {}) {
+    submit(Launch(kernel, sums), Reach{count, 0, 0, weight});
+  }
   /// The same for a few positions that each deserve a thread.
   template <class K>
   void run_tasks(const K &kernel, Index count) {
-    submit(Launch(kernel, {}), Reach{count, 0, 0, true});
+    run_pieces(kernel, count, std::numeric_limits<Index>::max());
   }
   /// Runs a kernel on all rows of a matrix or its vectors. A kernel that reads the sums of another must not follow it
   /// without a flush between them.
@@ -121,6 +127,8 @@ class Executor {
 
   /// Whether matrices are surveyed, stored and coarsened in its memory, and not by the host's own passes.
   bool sets_up_by_kernels = false;
+  /// Whether its threads give way to other programs. The work is cut up as ever, so the results stay the same.
+  bool yields_cores = false;
   /// The bytes that buffers hold in its memory.
   std::size_t bytes_held = 0;
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <exception>
 
+#include "exec/crowding.hpp"
 #include "exec/executor.hpp"
 #include "support/traps.hpp"
 
@@ -16,20 +17,25 @@ inline int threads_for(const Executor &exec, std::int64_t rows) {
   return static_cast<int>(std::clamp<std::int64_t>(rows / rows_per_thread, 1, exec.threads()));
 }
 
+/// The threads that are to share so many parts of some work just now.
+inline int workers_for(const Executor &exec, int parts) {
+  return parts > 1 && exec.yields_cores ? std::min(parts, uncrowded_workers(exec.threads())) : parts;
+}
+
 /// Where part `part` of [0, count) begins.
 inline Index part_start(Index count, int part, int parts) {
   return static_cast<Index>(static_cast<std::int64_t>(count) * part / parts);
 }
 
-/// Calls body(part, begin, end) for `parts` consecutive pieces of [0, count), each on its own thread.
+/// Calls body(part, begin, end) for `parts` consecutive pieces of [0, count), as a rule each on its own thread.
 template <class Body>
-void in_parts(int parts, Index count, Body body) {
+void in_parts(const Executor &exec, int parts, Index count, Body body) {
   if (parts == 1) {
     body(0, Index{0}, count);
     return;
   }
   std::exception_ptr failure;
-#pragma omp parallel for num_threads(parts) schedule(static, 1)
+#pragma omp parallel for num_threads(workers_for(exec, parts)) schedule(static, 1)
   for (int part = 0; part < parts; ++part) {
     try {
       const MaskedTraps traps;
@@ -45,7 +51,7 @@ void in_parts(int parts, Index count, Body body) {
 /// Calls body(i) for each i in [0, count).
 template <class Body>
 void for_each_row(const Executor &exec, Index count, Body body) {
-  in_parts(threads_for(exec, count), count, [&](int /*part*/, Index begin, Index end) {
+  in_parts(exec, threads_for(exec, count), count, [&](int /*part*/, Index begin, Index end) {
     for (Index i = begin; i < end; ++i) body(i);
   });
 }

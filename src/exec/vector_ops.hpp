@@ -29,9 +29,10 @@ class VectorOps {
   void copy(Real *y, const Real *x) const { scale(y, 1, x); }
   /// y += a x
   void add(Real *y, Ratio a, const Real *x) const { combine(y, a, x, 1, y); }
-  /// z_i = x_i y_i
-  void multiply(Real *z, const Real *x, const Real *y) const {
+  /// z_i = factor x_i y_i
+  void multiply(Real *z, const Real *x, const Real *y, Real factor = 1) const {
     Multiply<Real> kernel{};
+    kernel.factor = factor;
     kernel.x = x;
     kernel.y = y;
     kernel.z = z;

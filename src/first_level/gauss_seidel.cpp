@@ -11,7 +11,7 @@ GaussSeidel<Real>::GaussSeidel(const SplitMatrix<Real> &matrix, const MergedTria
 /// On a definite matrix the sweeps converge with the diagonal as it is. Any other keeps the dominant one of the series.
 template <class Real>
 const Real *GaussSeidel<Real>::inverse_pivots() const {
-  return matrix_.symmetric() ? inverse_.data() : matrix_.rows().inverse_diagonal;
+  return matrix_.symmetric() ? inverse_.data() : matrix_.inverse_diagonal();
 }
 
 template <class Real>

@@ -66,7 +66,7 @@ void NeumannSeries<Real>::lower_half(const Real *r) {
   Real *x = y_;
   Real *next = work_;
   if (order_ % 2 == 1) std::swap(x, next);
-  matrix_.vectors().multiply(x, matrix_.rows().inverse_diagonal, r);
+  matrix_.vectors().multiply(x, matrix_.inverse_diagonal(), r);
   for (int j = 0; j < order_; ++j) {
     lower_term(r, x, next);
     std::swap(x, next);

@@ -2,6 +2,7 @@
 
 #include "first_level/gauss_seidel.hpp"
 #include "first_level/neumann_series.hpp"
+#include "first_level/red_black.hpp"
 
 namespace dpcg {
 namespace {
@@ -56,11 +57,13 @@ std::unique_ptr<FirstLevel<Real>> make_first_level(Executor &exec, SplitMatrix<R
 }  // namespace
 
 template <class Real>
-Level<Real> build_level(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *matrix, const LevelPlan &plan) {
+Level<Real> build_level(Executor &exec, Foundation<Real> on, const LevelPlan &plan) {
   typename Level<Real>::Parts parts;
-  parts.a = &a;
+  parts.a = on.reduced != nullptr ? on.reduced : &on.a;
   parts.finest = plan.space.finest;
-  parts.space = make_space(exec, a, matrix, plan.space);
+  const bool keeps_space = on.space != nullptr;
+  parts.space = keeps_space ? std::move(on.space) : make_space(exec, on.a, on.matrix, plan.space);
+  if (keeps_space) parts.space->follow_values();
   if (parts.space) {
     const std::unique_ptr<Rows> galerkin = parts.space->galerkin(plan.variant == Variant::Def1);
     const CoarsePlan coarse = plan_coarse_solve(plan, parts.space->aggregates(), *galerkin);
@@ -69,12 +72,17 @@ Level<Real> build_level(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *ma
     parts.coarse_size = galerkin->rows.size();
     parts.variant = choose_variant(plan, coarse.kind);
   }
-  const MergedTriangle<Real> *merged = parts.space ? parts.space->merged_triangle() : nullptr;
-  parts.first = make_first_level(exec, matrix, plan.first, parts.variant, merged);
+  if (on.reduced != nullptr) {
+    if (!keeps_space) parts.space->reduce_to(*on.reduced);
+    parts.first = std::make_unique<RedBlack<Real>>(*on.reduced);
+  } else {
+    const MergedTriangle<Real> *merged = parts.space ? parts.space->merged_triangle() : nullptr;
+    parts.first = make_first_level(exec, on.matrix, plan.first, parts.variant, merged);
+  }
   return Level<Real>(exec, std::move(parts));
 }
 
-template Level<float> build_level(Executor &, Operator<float> &, SplitMatrix<float> *, const LevelPlan &);
-template Level<double> build_level(Executor &, Operator<double> &, SplitMatrix<double> *, const LevelPlan &);
+template Level<float> build_level(Executor &, Foundation<float>, const LevelPlan &);
+template Level<double> build_level(Executor &, Foundation<double>, const LevelPlan &);
 
 }  // namespace dpcg

@@ -21,8 +21,17 @@ struct LevelPlan {
   bool symmetric_variant = false;  ///< whether Auto must pick one
 };
 
-/// `matrix` has the entries of `a`, or is null. Both must outlive the level. Collective.
+/// What a level is built on. The matrices must outlive it.
 template <class Real>
-Level<Real> build_level(Executor &exec, Operator<Real> &a, SplitMatrix<Real> *matrix, const LevelPlan &plan);
+struct Foundation {
+  Operator<Real> &a;
+  SplitMatrix<Real> *matrix;               ///< with the entries of `a`, or null
+  ReducedMatrix<Real> *reduced = nullptr;  ///< if not null, the level is a sandwich on its vectors
+  std::unique_ptr<Space<Real>> space;      ///< if not null, that of earlier values, which is to stay
+};
+
+/// Collective.
+template <class Real>
+Level<Real> build_level(Executor &exec, Foundation<Real> on, const LevelPlan &plan);
 
 }  // namespace dpcg

@@ -36,6 +36,7 @@ class CoarseSolver {
 struct CoarsePlan {
   CoarseKind kind = CoarseKind::Nested;
   bool flexible = true;     ///< whether a nested solve may depend non-linearly on its right-hand side
+  bool resistive = false;   ///< whether its levels may take in the InnerResistance of blocks
   int reducing_levels = 0;  ///< how many levels above take two steps across ranks
   KSP ksp = nullptr;
   double finer_rows = 0;    ///< of the level above; zero once this level has been moved to its ranks

@@ -74,60 +74,111 @@ Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone)
     : exec_(exec), standalone_(standalone), a_(exec, !standalone), aggregated_diagonal_(exec) {}
 
 template <class Real>
-void Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intake) {
-  const bool may_refresh = request.same_pattern && aggregated_diagonal_.size() > 0;
-  const double old_scale = a_.form().scale;
-  const std::vector<Index> old_bands = may_refresh ? a_.matrix()->offsets() : std::vector<Index>();
-  const bool same_order = may_refresh && intake && intake->numbering.get() == a_.matrix()->numbering();
-  a_.assign(request.amat, std::move(intake), request.general);
-  const bool same_form =
-      same_order && a_.is_refreshable() && a_.form().scale == old_scale && a_.matrix()->offsets() == old_bands;
-  if (same_form && refresh()) return;
-  build(request);
+bool Hierarchy<Real>::Form::operator==(const Form &other) const {
+  return scale == other.scale && offsets == other.offsets && numbering == other.numbering && network == other.network;
 }
 
 template <class Real>
-void Hierarchy<Real>::build(const Request &request) {
-  level_.reset();
+bool Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intake) {
+  const std::shared_ptr<const Numbering> numbering = intake ? intake->numbering : nullptr;
+  a_.assign(request.amat, std::move(intake), request.general);
   regions_.reset();
-  aggregated_diagonal_.clear();
   calibrated_ = false;
-  kept_aggregates_ = false;
   bears_inner_steps_ = bears_inner_steps(request, a_);
   strength_ = bears_inner_steps_ ? request.strength : Strength::Usual;
-  ++builds_;
 
-  const LevelPlan plan = finest_plan(request, strength_, a_);
+  SplitMatrix<Real> *matrix = a_.matrix();
+  const bool may_be_network = bears_inner_steps_ && strength_ < Strength::InnerSteps;
+  const bool network = may_be_network && matrix->comm().any(matrix->grid().has_value()) && matrix->is_network();
+  const bool same_board = reduce(network && !standalone_ && !a_.hides_noise());
+  const Form form{a_.form().scale, matrix != nullptr ? matrix->offsets() : std::vector<Index>(), numbering, network};
+  const bool same_form = std::exchange(form_, form) == form && same_board;
+
+  kept_aggregates_ = request.same_pattern && has_kept_diagonal_ && aggregates_still_fit(same_form);
+  if (kept_aggregates_) {
+    refresh(request);
+    ++refreshes_;
+  } else {
+    build(request, nullptr);
+    keep_diagonal();
+    ++builds_;
+  }
+  // A solve of the reduced system seldom needs the bands, and set-up has no use for its vectors.
+  if (reduced_)
+    reduced_->work_in(matrix->release_bands([this](int k, Real *band) { reduced_->restore_band(k, band); }));
+  return same_board;
+}
+
+template <class Real>
+void Hierarchy<Real>::make_room() {
+  if (reduced_) a_.storage().take_back(reduced_->release_work());
+}
+
+/// Returns whether the vectors of the finest level are what they were.
+template <class Real>
+bool Hierarchy<Real>::reduce(bool wanted) {
+  std::optional<Checkerboard> colours = wanted ? find_checkerboard(*a_.matrix()) : std::nullopt;
+  const bool was_reduced = reduced_.has_value();
+  if (!colours) {
+    reduced_.reset();
+    return !was_reduced;
+  }
+  if (!was_reduced) reduced_.emplace(exec_);
+  return reduced_->assign(*a_.matrix(), std::move(*colours));
+}
+
+/// They do if no diagonal entry has moved far, so that no interface has crossed a cell.
+template <class Real>
+bool Hierarchy<Real>::aggregates_still_fit(bool same_form) {
+  // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
+  constexpr Real tolerated_drift = 1.5;
+  const Communicator &comm = a_.domain().layout.comm();
+  if (!same_form || !a_.is_refreshable()) return comm.all(false);
+  Drift<Real> drift{};
+  drift.then = aggregated_diagonal_;
+  drift.now = a_.inverse_diagonal();
+  drift.factor = tolerated_drift;
+  return comm.all(sums_of(exec_, drift, a_.domain().size())[0] == 0);
+}
+
+/// Kernels write the new values into the patterns of all levels where they can. Otherwise only the finest aggregates
+/// stay. On a checkerboard that is the faster way for the host.
+template <class Real>
+void Hierarchy<Real>::refresh(const Request &request) {
+  const Logged logged(Event::Refresh);
+  const bool by_kernels = level_->is_refreshable() && (exec_.sets_up_by_kernels || !reduced_);
+  if (by_kernels && level_->refresh()) return;
+  build(request, level_->take_space());
+}
+
+/// `space` is null, or that of earlier values.
+template <class Real>
+void Hierarchy<Real>::build(const Request &request, std::unique_ptr<Space<Real>> space) {
+  level_.reset();
+  has_kept_diagonal_ = space != nullptr;
+  LevelPlan plan = finest_plan(request, strength_, a_);
+  plan.space.resistive = form_.network && !request.linear;
+  plan.coarse.resistive = plan.space.resistive;
   space_ = plan.space.settings.kind;
   geometry_ = plan.space.geometry;
   // The preconditioner is built around the stored matrix, whatever the operator of the iteration is.
   SplitMatrix<Real> *matrix = a_.matrix();
   if (matrix == nullptr && space_ != SpaceKind::None) a_.probe();
-  level_.emplace(build_level<Real>(exec_, matrix != nullptr ? *matrix : a_.op(), matrix, plan));
-
-  if (strength_ != Strength::Usual) return;
-  // The application may have moved its level set.
-  if (!a_.is_refreshable() || !level_->is_refreshable() || space_ == SpaceKind::LevelSet) return;
-  aggregated_diagonal_.reserve(matrix->size());
-  VectorOps<Real>(exec_, matrix->size()).copy(aggregated_diagonal_, a_.inverse_diagonal());
+  Operator<Real> &a = matrix != nullptr ? *matrix : a_.op();
+  level_.emplace(build_level<Real>(exec_, {a, matrix, reduced(), std::move(space)}, plan));
 }
 
-/// Keeps the aggregates and all patterns if no diagonal entry has moved far, so that no interface has crossed a cell.
+/// The application may have moved its level set, so those aggregates are never kept.
 template <class Real>
-bool Hierarchy<Real>::refresh() {
-  // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
-  constexpr Real tolerated_drift = 1.5;
-  const Logged logged(Event::Refresh);
-  Drift<Real> drift{};
-  drift.then = aggregated_diagonal_;
-  drift.now = a_.inverse_diagonal();
-  drift.factor = tolerated_drift;
-  if (sums_of(exec_, drift, a_.domain().size())[0] > 0 || !level_->refresh()) return false;
-  regions_.reset();
-  calibrated_ = false;
-  kept_aggregates_ = true;
-  ++refreshes_;
-  return true;
+void Hierarchy<Real>::keep_diagonal() {
+  has_kept_diagonal_ = strength_ == Strength::Usual && a_.is_refreshable() && level_->can_keep_aggregates() &&
+                       space_ != SpaceKind::LevelSet;
+  if (!has_kept_diagonal_) {
+    aggregated_diagonal_.clear();
+    return;
+  }
+  aggregated_diagonal_.reserve(a_.domain().size());
+  VectorOps<Real>(exec_, a_.domain().size()).copy(aggregated_diagonal_, a_.inverse_diagonal());
 }
 
 template <class Real>
@@ -164,6 +215,7 @@ Regions<Real> &Hierarchy<Real>::regions() {
 template <class Real>
 std::vector<std::string> Hierarchy<Real>::describe() const {
   std::vector<std::string> lines = describe_levels(exec_, a_, geometry_, space_, *level_);
+  if (reduced_) lines.emplace_back("the red cells of a checkerboard are eliminated");
   if (strength_ != Strength::Usual) lines.emplace_back("after slow convergence, no aggregates are kept for new values");
   lines.push_back(text("set-ups: ", builds_ + refreshes_, ", of which ", refreshes_, " kept the aggregates"));
   return lines;

@@ -45,14 +45,19 @@ class Hierarchy {
  public:
   Hierarchy(Executor &exec, bool standalone);
 
-  /// `intake` is that of the request's source, if that is fit for use.
-  void set_up(const Request &request, std::optional<Intake> intake);
+  /// Call it before the intake for another set-up. Nothing else works until that is done.
+  void make_room();
+  /// `intake` is that of the request's source, if that is fit for use. Returns false if the cells of a checkerboard
+  /// have moved, come or gone, so that vectors of the finest level are of no more use.
+  bool set_up(const Request &request, std::optional<Intake> intake);
   /// Completes the set-up once the PC is ready. Call it before each solve.
   void prepare(bool transposed);
   /// Looks again at what may change unnoticed: another PC, and an operator without entries. Returns whether it has.
   bool recalibrate();
 
   ScaledOperator<Real> &a() { return a_; }
+  /// Null unless the finest level works on it.
+  ReducedMatrix<Real> *reduced() { return reduced_ ? &*reduced_ : nullptr; }
   Level<Real> &level() { return *level_; }
   bool has_adaptive_space() const { return space_ == SpaceKind::Auto; }
   /// Whether a set-up of more strength would be another.
@@ -68,15 +73,31 @@ class Hierarchy {
   std::vector<std::string> describe() const;
 
  private:
-  void build(const Request &request);
-  bool refresh();
+  /// What must stay the same for aggregates to be kept.
+  struct Form {
+    double scale = 0;
+    std::vector<Index> offsets;
+    std::shared_ptr<const Numbering> numbering;
+    bool network = false;  ///< on a grid, and under the default method
+
+    bool operator==(const Form &other) const;
+  };
+
+  bool reduce(bool wanted);
+  bool aggregates_still_fit(bool same_form);
+  void refresh(const Request &request);
+  void build(const Request &request, std::unique_ptr<Space<Real>> space);
+  void keep_diagonal();
 
   Executor &exec_;
   bool standalone_;
   ScaledOperator<Real> a_;
+  std::optional<ReducedMatrix<Real>> reduced_;
   std::optional<Level<Real>> level_;
   std::optional<Regions<Real>> regions_;
-  Buffer<Real> aggregated_diagonal_;  ///< D^-1 as it was when the aggregates were chosen; empty if they cannot be kept
+  Form form_;
+  Buffer<Real> aggregated_diagonal_;  ///< D^-1 as it was when the aggregates were chosen
+  bool has_kept_diagonal_ = false;    ///< false if they cannot be kept
   SpaceKind space_ = SpaceKind::None;
   Geometry geometry_;
   Strength strength_ = Strength::Usual;

@@ -99,16 +99,22 @@ const Real *Level<Real>::expand(const Real *e) {
   return t_;
 }
 
+template <class Real>
+bool Level<Real>::can_keep_aggregates() const {
+  return deflates() && parts_.space->aggregates() != nullptr;
+}
+
 // The kernels know neither ghosts nor AZ.
 template <class Real>
 bool Level<Real>::is_refreshable() const {
-  return deflates() && parts_.space->aggregates() != nullptr && !is(Variant::Def1) &&
-         parts_.a->domain().layout.comm().size() == 1 && parts_.coarse->refreshable() != nullptr;
+  return can_keep_aggregates() && !is(Variant::Def1) && parts_.a->domain().layout.comm().size() == 1 &&
+         parts_.coarse->refreshable() != nullptr;
 }
 
 template <class Real>
 bool Level<Real>::refresh() {
   parts_.first->refresh();
+  parts_.space->follow_values();
   return parts_.space->refresh_galerkin(*parts_.coarse->refreshable()) && parts_.coarse->refresh();
 }
 

@@ -60,10 +60,13 @@ class Level {
   /// Z e, in a work vector that def1 does not otherwise use.
   const Real *expand(const Real *e);
 
+  bool can_keep_aggregates() const;
+  /// For a new level. This one is then of no more use.
+  std::unique_ptr<Space<Real>> take_space() { return std::move(parts_.space); }
   /// Whether refresh() has a chance.
   bool is_refreshable() const;
   /// Follows new values of the matrix by kernels alone, with the aggregates and patterns of all levels kept. Returns
-  /// false, and is then of no more use, if the values do not fit those.
+  /// false, and is then good only for take_space(), if the values do not fit those.
   bool refresh();
 
  private:

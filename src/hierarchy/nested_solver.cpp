@@ -5,9 +5,9 @@
 namespace dpcg {
 namespace {
 
-/// Flexible steps across ranks need reductions, twice as many on each further level. Below this many such levels the
-/// steps are fixed. One level in place of two cost an eighth more iterations on 32 ranks.
-constexpr int most_reducing_levels = 2;
+/// Flexible steps across ranks need a reduction, and each further level twice as many. So many levels make seven.
+/// Without symmetry each takes two, and one level fewer has them.
+constexpr int most_reducing_levels = 3;
 
 /// Two steps double the visits to all levels below, which a level can afford if it is this much smaller.
 constexpr double ratio_for_two_steps = 2.5;
@@ -16,15 +16,19 @@ constexpr double ratio_for_two_steps = 2.5;
 constexpr int series_order = 1;
 
 /// How often a solve applies its level.
-enum class Steps { One, TwoFixed, TwoFlexible };
+enum class Steps { One, OneLengthened, TwoFixed, TwoFlexible };
 
 /// The first nested level takes two steps whatever its size. With one, rows dealt out to the ranks at random took half
 /// as many iterations again.
-Steps choose_steps(const CoarsePlan &plan, const Layout &rows) {
+Steps choose_steps(const CoarsePlan &plan, const Rows &galerkin) {
+  const Layout &rows = galerkin.rows;
   const bool is_first = plan.doubled_rows == 0;
   if (!is_first && ratio_for_two_steps * static_cast<double>(rows.global_size()) > plan.doubled_rows) return Steps::One;
-  const bool may_reduce = rows.comm().size() == 1 || plan.reducing_levels < most_reducing_levels;
-  return plan.flexible && may_reduce ? Steps::TwoFlexible : Steps::TwoFixed;
+  if (!plan.flexible) return Steps::TwoFixed;
+  if (rows.comm().size() == 1 || plan.reducing_levels < most_reducing_levels - (galerkin.unsymmetric ? 1 : 0))
+    return Steps::TwoFlexible;
+  // Most ranks wait while a level so deep works, so it must not be visited more often still.
+  return galerkin.unsymmetric ? Steps::TwoFixed : Steps::OneLengthened;
 }
 
 LevelPlan nested_plan(const CoarsePlan &above, const Layout &rows, Steps steps) {
@@ -32,9 +36,12 @@ LevelPlan nested_plan(const CoarsePlan &above, const Layout &rows, Steps steps) 
   plan.first.series_order = series_order;
   plan.space.lattice = above.lattice;
   plan.variant = Variant::Sandwich;
+  // Inner resistance lets a cycle overshoot, which fixed and lengthened steps cannot bear.
+  plan.space.resistive = above.resistive && (steps == Steps::One || steps == Steps::TwoFlexible);
   plan.coarse = above;
+  plan.coarse.resistive = plan.space.resistive;
   plan.coarse.finer_rows = static_cast<double>(rows.global_size());
-  if (steps != Steps::One) {
+  if (steps == Steps::TwoFixed || steps == Steps::TwoFlexible) {
     plan.coarse.doubled_rows = plan.coarse.finer_rows;
     if (rows.comm().size() > 1) ++plan.coarse.reducing_levels;
   }
@@ -62,9 +69,9 @@ class NestedSolver final : public CoarseSolver<Real> {
  public:
   NestedSolver(Executor &exec, const Rows &galerkin, const CoarsePlan &plan)
       : exec_(exec),
-        steps_(choose_steps(plan, galerkin.rows)),
+        steps_(choose_steps(plan, galerkin)),
         matrix_(stored<Real>(exec, galerkin, plan)),
-        level_(build_level<Real>(exec, *matrix_, matrix_.get(), nested_plan(plan, galerkin.rows, steps_))),
+        level_(build_level<Real>(exec, {*matrix_, matrix_.get()}, nested_plan(plan, galerkin.rows, steps_))),
         scalars_(exec, galerkin.rows.comm()),
         r_(exec),
         c_(exec),
@@ -98,6 +105,7 @@ class NestedSolver final : public CoarseSolver<Real> {
  private:
   const char *name_of_steps() const {
     if (steps_ == Steps::One) return "one cycle";
+    if (steps_ == Steps::OneLengthened) return "one lengthened cycle";
     if (steps_ == Steps::TwoFixed) return "two fixed steps";
     return matrix_->symmetric() ? "two flexible CG steps" : "two bounded steps";
   }
@@ -112,9 +120,18 @@ class NestedSolver final : public CoarseSolver<Real> {
   /// c = B r, or the result of two steps along such directions.
   void take_steps() {
     if (steps_ == Steps::One) level_.apply(r_, c_, r_, {});
+    if (steps_ == Steps::OneLengthened) lengthened_step();
     if (steps_ == Steps::TwoFixed) fixed_steps();
     if (steps_ == Steps::TwoFlexible && matrix_->symmetric()) cg_steps();
     if (steps_ == Steps::TwoFlexible && !matrix_->symmetric()) bounded_steps();
+  }
+
+  /// A cycle falls short on smooth errors. With three levels of plain ones below two of CG, a layered square took 10
+  /// iterations in the place of 7; with these, 8.
+  void lengthened_step() {
+    constexpr double length = 1.5;
+    level_.apply(r_, c_, r_, {});
+    matrix_->vectors().scale(c_, length, c_);
   }
 
   /// c = B r, with this rank's sums c.Ac and c.r.

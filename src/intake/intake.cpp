@@ -3,6 +3,19 @@
 #include "intake/mat_rows.hpp"
 
 namespace dpcg {
+namespace {
+
+bool suits_diagonals(const RowSample &sample) {
+  // Diagonals win for a grid with a few wells, but lose for a cylinder cut from a grid (0.67) or quadratic elements
+  // (0.85).
+  constexpr double banded = 0.9;
+  // Large positive entries mislead blocks and weaken the series. Differences of fourth order have a sixteenth, and do
+  // not.
+  constexpr double opposed = 0.1;
+  return sample.banded_share >= banded && sample.opposed_share <= opposed;
+}
+
+}  // namespace
 
 Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny) {
   std::unique_ptr<RowSource> source = open_rows(matrix);
@@ -21,14 +34,32 @@ std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scruti
   return Intake{std::move(source), found->sample, *form, nullptr};
 }
 
+std::optional<Intake> take_in_network(Mat matrix, SplitMatrix<float> &stored) {
+  std::unique_ptr<RowSource> source = open_rows(matrix);
+  require_square(*source);
+  const Communicator &comm = source->rows.comm();
+  Survey found;
+  found.sample = sample_rows(*source);
+  if (!comm.all(suits_diagonals(found.sample) && found.sample.opposed_share == 0)) return std::nullopt;
+  const double scale = normalising_scale(comm, found.sample.typical_diagonal);
+  const std::optional<NetworkReport> report = stored.assign_if_network(*source, found.sample, scale);
+  if (!report) return std::nullopt;
+
+  SymmetrySketch sketch;
+  sketch.add(report->sketch);
+  found.symmetric = sketch.is_rounding(comm);
+  std::array<double, 2> range = {-report->least_diagonal, report->greatest_diagonal};
+  comm.reduce(range.data(), range.size(), MPI_MAX);
+  found.least_diagonal = std::min(-range[0] / scale, range[1] / scale);
+  found.greatest_diagonal = std::max(-range[0] / scale, range[1] / scale);
+  found.dominance = 1;
+  const std::optional<Symmetrisation> form = symmetrise_by_scale(comm, found, Scrutiny::Sketch);
+  if (!form || !form->suits_single) return std::nullopt;
+  return Intake{std::move(source), found.sample, *form, nullptr, true};
+}
+
 void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known, bool same_pattern) {
-  // Diagonals win for a grid with a few wells, but lose for a cylinder cut from a grid (0.67) or quadratic elements
-  // (0.85).
-  constexpr double banded = 0.9;
-  // Large positive entries mislead blocks and weaken the series. Differences of fourth order have a sixteenth, and do
-  // not.
-  constexpr double opposed = 0.1;
-  if (intake.sample.banded_share >= banded && intake.sample.opposed_share <= opposed) return;
+  if (suits_diagonals(intake.sample)) return;
   // Without symmetry, one sweep each way is too little: GCR stagnated on transposed systems that the series solves.
   if (intake.form.asymmetry > 0) return;
   intake.numbering = known && same_pattern ? known : number_rows(exec, *intake.source->on_host(), known);

@@ -6,12 +6,13 @@
 
 namespace dpcg {
 
-/// A matrix about which all has been decided. It is not stored yet, so that the precision can depend on it.
+/// A matrix about which all has been decided. As a rule it is not stored yet, so that the precision can depend on it.
 struct Intake {
   std::shared_ptr<const Rows> source;
   RowSample sample;
   Symmetrisation form;                         ///< in the order of `numbering`
   std::shared_ptr<const Numbering> numbering;  ///< null if the rows are to stay as they are
+  bool is_stored = false;                      ///< by take_in_network()
 };
 
 /// Throws an Error for a matrix that is not square or has no entries, and a Refusal for one that cannot be solved.
@@ -20,6 +21,10 @@ Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny = Scrutiny::Sketch)
 
 /// The same without the host. None for a matrix that needs more than a scale, or has a fault. Collective.
 std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scrutiny scrutiny);
+
+/// Most matrices of a grid are networks that single precision suits. This takes that for granted, and so reads the
+/// matrix only once, to store it. None if it is not so; `stored` is then undefined. Collective.
+std::optional<Intake> take_in_network(Mat matrix, SplitMatrix<float> &stored);
 
 /// Gives a numbering to a matrix that does not suit storage by diagonals. That is `known`, if it still fits, which
 /// `same_pattern` can vouch for.
@@ -37,7 +42,7 @@ void store(const Intake &intake, bool general, SplitMatrix<Real> &matrix) {
   weighting.unsymmetric = general || form.asymmetry > 0;
   if (intake.numbering) {
     matrix.assign(*intake.source, intake.numbering, weighting);
-  } else {
+  } else if (!intake.is_stored) {
     matrix.assign(*intake.source, intake.sample, weighting, Diagonal::Dominant);
   }
   matrix.classify_row_sums(!general);

@@ -147,7 +147,7 @@ Survey survey(const Executor &exec, const RowSource &source) {
   const Logged logged(Event::Convert);
   const Index n = source.rows.size();
   std::vector<Tally> parts(threads_for(exec, n));
-  in_parts(static_cast<int>(parts.size()), n, [&](int part, Index begin, Index end) {
+  in_parts(exec, static_cast<int>(parts.size()), n, [&](int part, Index begin, Index end) {
     Tally tally;
     source.each_batch(begin, end, [&](Index from, Index to, const CsrView &own) {
       RowReader(source, own, from).read(from, to, tally);

@@ -33,14 +33,6 @@ RowFacts checked_rows(const RowSource &source) {
   return facts;
 }
 
-/// The power of two that brings the typical diagonal entry near 1, with its sign.
-double normalising_scale(const Communicator &comm, double typical) {
-  const double greatest = comm.max(typical);
-  const double least = comm.min(typical);
-  const double chosen = greatest >= -least ? greatest : least;
-  return chosen == 0 ? 1 : std::copysign(std::ldexp(1.0, -std::ilogb(chosen)), chosen);
-}
-
 /// One of the two kinds of asymmetry that are mistakes, and that no iteration would get over.
 void refuse_one_triangle(const RowSource &source) {
   bool below = false, above = false;
@@ -147,6 +139,13 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
 }
 
 }  // namespace
+
+double normalising_scale(const Communicator &comm, double typical) {
+  const double greatest = comm.max(typical);
+  const double least = comm.min(typical);
+  const double chosen = greatest >= -least ? greatest : least;
+  return chosen == 0 ? 1 : std::copysign(std::ldexp(1.0, -std::ilogb(chosen)), chosen);
+}
 
 std::optional<Symmetrisation> symmetrise_by_scale(const Communicator &comm, const Survey &survey, Scrutiny scrutiny) {
   const double scale = normalising_scale(comm, survey.sample.typical_diagonal);

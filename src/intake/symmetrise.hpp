@@ -35,4 +35,7 @@ Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey 
 /// Throws a Refusal for a zero on the diagonal of a row that is not empty. Collective.
 void require_diagonal(const RowSource &source);
 
+/// The power of two that brings the typical diagonal entry near 1, with its sign. Collective.
+double normalising_scale(const Communicator &comm, double typical);
+
 }  // namespace dpcg

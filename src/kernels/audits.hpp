@@ -103,4 +103,21 @@ struct Imbalance : PackedKernel<double, 2> {
   }
 };
 
+/// An upper bound on the first of those sums and a lower one on the second, which need no entries: the net flux is also
+/// b - r less the row sum times x, but for the rounding of that sum.
+template <class Real>
+struct LeastFlow : PackedKernel<double, 2> {
+  const Real *row_sum;  ///< null for zeros
+  double scale;
+  const double *r, *weight, *b, *x;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
+    constexpr double rounding = 1e-6;
+    const auto grounded = row_sum != nullptr ? At::template to<double>(i(row_sum)) * i(x) : Lanes<At, double>{};
+    const auto factor = weight != nullptr ? scale * i(weight) : Lanes<At, double>{} + scale;
+    sum[0] += magnitude_of(factor * i(r));
+    sum[1] += excess_of(factor * (i(b) - i(r)) - grounded, rounding * grounded);
+  }
+};
+
 }  // namespace dpcg

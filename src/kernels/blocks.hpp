@@ -11,8 +11,9 @@ struct Tiling {
   Index line, plane, shift, rows;  ///< as in Grid
   Index cells[3], blocks[3];       ///< along each axis
   const Index *edge[3];            ///< the first cell of each block along each axis
-  const Index *extra_start;        ///< for each block, where its further rows are listed; null if there are none
-  const Index *extra;              ///< counted from `rows`
+  const Index *column;  ///< for each cell along x: twice its block along x, plus one unless it is the first of that
+  const Index *extra_start;  ///< for each block, where its further rows are listed; null if there are none
+  const Index *extra;        ///< counted from `rows`
 
   DPCG_INLINE Index block_of(Index row) const {
     const Index number = shift + row;
@@ -22,30 +23,33 @@ struct Tiling {
   DPCG_INLINE Index extra_rows(Index block) const {
     return extra_start != nullptr ? extra_start[block + 1] - extra_start[block] : 0;
   }
-  /// Calls visit(i, axes) for the cells of a block in ascending order. Bit d of `axes` says that the block also holds
-  /// the cell before this one along axis d.
+  /// The cells of one line that lie in some blocks.
+  struct Stretch {
+    Index origin;      ///< the row of the line's first cell, which may not be there
+    Index begin, end;  ///< along x
+    Index axes;        ///< bit d says that the blocks also hold the line before it along axis d
+  };
+  /// Calls visit(stretch) in ascending order, for `count` blocks that follow each other along x.
   template <class Visit>
-  DPCG_INLINE void each_cell(Index block, Visit visit) const {
+  DPCG_INLINE void each_stretch(Index block, Index count, Visit visit) const {
     const Index *xs = edge[0] + block % blocks[0];
     const Index *ys = edge[1] + block / blocks[0] % blocks[1];
     const Index *zs = edge[2] + block / blocks[0] / blocks[1];
-    const Index x_begin = xs[0], x_end = xs[1], y_begin = ys[0], y_end = ys[1], z_begin = zs[0], z_end = zs[1];
+    const Index x_begin = xs[0], x_end = xs[count], y_begin = ys[0], y_end = ys[1], z_begin = zs[0], z_end = zs[1];
     for (Index z = z_begin; z < z_end; ++z) {
       for (Index y = y_begin; y < y_end; ++y) {
         const Index origin = z * plane + y * line - shift;
-        const Index end = smaller_of(origin + smaller_of(x_end, plane - y * line), rows);
-        Index axes = (y > y_begin ? 2 : 0) + (z > z_begin ? 4 : 0);
-        for (Index i = larger_of(origin + x_begin, 0); i < end; ++i) {
-          visit(i, axes);
-          axes |= 1;
-        }
+        const Index end = smaller_of(smaller_of(x_end, plane - y * line), rows - origin);
+        visit(Stretch{origin, larger_of(x_begin, -origin), end, (y > y_begin ? 2 : 0) + (z > z_begin ? 4 : 0)});
       }
     }
   }
   /// Calls visit(i) for all rows of a block in ascending order.
   template <class Visit>
   DPCG_INLINE void each_row(Index block, Visit visit) const {
-    each_cell(block, [&](Index i, Index /*axes*/) DPCG_LAMBDA { visit(i); });
+    each_stretch(block, 1, [&](Stretch part) DPCG_LAMBDA {
+      for (Index x = part.begin; x < part.end; ++x) visit(part.origin + x);
+    });
     for (Index k = 0; k < extra_rows(block); ++k) visit(rows + extra[extra_start[block] + k]);
   }
 
@@ -132,17 +136,37 @@ struct WeakAxes : PackedKernel<Real> {
 /// of its cells is strongly coupled to those before it. Any other is mixed, and its rows are counted.
 struct LabelBlocks : ScalarKernel<> {
   Tiling tiling;
+  Index piece, pieces_of_line;  ///< a position is so many blocks along x
   Index *label, *mixed_rows;
-  DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
+  DPCG_INLINE void operator()(Index position, double * /*sum*/) const {
+    const Index first_of_line = position / pieces_of_line * tiling.blocks[0];
+    const Index begin = first_of_line + position % pieces_of_line * piece;
+    const Index end = smaller_of(begin + piece, first_of_line + tiling.blocks[0]);
+    for (Index block = begin; block < end; ++block) mixed_rows[block] = tiling.extra_rows(block);
+    tiling.each_stretch(begin, end - begin,
+                        [&](Tiling::Stretch part) DPCG_LAMBDA { label_cells(part, first_of_line); });
+    for (Index block = begin; block < end; ++block)
+      if (mixed_rows[block] > 0) mixed_rows[block] = rows_of(block);
+  }
+
+ private:
+  DPCG_INLINE void label_cells(Tiling::Stretch part, Index first_of_line) const {
+    const Index *column = tiling.column;
+    Index *own = label + part.origin;
+    const auto weak_at = [&](Index x) DPCG_LAMBDA { return own[x] & (part.axes | (column[x] & 1)); };
     Index weak = 0;
-    Index cells = 0;
-    tiling.each_cell(block, [&](Index i, Index axes) DPCG_LAMBDA {
-      weak |= label[i] & axes;
-      label[i] = block;
-      ++cells;
-    });
-    const Index extra = tiling.extra_rows(block);
-    mixed_rows[block] = weak != 0 || extra > 0 ? cells + extra : 0;
+    DPCG_SIMD_SETTING(weak)
+    for (Index x = part.begin; x < part.end; ++x) weak |= weak_at(x);
+    for (Index x = part.begin; weak != 0 && x < part.end; ++x)
+      if (weak_at(x) != 0) mixed_rows[first_of_line + (column[x] >> 1)] = 1;
+    DPCG_SIMD
+    for (Index x = part.begin; x < part.end; ++x) own[x] = first_of_line + (column[x] >> 1);
+  }
+  DPCG_INLINE Index rows_of(Index block) const {
+    Index rows = tiling.extra_rows(block);
+    tiling.each_stretch(block, 1,
+                        [&](Tiling::Stretch part) DPCG_LAMBDA { rows += larger_of(part.end - part.begin, 0); });
+    return rows;
   }
 };
 

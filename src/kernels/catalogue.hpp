@@ -3,10 +3,12 @@
 
 #include "kernels/audits.hpp"
 #include "kernels/blocks.hpp"
+#include "kernels/checkerboard.hpp"
 #include "kernels/galerkin.hpp"
 #include "kernels/inspection.hpp"
 #include "kernels/products.hpp"
 #include "kernels/projections.hpp"
+#include "kernels/red_black.hpp"
 #include "kernels/relaxation.hpp"
 #include "kernels/roots.hpp"
 #include "kernels/series.hpp"
@@ -46,26 +48,29 @@ using WithKernelsIn = typename List::template With<
     ConjugateStep<Real>, CoarseStep<Real>, StepAndSweep<Real, ConjugateStep<Real>>,
     StepAndSweep<Real, CoarseStep<Real>>, MixedDot<Real>, GhostShares<Real>, Thresholds<Real>, NearestKeys<Real>,
     ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>, StrongestCouplings<Real>, WeakAxes<Real>,
-    RowSumShares<Real>, Greatest<Real>>;
+    RowSumShares<Real>, Greatest<Real>, Drift<Real>, NegativeConductance<Real>, LeastFlow<Real>, Deal<Real, double>,
+    AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>, ListedRedSweep<Real, double>, RedSource<Real>,
+    BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>, ShiftCells<Real>>;
 
-using DoubleOnlyKernels =
-    KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute>;
+using OtherKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
+                                Shift, Substitute, Deal<float, float>, Deal<Index, Index>, LabelBlocks, Fill<Index>,
+                                Fill<double>, ExactRedSweep<float, float>, ListedRedSweep<float, float>>;
 
 /// The kernels that a CPU has for each instruction set.
-using VectorisedKernels = WithKernelsIn<WithKernelsIn<DoubleOnlyKernels, float>, double>;
+using VectorisedKernels = WithKernelsIn<WithKernelsIn<OtherKernels, float>, double>;
 
 // The rest is the scalar work of set-up, which gains nothing from wider registers.
 
 template <class List, class Real>
-using WithSetUpIn =
-    typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>, EdgeCrossings<Real>,
-                                 Drift<Real>, BandStrengths<Real>, GhostCouplings<Real>, SplitBlocks<Real>,
-                                 ChooseFosters<Real>, CountLinks<Real>, AddLinks<Real>, RefreshLinks<Real>>;
+using WithSetUpIn = typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>,
+                                                 EdgeCrossings<Real>, BandStrengths<Real>, GhostCouplings<Real>,
+                                                 SplitBlocks<Real>, ChooseFosters<Real>, CountLinks<Real>,
+                                                 AddLinks<Real>, RefreshLinks<Real>, Collect<Real>, NegateListed<Real>>;
 
 using Catalogue =
     WithSetUpIn<WithSetUpIn<VectorisedKernels, float>,
                 double>::With<SurveyRows, SketchRows, RowLengths, CopyRows, JoinRows, SliceWidths, HomeBlocks,
-                              LabelBlocks, ListMixedRows, FindOwners, CountParts, NumberParts, LabelMixedRows, RootRows,
-                              CountRoots, ListRoots, NumberRoots, LabelByRoots, Gather<Index>, ScatterAdd<Index>>;
+                              ListMixedRows, FindOwners, CountParts, NumberParts, LabelMixedRows, RootRows, CountRoots,
+                              ListRoots, NumberRoots, LabelByRoots, Gather<Index>, ScatterAdd<Index>>;
 
 }  // namespace dpcg

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/compressed.hpp"
-#include "kernels/rows.hpp"
+#include "kernels/resistance.hpp"
 
 namespace dpcg {
 
@@ -10,17 +10,21 @@ template <class Real>
 struct AggregateLinks {
   SplitRows<Real> fine;
   const Index *label, *start, *member;
+  InnerResistance<Real> inner;
 
   /// Calls visit(h, a_ij) for each entry that leads from aggregate g to another, h. Returns the sum of row g of E.
   template <class Visit>
   DPCG_INLINE double each(Index g, Visit visit) const {
     double row_sum = 0;
     for (Index m = start[g], end = start[g + 1]; m < end; ++m) {
-      row_sum += fine.row_sum[member[m]];
-      fine.entries(member[m], [&](Index j, Real value) DPCG_LAMBDA {
+      const Index i = member[m];
+      row_sum += inner.row_sum(fine.row_sum[i], i);
+      fine.entries(i, [&](Index j, Real value) DPCG_LAMBDA {
         const Index h = label[j];
-        if (h < 0) row_sum -= value;
-        if (h >= 0 && h != g) visit(h, value);
+        if (h == g) return;
+        const Real coupling = inner.coupling(value, i, j);
+        if (h < 0) row_sum -= coupling;
+        if (h >= 0) visit(h, coupling);
       });
     }
     return row_sum;

@@ -19,6 +19,21 @@ struct RowSumShares : PackedKernel<Real, 3> {
   }
 };
 
+/// The size of the most negative conductance in a symmetric block: of a positive entry, or a negative row sum.
+template <class Real>
+struct NegativeConductance : PackedKernel<Real, 1> {
+  static constexpr int maxima = 1;
+  SplitRows<Real> matrix;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    auto greatest = -i(matrix.row_sum);
+    for (int k = 0; k < matrix.bands; ++k) greatest = larger_of(i(matrix.band + k * matrix.stride), greatest);
+    matrix.lower.places(
+        i.index, [&](std::size_t k) DPCG_LAMBDA { greatest = larger_of(At::load(matrix.lower.value + k), greatest); });
+    sum[0] = larger_of(greatest, sum[0]);
+  }
+};
+
 template <class Real>
 struct Greatest : PackedKernel<Real, 1> {
   static constexpr int maxima = 1;
@@ -67,11 +82,12 @@ struct EdgeCrossings : ScalarKernel<1> {
 
 /// The sum counts the entries that are no longer within `factor` of what they were.
 template <class Real>
-struct Drift : ScalarKernel<1> {
+struct Drift : PackedKernel<Real, 1> {
   const Real *then, *now;
   Real factor;
-  DPCG_INLINE void operator()(Index i, double *sum) const {
-    sum[0] += now[i] <= factor * then[i] && then[i] <= factor * now[i] ? 0 : 1;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    sum[0] = larger_of(i(now), i(then)) <= factor * smaller_of(i(now), i(then)) ? sum[0] : sum[0] + 1;
   }
 };
 

@@ -18,6 +18,16 @@
 #define DPCG_LAMBDA __attribute__((always_inline))
 #endif
 
+// Before a loop of a scalar kernel whose passes are independent, or share only the bits that they set in `mask`.
+#ifdef __CUDACC__
+#define DPCG_SIMD
+#define DPCG_SIMD_SETTING(mask)
+#else
+#define DPCG_PRAGMA(words) _Pragma(#words)
+#define DPCG_SIMD DPCG_PRAGMA(omp simd)
+#define DPCG_SIMD_SETTING(mask) DPCG_PRAGMA(omp simd reduction(| : mask))
+#endif
+
 namespace dpcg {
 
 /// An index within one rank. Offsets into storage are std::size_t.
@@ -67,10 +77,10 @@ struct Row {
   DPCG_INLINE T operator()(const T *x, Index shift = 0) const {
     return x[index + shift];
   }
-  /// x[index + shift], or zero where that lies outside [0, size).
+  /// x[index + shift], or `outside` where that is not in [0, size).
   template <class T>
-  DPCG_INLINE T within(const T *x, Index shift, Index size) const {
-    return index + shift >= 0 && index + shift < size ? x[index + shift] : T{};
+  DPCG_INLINE T within(const T *x, std::int64_t shift, Index size, T outside = T{}) const {
+    return index + shift >= 0 && index + shift < size ? x[index + shift] : outside;
   }
   template <class T>
   DPCG_INLINE void store(T *x, T value) const {

@@ -173,12 +173,14 @@ constexpr double bearable_dominance = 20;
 /// remove it.
 constexpr double symmetric_enough = 1e-6;
 
+/// A row sum up to this share of the magnitudes in its row is the rounding of the assembly.
+constexpr double assembly_rounding = 1e-14;
+
 /// The sum of a row, from its diagonal entry and the sum and total magnitude of the others. What is only the rounding
 /// of the application's assembly becomes zero, so that a singular matrix is exactly singular on every level.
 DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) {
-  constexpr double rounding = 1e-14;
   const double sum = diagonal + others;
-  return sum > rounding * magnitude || sum < -rounding * magnitude ? sum : 0;
+  return sum > assembly_rounding * magnitude || sum < -assembly_rounding * magnitude ? sum : 0;
 }
 
 /// A row sum up to this share of the diagonal entry may be the rounding of a file. Five printed digits leave half of

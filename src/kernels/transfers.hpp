@@ -40,13 +40,16 @@ struct Permute : PackedKernel<Real> {
   }
 };
 
-/// buffer_k = x[row_k]
+/// buffer_k = x[row_k] + low[row_k]. `low` may be null.
 template <class Real>
 struct Gather : ScalarKernel<> {
   const Index *row;
-  const Real *x;
+  const Real *x, *low;
   double *buffer;
-  DPCG_INLINE void operator()(Index k, double * /*sum*/) const { buffer[k] = x[row[k]]; }
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const {
+    const double value = x[row[k]];
+    buffer[k] = low != nullptr ? value + low[row[k]] : value;
+  }
 };
 
 template <class Real>

@@ -25,14 +25,15 @@ struct Combine : PackedKernel<Real> {
   }
 };
 
-/// z_i = x_i y_i. 12 bytes.
+/// z_i = factor x_i y_i. 12 bytes.
 template <class Real>
 struct Multiply : PackedKernel<Real> {
+  Real factor;
   const Real *x, *y;
   Real *z;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    i.store(z, i(x) * i(y));
+    i.store(z, factor * i(x) * i(y));
   }
 };
 

@@ -11,7 +11,7 @@ double FusedCg<Real>::slope_of_last_direction() {
   MixedDot<Real> dot{};
   dot.x = p_;
   dot.y = r_;
-  exec_.sweep(dot, a_.domain().reach, scalars_.into(Spare));
+  exec_.sweep(dot, domain().reach, scalars_.into(Spare));
   return scalars_.read(Spare, 1)[Spare];
 }
 
@@ -40,7 +40,7 @@ StepReport FusedCg<Real>::step(bool anticipate) {
   kernel.w = first_.w;
   level().step(kernel, scalars_.into(RR), begins, z_);
   this->note_step(begins);
-  exec_.log_flops(15.0 * a_.domain().size());
+  exec_.log_flops(15.0 * domain().size());
 
   Scalars::Values sums = this->wait();
   kernel.cg.resolve(sums.data());
@@ -51,13 +51,13 @@ StepReport FusedCg<Real>::step(bool anticipate) {
 
 template <class Real>
 void FusedCg<Real>::recall_solution(double *x) {
-  VectorOps<double>(exec_, a_.domain().size()).combine(x, 1, system_.x.read(), -last_length_, p_);
+  VectorOps<double>(exec_, domain().size()).combine(x, 1, system_.x.read(), -last_length_, p_);
 }
 
 template <class Real>
 double FusedCg<Real>::last_step_norm() {
-  VectorOps<double>(exec_, a_.domain().size()).dot(scalars_.into(Spare), p_, p_);
-  return std::abs(last_length_) * std::sqrt(scalars_.read(Spare, 1)[Spare]);
+  VectorOps<double>(exec_, domain().size()).dot(scalars_.into(Spare), p_, p_);
+  return std::abs(last_length_) * std::sqrt(this->whole_squares() * scalars_.read(Spare, 1)[Spare]);
 }
 
 template class FusedCg<float>;

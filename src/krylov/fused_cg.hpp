@@ -8,25 +8,31 @@ namespace dpcg {
 /// As in Chronopoulos and Gear (1989), the image of p comes from that of z by recurrence, and all sums are taken at
 /// once. The sweeps give A z on their way, so an iteration reads four triangles in the place of six.
 template <class Real>
-class FusedCg final : public FlexibleCg<Real> {
+class FusedCg : public FlexibleCg<Real> {
  public:
   FusedCg(Executor &exec, Hierarchy<Real> &hierarchy, LinearSystem &system, bool master, Lanczos &lanczos)
-      : Cg(exec, hierarchy, system, master, lanczos), p_(exec) {}
+      : Cg(exec, hierarchy, system, master, lanczos), direction_(exec) {}
 
   StepReport step(bool anticipate) override;
   void recall_solution(double *x) override;
   double last_step_norm() override;
 
- private:
+ protected:
   using Cg = FlexibleCg<Real>;
-  using Cg::a_, Cg::conjugate_, Cg::exec_, Cg::first_, Cg::last_length_, Cg::r_, Cg::scalars_, Cg::system_, Cg::z_;
-  using Cg::level, Cg::PR, Cg::PW, Cg::RR, Cg::Spare;
+  using Cg::conjugate_, Cg::exec_, Cg::first_, Cg::last_length_, Cg::r_, Cg::scalars_, Cg::system_, Cg::z_;
+  using Cg::domain, Cg::level, Cg::PR, Cg::PW, Cg::RR, Cg::Spare;
 
-  void shape_direction() override { p_.reserve(a_.domain().size()); }
+  double *p_ = nullptr;
+
+ private:
+  void shape_direction() override {
+    direction_.reserve(domain().size());
+    p_ = direction_;
+  }
   void finish_preconditioning() override;
   double slope_of_last_direction();
 
-  Buffer<double> p_;
+  Buffer<double> direction_;
   double last_slope_ = 0;
 };
 

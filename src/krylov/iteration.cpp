@@ -20,7 +20,7 @@ Iteration<Real>::Iteration(Executor &exec, Hierarchy<Real> &hierarchy, LinearSys
 
 template <class Real>
 void Iteration<Real>::begin() {
-  for (Buffer<Real> *vector : {&r_, &z_, &first_.w}) a_.domain().shape(*vector);
+  for (Buffer<Real> *vector : {&r_, &z_, &first_.w}) domain().shape(*vector);
   shape_direction();
   last_ = &first_;
   conjugate_ = false;
@@ -46,28 +46,51 @@ void Iteration<Real>::scale_residual() {
     in_double.multiply(r, a_.weight(), r);
     size = system_.norm(r);
   }
-  if (stepped_) remove_mean(r, size);
+  if (stepped_ && drifts_off_centre()) remove_mean(r, size);
   factor_ = std::isnormal(size) ? 1 / size : 1;
   norm_ = factor_ * loaded_norm_;
   norm_when_centred_ = norm_;
   stage_ = Stage::None;
+  take_residual(r);
+}
+
+template <class Real>
+void Iteration<Real>::take_residual(double *r) {
   vectors().narrow(r_, factor_, r);
-  if (master_) in_double.scale(r, factor_, r);
+  if (master_) VectorOps<double>(exec_, domain().reach).scale(r, factor_, r);
 }
 
 /// In a sealed domain a residual sums to zero, but for rounding. No step removes that rest, and on thin cells single
 /// precision magnifies it until CG turns round, ten thousand times above it. A larger sum is the system's own, and
 /// stays.
 template <class Real>
-void Iteration<Real>::remove_mean(double *r, double norm) {
+bool Iteration<Real>::drifts_off_centre() const {
+  return std::is_same_v<Real, float> && a_.has_entries() && a_.is_symmetric() && a_.matrix()->sealed();
+}
+
+template <class Real>
+bool Iteration<Real>::is_rounding(double sum, double rows, double norm) {
   constexpr double rounding = 1e-2;
-  if (!std::is_same_v<Real, float> || !a_.has_entries() || !a_.is_symmetric() || !a_.matrix()->sealed()) return;
+  return std::abs(sum) < rounding * std::sqrt(rows) * norm;
+}
+
+/// Each step adds its rounding to the sum of the residual, so the early ones matter to the late.
+template <class Real>
+bool Iteration<Real>::is_due_for_centring() {
+  constexpr double fall = 1e-3;
+  if (!drifts_off_centre() || !hierarchy_.has_adaptive_space() || !(norm_ < fall * norm_when_centred_)) return false;
+  norm_when_centred_ = norm_;
+  return true;
+}
+
+template <class Real>
+void Iteration<Real>::remove_mean(double *r, double norm) {
   Shift shift{};
   shift.x = r;
   exec_.run(shift, a_.domain().size(), scalars_.into(Spare));
   const double sum = scalars_.read(Spare, 1)[Spare];
   const auto rows = static_cast<double>(a_.domain().layout.global_size());
-  if (!(std::abs(sum) < rounding * std::sqrt(rows) * norm)) return;
+  if (!is_rounding(sum, rows, norm)) return;
   shift.shift = -sum / rows;
   exec_.sweep(shift, a_.domain().reach);
 }
@@ -80,10 +103,10 @@ void Iteration<Real>::keep_in_range(std::unique_ptr<FloatingRegions> regions, st
 
 template <class Real>
 void Iteration<Real>::balance_residual() {
-  std::vector<Real> stored(diagonal_.size());
+  std::vector<Real> stored(r_.size());
   r_.download(stored.data());
   std::vector<double> r(stored.begin(), stored.end());
-  regions_->balance(r, diagonal_);
+  balance(r);
   std::copy(r.begin(), r.end(), stored.begin());
   r_.upload(stored.data());
   replaced_ = true;
@@ -108,12 +131,7 @@ void Iteration<Real>::finish_preconditioning() {
 
 template <class Real>
 Iterate<Real> Iteration<Real>::iterate_to_move() {
-  // Each step adds its rounding to the sum of the residual, so the early ones matter to the late.
-  constexpr double fall = 1e-3;
-  if (master_ && hierarchy_.has_adaptive_space() && norm_ < fall * norm_when_centred_) {
-    remove_mean(system_.r.modify(), norm_);
-    norm_when_centred_ = norm_;
-  }
+  if (master_ && is_due_for_centring()) remove_mean(system_.r.modify(), norm_);
   Iterate<Real> iterate{};
   iterate.unit = unit();
   iterate.weight = a_.weight();
@@ -172,7 +190,7 @@ template <class Real>
 void Iteration<Real>::correct_on_space() {
   scale_residual();
   level().coarse_only(r_, last_->p);
-  a_.op().product(last_->p, r_, last_->w, {});
+  op().product(last_->p, r_, last_->w, {});
   step_along(1);
   conjugate_ = false;
 }
@@ -187,8 +205,10 @@ double Iteration<Real>::preconditioned_norm(bool natural) {
   precondition();
   vectors().dots(scalars_.into(Spare), z_, z_, r_);
   const Scalars::Values sums = scalars_.read(Spare, 2);
+  const std::array<double, 2> unseen = unseen_sums();
   const double scale = std::abs(a_.scale());
-  return (natural ? std::sqrt(std::abs(sums[Spare + 1]) * scale) : std::sqrt(sums[Spare]) * scale) / factor_;
+  if (natural) return std::sqrt(std::abs(sums[Spare + 1] + unseen[1]) * scale) / factor_;
+  return std::sqrt(whole_squares() * sums[Spare] + unseen[0]) * scale / factor_;
 }
 
 template <class Real>
@@ -198,7 +218,7 @@ double Iteration<Real>::coarse_correction_norm() {
   level().coarse_only(r_, z_);
   stage_ = Stage::None;
   vectors().dot(scalars_.into(Spare), z_, z_);
-  return std::sqrt(scalars_.read(Spare, 1)[Spare]) * std::abs(unit());
+  return std::sqrt(whole_squares() * scalars_.read(Spare, 1)[Spare]) * std::abs(unit());
 }
 
 template <class Real>
@@ -210,9 +230,10 @@ double Iteration<Real>::last_step_norm() {
 template <class Real>
 double Iteration<Real>::first_step_norm() {
   const double size = preconditioned_norm(false);
-  a_.op().product(z_, r_, last_->w, scalars_.into(Denominator));
-  const Scalars::Values sums = scalars_.read(Denominator, 2);
-  return sums[Denominator] > 0 ? size * std::abs(sums[Numerator]) / sums[Denominator] : size;
+  // The sums of the preconditioning must stay for the step.
+  op().product(z_, r_, last_->w, scalars_.into(Spare));
+  const Scalars::Values sums = scalars_.read(Spare, 2);
+  return sums[Spare] > 0 ? size * std::abs(sums[Spare + 1]) / sums[Spare] : size;
 }
 
 template class Iteration<float>;

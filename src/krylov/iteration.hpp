@@ -40,7 +40,7 @@ class Iteration {
   /// x += Q r, which makes Z^T r zero.
   void correct_on_space();
   /// From now on the host takes out of r what lies outside the range of a singular matrix.
-  void keep_in_range(std::unique_ptr<FloatingRegions> regions, std::vector<double> diagonal);
+  virtual void keep_in_range(std::unique_ptr<FloatingRegions> regions, std::vector<double> diagonal);
 
   /// One iteration. With `anticipate`, the next one begins while its data is still in the cache.
   virtual StepReport step(bool anticipate) = 0;
@@ -73,7 +73,20 @@ class Iteration {
     Buffer<Real> p, w;
   };
 
-  virtual void shape_direction() { a_.domain().shape(first_.p); }
+  virtual void shape_direction() { domain().shape(first_.p); }
+  /// r = factor times this vector on all rows.
+  virtual void take_residual(double *r);
+  /// For a smooth vector: its squares on all rows, over those on the rows of the iteration.
+  virtual double whole_squares() const { return 1; }
+  /// What rows outside the iteration add to z.z and z.r, for z = B r.
+  virtual std::array<double, 2> unseen_sums() const { return {}; }
+  /// Whether the recurrence has fallen so far that its mean is to be taken out now.
+  bool is_due_for_centring();
+  /// Whether a residual of this norm, on so many rows, has this sum by rounding alone.
+  static bool is_rounding(double sum, double rows, double norm);
+  double recurrence_norm() const { return norm_; }
+  /// Takes out of a copy of r on the host what is outside the range.
+  virtual void balance(std::vector<double> &r) { regions_->balance(r, diagonal_); }
   /// Makes r from the true residual, if that is due.
   void scale_residual();
   /// z = B r, with the sum z.w of the last direction.
@@ -81,7 +94,7 @@ class Iteration {
   /// Its second half.
   virtual void finish_preconditioning();
   /// What a step is about to move.
-  Iterate<Real> iterate_to_move();
+  virtual Iterate<Real> iterate_to_move();
   /// After a step, which has `begun` z = B r or not.
   void note_step(bool begun);
   /// Whether a step may begin z = B r.
@@ -93,7 +106,10 @@ class Iteration {
   /// The norms and the faults that any step can have.
   StepReport review(const Scalars::Values &sums);
   Level<Real> &level() const { return hierarchy_.level(); }
-  VectorOps<Real> vectors() const { return {exec_, a_.domain().reach}; }
+  /// What it iterates on: the ScaledOperator, or the reduced form of that.
+  Operator<Real> &op() const { return hierarchy_.reduced() != nullptr ? *hierarchy_.reduced() : a_.op(); }
+  const Domain &domain() const { return op().domain(); }
+  VectorOps<Real> vectors() const { return {exec_, domain().reach}; }
   /// What a unit of p is in x.
   double unit() const { return a_.scale() / factor_; }
 
@@ -114,6 +130,7 @@ class Iteration {
   void step_along(Ratio alpha);
   void remove_mean(double *r, double norm);
   void balance_residual();
+  bool drifts_off_centre() const;
 
   double last_alpha_ = 0;
   bool master_, stepped_ = false;

@@ -147,6 +147,15 @@ Tolerances KspType::tolerances() const {
   return {ksp_->ttol / norm_factor_, ksp_->rnorm0 / norm_factor_, ksp_->divtol};
 }
 
+/// That of -ksp_monitor only prints the norm.
+bool KspType::is_watched() const {
+  const auto is_foreign = [](auto monitor) {
+    return reinterpret_cast<void (*)()>(monitor) != reinterpret_cast<void (*)()>(KSPMonitorResidual);
+  };
+  return ksp_->converged != KSPConvergedDefault ||
+         std::any_of(ksp_->monitor, ksp_->monitor + ksp_->numbermonitors, is_foreign);
+}
+
 void KspType::relate_to_rhs(double norm) {
   const Owned<Vec> z = duplicate(ksp_->vec_rhs);
   PetscReal theirs = 0;

@@ -43,7 +43,7 @@ class KspType : public ConvergenceTest {
   bool norm_was_chosen() const override { return ksp_->normtype_set != KSP_NORM_DEFAULT; }
   Tolerances tolerances() const override;
   bool is_last(PetscInt iteration) const override { return iteration >= ksp_->max_it; }
-  bool is_watched() const override { return ksp_->numbermonitors > 0 || ksp_->converged != KSPConvergedDefault; }
+  bool is_watched() const override;
   void relate_to_rhs(double norm) override;
   KSPConvergedReason verdict(PetscInt iteration, double norm) override;
   void amend(double norm) override { ksp_->rnorm = norm; }

@@ -1,6 +1,5 @@
 #include "matrix/halo.hpp"
 
-#include "exec/listed.hpp"
 #include "rows/ghosts.hpp"
 
 namespace dpcg {
@@ -36,11 +35,6 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
   check(PetscSFSetGraph(forest_, shared_count(), size(), nullptr, PETSC_COPY_VALUES, roots.data(), PETSC_COPY_VALUES));
   check(PetscSFSetFromOptions(forest_));
   check(PetscSFSetUp(forest_));
-}
-
-void Halo::permute(const Permutation *permutation) {
-  for (Index k = 0; k < shared_count(); ++k) shared_rows_.host()[k] = stored_place(permutation, given_rows_[k]);
-  shared_rows_.publish();
 }
 
 PetscMemType Halo::memory_type() const {
@@ -82,10 +76,6 @@ std::vector<double> Halo::fetch_shared(const std::vector<double> &mine) const {
   check(PetscSFBcastBegin(forest_, MPIU_REAL, mine.data(), values.data(), MPI_REPLACE));
   check(PetscSFBcastEnd(forest_, MPIU_REAL, mine.data(), values.data(), MPI_REPLACE));
   return values;
-}
-
-std::vector<double> Halo::fetch_entries(const Index *x) const {
-  return fetch_shared(values_at(exec_, shared_rows_.data(), shared_count(), x));
 }
 
 void Halo::add_on_host(const std::vector<double> &values, double *x) const {

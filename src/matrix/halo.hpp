@@ -1,6 +1,7 @@
 // Copies of entries that belong to other ranks ("ghosts"), exchanged through PetscSF.
 #pragma once
 
+#include "exec/listed.hpp"
 #include "exec/permutation.hpp"
 #include "support/communicator.hpp"
 #include "support/owned.hpp"
@@ -13,16 +14,23 @@ class Halo {
   /// `ids` are the global indices of this rank's ghosts. It may own some of them itself.
   Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids);
 
-  /// From now on the rank's own entries are in this order; null stands for that of their indices. Not collective.
-  void permute(const Permutation *permutation);
+  /// From now on the rank's own entry i is at place(i) in its vectors. Not collective.
+  template <class Place>
+  void relocate(Place place) {
+    std::vector<Index> places(given_rows_.size());
+    std::transform(given_rows_.begin(), given_rows_.end(), places.begin(), place);
+    shared_rows_.assign(places);
+  }
 
   const std::vector<PetscInt> &ids() const { return ids_; }
   Index size() const { return static_cast<Index>(ids_.size()); }
 
-  /// Starts to fetch the ghosts of x. Kernels submitted before end() overlap with the messages.
+  /// Starts to fetch the ghosts of x, or of x + `low`. Kernels submitted before end() overlap with the messages.
   template <class Real>
-  void begin(const Real *x) {
-    exec_.run(gathering(shared_.data(), x, shared_rows_.data()), shared_count());
+  void begin(const Real *x, const Real *low = nullptr) {
+    Gather<Real> kernel = gathering(shared_.data(), x, shared_rows_.data());
+    kernel.low = low;
+    exec_.run(kernel, shared_count());
     start_fetch();
   }
   /// The ghosts, in the executor's memory.
@@ -48,8 +56,13 @@ class Halo {
     for (Index k = 0; k < shared_count(); ++k) mine[k] = static_cast<double>(value(shared_rows_.host()[k]));
     return fetch_shared(mine);
   }
-  /// The same for the entries of an array in the executor's memory.
-  std::vector<double> fetch_entries(const Index *x) const;
+  /// The same for the entries of an array in the executor's memory, times their owner's factor.
+  template <class T>
+  std::vector<double> fetch_entries(const T *x, double factor = 1) const {
+    std::vector<double> mine = values_at(exec_, shared_rows_.data(), shared_count(), x);
+    for (double &value : mine) value *= factor;
+    return fetch_shared(mine);
+  }
   /// On the host: adds the value of each ghost to its owner's entry of x.
   void add_on_host(const std::vector<double> &values, double *x) const;
 

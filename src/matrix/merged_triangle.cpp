@@ -94,7 +94,7 @@ void MergedTriangle<Real>::merge() {
   const Index slices = ((n - 1) >> lower.shift) + 1;
   SliceShape shape{std::vector<Index>(slices), 0};
   std::vector<SliceMerger<Real>> parts(threads_for(matrix_.executor(), n), {lower, label_.host(), count_});
-  in_parts(static_cast<int>(parts.size()), slices, [&](int part, Index begin, Index end) {
+  in_parts(matrix_.executor(), static_cast<int>(parts.size()), slices, [&](int part, Index begin, Index end) {
     const auto places = static_cast<std::size_t>(lower.start[end] - lower.start[begin]) << lower.shift;
     parts[part].column.reserve(places);
     parts[part].value.reserve(places);

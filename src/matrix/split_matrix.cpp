@@ -14,8 +14,8 @@ SplitMatrix<Real>::SplitMatrix(Executor &exec, bool strips)
       strips_(strips),
       offset_(exec),
       band_(exec),
-      upper_band_(exec),
       row_sum_(exec),
+      upper_band_(exec),
       noisy_row_sum_(exec),
       inverse_diagonal_(exec),
       lower_(exec),
@@ -80,6 +80,39 @@ void SplitMatrix<Real>::classify_row_sums(bool hide_noise) {
   row_sum_.publish();
 }
 
+template <class Real>
+bool SplitMatrix<Real>::is_network() const {
+  if (known_network_) return true;
+  NegativeConductance<Real> own{};
+  own.matrix = rows();
+  bool network = symmetric_ && sums_of(exec_, own, size())[0] == 0;
+  boundary_.each([&](Index /*i*/, Index /*ghost*/, Real a) { network = network && a <= 0; });
+  return comm().all(network);
+}
+
+template <class Real>
+Buffer<Real> SplitMatrix<Real>::release_bands(std::function<void(int, Real *)> restore) {
+  Buffer<Real> memory(exec_);
+  band_.swap_memory(memory);
+  if (sealed_) row_sum_.clear();
+  restore_band_ = std::move(restore);
+  return memory;
+}
+
+template <class Real>
+void SplitMatrix<Real>::take_back(Buffer<Real> memory) {
+  memory.refit(stride_ * offsets_.size());
+  band_.swap_memory(memory);
+}
+
+template <class Real>
+void SplitMatrix<Real>::restore_bands() const {
+  Real *band = band_.zeros(stride_ * offsets_.size());
+  for (std::size_t k = 0; k < offsets_.size(); ++k) restore_band_(static_cast<int>(k), band + k * stride_);
+  if (sealed_) row_sum_.zeros(size());
+  restore_band_ = nullptr;
+}
+
 // A smoother that leaves out other ranks' columns is close to the global one only if they are few. Under a numbering
 // the local one is the faster even on rows dealt out at random.
 template <class Real>
@@ -106,6 +139,7 @@ double SplitMatrix<Real>::greatest_inverse() const {
 
 template <class Real>
 SplitRows<Real> SplitMatrix<Real>::rows(Side side) const {
+  if (restore_band_) restore_bands();
   SplitRows<Real> result;
   result.bands = static_cast<int>(offsets_.size());
   result.offset = offset_.on(side);

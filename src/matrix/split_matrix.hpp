@@ -18,6 +18,12 @@ struct Weighting {
   bool unsymmetric = false;        ///< S keeps both triangles
 };
 
+/// What the pass that stores a network has found in this rank's rows.
+struct NetworkReport {
+  double least_diagonal = 0, greatest_diagonal = 0;  ///< of the stored matrix
+  std::uint64_t sketch = 0;                          ///< the SketchTerms of the entries outside the bands
+};
+
 /// What D is in the Neumann series.
 enum class Diagonal {
   Exact,     ///< the diagonal of the matrix
@@ -38,9 +44,22 @@ class SplitMatrix final : public Operator<Real> {
   /// The first for rows that need no weighting, such as a Galerkin product.
   void assign(const Rows &source) { assign(source, sample_rows(source), {}, Diagonal::Dominant); }
 
+  /// Stores scale times a source that has not been surveyed, if that is a network as far as each rank can tell by
+  /// itself. Otherwise the matrix is left undefined. Collective.
+  std::optional<NetworkReport> assign_if_network(const RowSource &source, const RowSample &sample, double scale);
+
   /// Finds whether all rows sum to zero. Sums that are only the rounding of printed or single-precision entries make a
   /// singular matrix slightly indefinite; `hide_noise` hides them from everything but product(). Collective.
   void classify_row_sums(bool hide_noise);
+
+  /// Whether it is a network of conductances: symmetric, with no positive entry off the diagonal and no negative row
+  /// sum. D is then the diagonal. Collective.
+  bool is_network() const;
+  /// Gives up the bands, which are kept elsewhere in another form, and returns their memory. Row sums that are all zero
+  /// go too. If the bands are needed after all, restore(k, band) must write each again.
+  Buffer<Real> release_bands(std::function<void(int, Real *)> restore);
+  /// Memory for the bands of the next assign(). The matrix is undefined until then.
+  void take_back(Buffer<Real> memory);
 
   /// Returns whether each rank may smooth with its own block alone, and if so adapts D to that. Collective.
   bool prepare_local_smoothing();
@@ -63,6 +82,11 @@ class SplitMatrix final : public Operator<Real> {
   Index size() const { return domain_.size(); }
   const Communicator &comm() const { return domain_.layout.comm(); }
   SplitRows<Real> rows(Side side = Side::Executor) const;
+  // These are there while the bands are released.
+  /// Null if it is sealed.
+  const Real *row_sum() const { return sealed_ ? nullptr : row_sum_.data(); }
+  const Real *inverse_diagonal(Side side = Side::Executor) const { return inverse_diagonal_.on(side); }
+  Slices<Real> lower_slices(Side side) const { return lower_.view(side); }
   const Boundary<Real> &boundary() const { return boundary_; }
   /// Null if the rows are stored as they were given.
   const Numbering *numbering() const { return numbering_.get(); }
@@ -86,16 +110,20 @@ class SplitMatrix final : public Operator<Real> {
 
  private:
   class Filler;
+  class NetworkFiller;
   void store(const Rows &source, const RowSample &sample, const Weighting &weighting, Diagonal diagonal);
   void shape(const Layout &layout, const RowSample &sample, bool both_triangles);
   std::vector<double> store_boundary(const Rows &source, const Weighting &weighting);
   bool store_by_kernels(const ResidentRows &source, double scale, Diagonal diagonal);
   bool store_on_host(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
                      const std::vector<double> &fixed_ghost);
+  void reserve_on_host();
+  void publish();
   bool store_in_bands(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
                       const std::vector<double> &fixed_ghost);
   bool store_in_colours(const RowSource &source, const Weighting &weighting, const std::vector<double> &fixed_ghost);
   DiagonalWriter<Real> diagonal_writer(Side side, bool given_row_sums, Diagonal diagonal);
+  void restore_bands() const;
   void damp_in_scaled_form();
   bool crosses_edges(const Grid &grid) const;
   void find_geometry(bool seeks_grid);
@@ -104,13 +132,16 @@ class SplitMatrix final : public Operator<Real> {
 
   Executor &exec_;
   bool strips_, symmetric_ = true, sealed_ = false, has_held_rows_ = false, has_negative_sums_ = false, noisy_ = false;
+  bool known_network_ = false;
   Domain domain_;
   std::shared_ptr<const Numbering> numbering_;
   std::vector<Index> offsets_;
   std::optional<Grid> grid_;
   std::size_t stride_ = 0;
   Mirrored<Index> offset_;
-  Mirrored<Real> band_, upper_band_, row_sum_, noisy_row_sum_, inverse_diagonal_;
+  mutable Mirrored<Real> band_, row_sum_;
+  mutable std::function<void(int, Real *)> restore_band_;  ///< empty unless the bands are released
+  Mirrored<Real> upper_band_, noisy_row_sum_, inverse_diagonal_;
   SliceStorage<Real> lower_, upper_;
   Boundary<Real> boundary_;
 };

@@ -3,6 +3,7 @@
 
 #include "kernels/rows.hpp"
 #include "matrix/halo.hpp"
+#include "rows/ghosts.hpp"
 #include "rows/numbering.hpp"
 
 namespace dpcg {
@@ -136,10 +137,9 @@ class Boundary {
       halo_.reset();
       return;
     }
-    if (!layout.comm().all(halo_ && halo_->ids() == source.ghost_ids && owned_ == layout.size()))
-      halo_ = std::make_unique<Halo>(exec_, layout, source.ghost_ids);
-    owned_ = layout.size();
-    if (permutation != nullptr || permutation_ != nullptr) halo_->permute(permutation);
+    connect(layout, source.ghost_ids);
+    if (permutation != nullptr || permutation_ != nullptr)
+      halo_->relocate([&](Index i) { return stored_place(permutation, i); });
     permutation_ = permutation;
   }
   /// Stores value(i, ghost, a) for each of the source's entries a, where it is not zero.
@@ -167,6 +167,29 @@ class Boundary {
 
   void assign(const Rows &source) {
     assign(source, [](Index /*i*/, Index /*ghost*/, double a) { return a; });
+  }
+  /// From entries with global columns, which may be the rank's own. They are in the order of their rows, and those
+  /// count as `place` does. There is a halo if any rank has an entry. Collective.
+  template <class Place>
+  void assign(const Layout &layout, const std::vector<Entry> &entries, Place place) {
+    std::vector<PetscInt> ghost;
+    for (const Entry &entry : entries) ghost.push_back(entry.column);
+    const std::vector<PetscInt> ids = number_distinct(ghost);
+    if (layout.comm().all(ids.empty())) {
+      halo_.reset();
+    } else {
+      connect(layout, ids);
+      halo_->relocate(place);
+    }
+    std::vector<Index> row;
+    EntryLists<Real> lists(1);
+    for (std::size_t k = 0; k < entries.size(); ++k) {
+      if (row.empty() || row.back() != entries[k].row) row.push_back(static_cast<Index>(entries[k].row));
+      lists[0].push_back(
+          {static_cast<Index>(row.size()) - 1, static_cast<Index>(ghost[k]), static_cast<Real>(entries[k].value)});
+    }
+    row_.assign(row);
+    slices_.assign(rows(), lists);
   }
   /// The kernel for y += factor B ghosts. It waits for the halo that the caller began.
   BoundaryProduct<Real> product(double factor, Real *y) const {
@@ -208,6 +231,12 @@ class Boundary {
   }
 
  private:
+  void connect(const Layout &layout, const std::vector<PetscInt> &ids) {
+    if (!layout.comm().all(halo_ && halo_->ids() == ids && owned_ == layout.size()))
+      halo_ = std::make_unique<Halo>(exec_, layout, ids);
+    owned_ = layout.size();
+  }
+
   Executor &exec_;
   std::unique_ptr<Halo> halo_;
   Index owned_ = 0;

@@ -4,6 +4,7 @@
 #include "exec/parallel.hpp"
 #include "exec/scalars.hpp"
 #include "matrix/coloured_filler.hpp"
+#include "matrix/network_filler.hpp"
 #include "rows/resident_rows.hpp"
 #include "support/log.hpp"
 
@@ -20,6 +21,8 @@ void SplitMatrix<Real>::shape(const Layout &layout, const RowSample &sample, boo
   stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
   offset_.assign(offsets);
   symmetric_ = !both_triangles;
+  restore_band_ = nullptr;
+  known_network_ = false;
   upper_band_.clear();
   noisy_ = false;
   noisy_row_sum_.clear();
@@ -78,6 +81,59 @@ DiagonalWriter<Real> SplitMatrix<Real>::diagonal_writer(Side side, bool given_ro
   return writer;
 }
 
+template <class Real>
+void SplitMatrix<Real>::reserve_on_host() {
+  const Index n = size();
+  band_.reserve(stride_ * offsets_.size());
+  for (std::size_t k = 0; k < offsets_.size(); ++k) std::fill_n(band_.host() + k * stride_ + n, stride_ - n, Real{0});
+  if (!symmetric_) upper_band_.shape(band_.size());
+  row_sum_.reserve(n);
+  inverse_diagonal_.reserve(n);
+}
+
+template <class Real>
+void SplitMatrix<Real>::publish() {
+  for (Mirrored<Real> *array : {&band_, &upper_band_, &row_sum_, &inverse_diagonal_}) array->publish();
+  log_flops(6 * triangle_entries());
+}
+
+template <class Real>
+std::optional<NetworkReport> SplitMatrix<Real>::assign_if_network(const RowSource &source, const RowSample &sample,
+                                                                  double scale) {
+  const Logged logged(Event::Convert);
+  exec_.flush();
+  numbering_.reset();
+  shape(source.rows, sample, false);
+  reserve_on_host();
+  for (std::size_t k = 0; k < offsets_.size(); ++k) std::fill_n(band_.host() + k * stride_, offsets_[k], Real{0});
+  std::vector<std::optional<NetworkFiller>> parts(threads_for(exec_, size()));
+  in_parts(exec_, static_cast<int>(parts.size()), size(),
+           [&](int part, Index begin, Index end) { parts[part].emplace(*this, source, scale, begin, end).fill(); });
+  const auto all_fit = [&] {
+    return std::all_of(parts.begin(), parts.end(), [](const auto &part) { return part->fits; });
+  };
+  if (all_fit())
+    for (std::optional<NetworkFiller> &part : parts) part->check_seam();
+  if (!comm().all(all_fit())) return std::nullopt;
+
+  NetworkReport report{std::numeric_limits<double>::max(), 0, 0};
+  EntryLists<Real> lower, upper;
+  for (std::optional<NetworkFiller> &part : parts) {
+    report.least_diagonal = std::min(report.least_diagonal, 1.0 / part->greatest_inverse);
+    report.greatest_diagonal = std::max(report.greatest_diagonal, 1.0 / part->least_inverse);
+    report.sketch += part->sketch;
+    lower.push_back(std::move(part->lower));
+    upper.push_back(std::move(part->upper));
+  }
+  lower_.assign(size(), lower);
+  upper_.assign(size(), upper);
+  publish();
+  store_boundary(source, Weighting{scale});
+  find_geometry(true);
+  known_network_ = true;
+  return report;
+}
+
 // The following return whether the rows of this rank are mild.
 
 template <class Real>
@@ -114,16 +170,10 @@ bool SplitMatrix<Real>::store_by_kernels(const ResidentRows &source, double scal
 template <class Real>
 bool SplitMatrix<Real>::store_on_host(const RowSource &source, const Weighting &weighting, Diagonal diagonal,
                                       const std::vector<double> &fixed_ghost) {
-  const Index n = size();
-  band_.reserve(stride_ * offsets_.size());
-  for (std::size_t k = 0; k < offsets_.size(); ++k) std::fill_n(band_.host() + k * stride_ + n, stride_ - n, Real{0});
-  if (!symmetric_) upper_band_.shape(band_.size());
-  row_sum_.reserve(n);
-  inverse_diagonal_.reserve(n);
+  reserve_on_host();
   const bool is_mild = numbering_ ? store_in_colours(source, weighting, fixed_ghost)
                                   : store_in_bands(source, weighting, diagonal, fixed_ghost);
-  for (Mirrored<Real> *array : {&band_, &upper_band_, &row_sum_, &inverse_diagonal_}) array->publish();
-  log_flops(6 * triangle_entries());
+  publish();
   return is_mild;
 }
 
@@ -133,7 +183,7 @@ bool SplitMatrix<Real>::store_in_bands(const RowSource &source, const Weighting 
   const int parts = threads_for(exec_, size());
   EntryLists<Real> lower(parts), upper(parts);
   std::vector<char> is_mild(parts);
-  in_parts(parts, size(), [&](int part, Index begin, Index end) {
+  in_parts(exec_, parts, size(), [&](int part, Index begin, Index end) {
     Filler filler(*this, source, weighting, diagonal, fixed_ghost);
     filler.fill(begin, end);
     lower[part] = std::move(filler.lower);
@@ -154,7 +204,7 @@ bool SplitMatrix<Real>::store_in_colours(const RowSource &source, const Weightin
   const CsrView rows = source.own(0, size(), scratch);
   const int parts = threads_for(exec_, size());
   std::vector<char> is_mild(parts);
-  in_parts(parts, windows_of(size()), [&](int part, Index begin, Index end) {
+  in_parts(exec_, parts, windows_of(size()), [&](int part, Index begin, Index end) {
     Filler filler(*this, source, weighting, Diagonal::Dominant, fixed_ghost);
     filler.fill_windows(rows, begin, end);
     is_mild[part] = filler.is_mild ? 1 : 0;
@@ -196,6 +246,8 @@ RefreshLinks<Real> SplitMatrix<Real>::refresher() {
 
 template void SplitMatrix<float>::assign(const Rows &, const RowSample &, const Weighting &, Diagonal);
 template void SplitMatrix<float>::assign(const Rows &, std::shared_ptr<const Numbering>, const Weighting &);
+template std::optional<NetworkReport> SplitMatrix<float>::assign_if_network(const RowSource &, const RowSample &,
+                                                                            double);
 template RefreshLinks<float> SplitMatrix<float>::refresher();
 template void SplitMatrix<double>::assign(const Rows &, const RowSample &, const Weighting &, Diagonal);
 template void SplitMatrix<double>::assign(const Rows &, std::shared_ptr<const Numbering>, const Weighting &);

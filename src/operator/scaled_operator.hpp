@@ -16,6 +16,8 @@ class ScaledOperator {
 
   /// `intake` is that of `amat` if that has entries, else of a stand-in if there is one. For `general`, see store().
   void assign(Mat amat, std::optional<Intake> intake, bool general);
+  /// For take_in_network().
+  SplitMatrix<Real> &storage() { return matrix_; }
   void set_transposed(bool transposed) { side_.transposed = transposed; }
 
   /// Makes an operator without entries positive, and finds whether it is symmetric. Returns whether either has changed.
@@ -40,7 +42,7 @@ class ScaledOperator {
   const double *weight() const { return side_.weight; }
   double host_weight(Index i) const { return form_.weighted ? weight_.host()[i] : 1; }
   /// D^-1 in the executor's memory.
-  const Real *inverse_diagonal() const { return stored_ ? matrix_.rows().inverse_diagonal : probed_inverse_.data(); }
+  const Real *inverse_diagonal() const { return stored_ ? matrix_.inverse_diagonal() : probed_inverse_.data(); }
   /// Whether CG can run on it.
   bool is_symmetric() const { return probed_symmetric_ && (!stored_ || matrix_.symmetric()); }
   bool has_held_rows() const { return has_entries() && matrix_.has_held_rows(); }

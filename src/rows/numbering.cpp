@@ -162,7 +162,7 @@ bool sort_windows(Executor &exec, const Sequence &sequence, const std::vector<Co
   const int parts = threads_for(exec, numbering.size());
   std::vector<SliceShape> lower(parts), upper(parts);
   std::vector<char> is_proper(parts);
-  in_parts(parts, windows_of(numbering.size()), [&](int part, Index begin, Index end) {
+  in_parts(exec, parts, windows_of(numbering.size()), [&](int part, Index begin, Index end) {
     WindowSorter sorter(sequence, colour, exec.slice_shift(), numbering);
     Index window = begin;
     while (window < end && sorter.sort(window)) ++window;

@@ -48,7 +48,10 @@ double Acceptance<Real>::excess_imbalance() {
   // In a sealed domain the flow is the 1-norm of b, so the 2-norms give a bound for free.
   const bool sealed = a.matrix()->sealed() && a.form().is_plain();
   const double bound = std::sqrt(a.domain().layout.global_size()) * residual_.distance() / tolerated;
-  return sealed && bound <= 1 ? bound : imbalance(exec, a, system) / tolerated;
+  if (sealed && bound <= 1) return bound;
+  if (hierarchy.reduced() != nullptr && !a.form().has_fixed_rows)
+    if (const double most = bound_on_imbalance(exec, a, system) / tolerated; most <= 1) return most;
+  return imbalance(exec, a, system) / tolerated;
 }
 
 /// Whether x is as good as its digits allow.

@@ -8,7 +8,7 @@ namespace {
 template <class Real>
 HeldRows<Real> held_rows(const ScaledOperator<Real> &a) {
   if (!a.has_held_rows()) return {};
-  return {a.matrix()->rows().row_sum, a.inverse_diagonal()};
+  return {a.matrix()->row_sum(), a.inverse_diagonal()};
 }
 
 }  // namespace
@@ -81,6 +81,20 @@ double imbalance(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &sy
   return sums[0] > 0 ? sums[0] / sums[1] : 0;
 }
 
+template <class Real>
+double bound_on_imbalance(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &system) {
+  LeastFlow<Real> totals{};
+  totals.row_sum = a.matrix()->row_sum();
+  totals.scale = a.scale();
+  totals.r = system.r.read();
+  totals.weight = a.weight();
+  totals.b = system.b.read();
+  totals.x = system.x.read();
+  exec.run(totals, system.rows(), system.scalars().into(0));
+  const Scalars::Values sums = system.scalars().read(0, 2);
+  return sums[0] > 0 ? sums[0] / sums[1] : 0;
+}
+
 template Audit audit(Executor &, const ScaledOperator<float> &, LinearSystem &, double);
 template Audit audit(Executor &, const ScaledOperator<double> &, LinearSystem &, double);
 template bool relax_held_rows(Executor &, const ScaledOperator<float> &, LinearSystem &, double *);
@@ -89,5 +103,7 @@ template Norms measure_rhs(Executor &, const ScaledOperator<float> &, LinearSyst
 template Norms measure_rhs(Executor &, const ScaledOperator<double> &, LinearSystem &);
 template double imbalance(Executor &, const ScaledOperator<float> &, LinearSystem &);
 template double imbalance(Executor &, const ScaledOperator<double> &, LinearSystem &);
+template double bound_on_imbalance(Executor &, const ScaledOperator<float> &, LinearSystem &);
+template double bound_on_imbalance(Executor &, const ScaledOperator<double> &, LinearSystem &);
 
 }  // namespace dpcg

@@ -26,4 +26,8 @@ Norms measure_rhs(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &s
 template <class Real>
 double imbalance(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &system);
 
+/// An upper bound on that, which does not read the entries off the diagonal.
+template <class Real>
+double bound_on_imbalance(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &system);
+
 }  // namespace dpcg

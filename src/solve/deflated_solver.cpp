@@ -26,12 +26,11 @@ std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request, con
 }
 
 /// Mixed precision pays only in the fused first level, and DEF1's projections bear no rounding.
-bool suits_single(const Request &request, const std::optional<Intake> &intake) {
+bool asks_for_single(const Request &request, bool has_matrix) {
   if (request.strength == Strength::InnerStepsInDouble) return false;
-  const bool has_matrix = intake.has_value();
   const bool asked =
       request.precision == Precision::Single || (request.precision == Precision::Mixed && request.series_order >= 0);
-  return asked && request.variant != Variant::Def1 && (!has_matrix || intake->form.suits_single) &&
+  return asked && request.variant != Variant::Def1 &&
          !needs_basis(resolved_space(request.space, has_matrix), has_matrix);
 }
 
@@ -60,9 +59,13 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   request.strength = strength_;
   request.linear = request.linear || fixed_steps_;
   follow_on_device(request);
-  std::optional<Intake> intake = take_in_if_fit(*exec_, request, device_rows_.get(), scrutiny);
+  if (single_) single_->hierarchy.make_room();
+  if (double_) double_->hierarchy.make_room();
+  std::optional<Intake> intake = scrutiny == Scrutiny::Sketch ? take_in_at_once(request) : std::nullopt;
+  if (!intake) intake = take_in_if_fit(*exec_, request, device_rows_.get(), scrutiny);
   choose_order(request, intake);
-  needs_double_ = needs_double_ || !suits_single(request, intake);
+  needs_double_ =
+      needs_double_ || (intake && !intake->form.suits_single) || !asks_for_single(request, intake.has_value());
   if (needs_double_) {
     single_.reset();
     build_in(double_, request, std::move(intake));
@@ -70,6 +73,15 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
     build_in(single_, request, std::move(intake));
   }
   require_memory(*exec_, system_->comm());
+}
+
+/// None unless the host can store the matrix in single precision as it reads it for the first time.
+std::optional<Intake> DeflatedSolver::take_in_at_once(const Request &request) {
+  const bool is_plain_case = request.source() == request.amat && !request.general;
+  if (!is_plain_case || exec_->sets_up_by_kernels || needs_double_ || !asks_for_single(request, true))
+    return std::nullopt;
+  if (!single_) single_ = std::make_unique<InPrecision<float>>(*exec_, *system_, request);
+  return take_in_network(request.amat, single_->hierarchy.a().storage());
 }
 
 /// All vectors follow the matrix into its order, also in mid-solve.
@@ -85,7 +97,7 @@ template <class Real>
 void DeflatedSolver::build_in(std::unique_ptr<InPrecision<Real>> &solver, const Request &request,
                               std::optional<Intake> intake) {
   if (!solver) solver = std::make_unique<InPrecision<Real>>(*exec_, *system_, request);
-  solver->hierarchy.set_up(request, std::move(intake));
+  solver->set_up(request, std::move(intake));
 }
 
 /// Builds from nothing, in mid-solve.

@@ -20,7 +20,7 @@ class DeflatedSolver {
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test);
   /// z = B r, for a standalone request.
   void apply(Vec r, Vec z);
-  /// During a solve: copies the solution so far, with the correction that def1 still owes.
+  /// During a solve: copies the solution so far, with the correction that the iteration still owes.
   void build_solution(Vec copy);
 
   /// Whether the matrix is symmetric as it stands.
@@ -42,6 +42,7 @@ class DeflatedSolver {
   void rebuild(bool in_double);
   Request transposed(Request request);
   void follow_on_device(const Request &request);
+  std::optional<Intake> take_in_at_once(const Request &request);
   void choose_order(const Request &request, std::optional<Intake> &intake);
   template <class Real>
   void build_in(std::unique_ptr<InPrecision<Real>> &solver, const Request &request, std::optional<Intake> intake);

@@ -5,6 +5,7 @@
 #include "krylov/def1_cg.hpp"
 #include "krylov/fused_cg.hpp"
 #include "krylov/gcr.hpp"
+#include "krylov/reduced_cg.hpp"
 #include "solve/supervisor.hpp"
 
 namespace dpcg {
@@ -18,12 +19,18 @@ InPrecision<Real>::InPrecision(Executor &exec, LinearSystem &system, const Reque
       r_(exec),
       z_(exec) {}
 
+template <class Real>
+void InPrecision<Real>::set_up(const Request &request, std::optional<Intake> intake) {
+  if (!hierarchy.set_up(request, std::move(intake))) iteration_.reset();
+}
+
 /// CG if the operator allows it, else GCR. The sweeps can stand in for the product only if they see the same matrix.
 template <class Real>
 typename InPrecision<Real>::Kind InPrecision<Real>::choose_kind() {
   const ScaledOperator<Real> &a = hierarchy.a();
   if (!a.is_symmetric()) return Kind::Gcr;
   if (hierarchy.level().is(Variant::Def1)) return Kind::Def1;
+  if (hierarchy.reduced() != nullptr) return Kind::ReducedCg;
   if (!a.has_entries() || a.hides_noise()) return Kind::Cg;
   return a.matrix()->comm().any(a.matrix()->numbering() != nullptr) ? Kind::FusedCg : Kind::Cg;
 }
@@ -38,6 +45,7 @@ Iteration<Real> &InPrecision<Real>::choose_iteration(Lanczos &lanczos) {
   const bool master = mixed_ && hierarchy.a().has_entries();
   if (kind == Kind::Cg) iteration_ = std::make_unique<FlexibleCg<Real>>(exec_, hierarchy, system_, master, lanczos);
   if (kind == Kind::FusedCg) iteration_ = std::make_unique<FusedCg<Real>>(exec_, hierarchy, system_, master, lanczos);
+  if (kind == Kind::ReducedCg) iteration_ = std::make_unique<ReducedCg<Real>>(exec_, hierarchy, system_, lanczos);
   if (kind == Kind::Def1) iteration_ = std::make_unique<Def1Cg<Real>>(exec_, hierarchy, system_, master, lanczos);
   if (kind == Kind::Gcr) iteration_ = std::make_unique<Gcr<Real>>(exec_, hierarchy, system_, master);
   return *iteration_;

@@ -12,9 +12,11 @@ class InPrecision {
  public:
   InPrecision(Executor &exec, LinearSystem &system, const Request &request);
 
+  /// As Hierarchy::set_up().
+  void set_up(const Request &request, std::optional<Intake> intake);
   /// Runs a Supervisor, and throws what that throws. The hierarchy must be prepared. CG's coefficients go to `lanczos`.
   KSPConvergedReason iterate(SolveState &state, Lanczos &lanczos);
-  /// During a solve: adds the correction that def1 still owes to a copy of x.
+  /// During a solve: adds the correction that the iteration still owes to a copy of x.
   void add_pending(Vec copy);
   /// x = B b, for the system's vectors.
   void precondition();
@@ -22,7 +24,7 @@ class InPrecision {
   Hierarchy<Real> hierarchy;
 
  private:
-  enum class Kind { Cg, FusedCg, Def1, Gcr };
+  enum class Kind { Cg, FusedCg, ReducedCg, Def1, Gcr };
   Kind choose_kind();
   Iteration<Real> &choose_iteration(Lanczos &lanczos);
 

@@ -112,7 +112,7 @@ void Supervisor<Real>::start() {
     if (hierarchy.has_adaptive_space()) satisfy_held_rows();
   }
   const bool exact_adef2 = hierarchy.level().is(Variant::Adef2) && hierarchy.level().has_exact_coarse_solve();
-  if (iteration.has_pending() || (fresh && exact_adef2)) iteration.correct_on_space();
+  if (hierarchy.level().is(Variant::Def1) || (fresh && exact_adef2)) iteration.correct_on_space();
 }
 
 template <class Real>
@@ -183,6 +183,7 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
   if (residual_.verified()) norm = residual_.monitored_norm();
 
   // A monitor may look at the Vec itself.
+  if (system.x.is_shared() && state.test.is_watched()) iteration.complete_solution();
   if (system.x.in_place() || (system.x.is_shared() && state.test.is_watched())) system.x.vec();
   state.iteration = number;
   KSPConvergedReason reason = state.test.verdict(number, norm);

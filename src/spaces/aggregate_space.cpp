@@ -8,13 +8,16 @@
 namespace dpcg {
 
 template <class Real>
-AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates aggregates)
-    : matrix_(matrix), exec_(matrix.executor()), aggregates_(std::move(aggregates)), start_(exec_), member_(exec_) {
+AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates aggregates, bool resistive)
+    : matrix_(matrix),
+      exec_(matrix.executor()),
+      aggregates_(std::move(aggregates)),
+      resistive_(resistive),
+      of_rows_(exec_, aggregates_.label.data(), matrix.domain().reach, aggregates_.count),
+      black_label_(exec_) {
   const Logged logged(Event::Galerkin);
   aggregates_.label.publish();
-  start_.reserve(aggregates_.count + 1);
-  member_.reserve(matrix.size());
-  exec_.group(aggregates_.label.data(), matrix.size(), aggregates_.count, start_, member_);
+  if (!exec_.on_host()) of_rows_.list_members();  // the first restriction may be recorded
   if (MergedTriangle<Real>::pays(matrix))
     merged_ = std::make_unique<MergedTriangle<Real>>(matrix, aggregates_.label, aggregates_.count);
 }
@@ -33,6 +36,24 @@ std::unique_ptr<Rows> AggregateSpace<Real>::galerkin(bool keep_image) {
 }
 
 template <class Real>
+AggregateLinks<Real> AggregateSpace<Real>::links() {
+  of_rows_.list_members();
+  return {matrix_.rows(), aggregates_.label.data(), of_rows_.start(), of_rows_.member(),
+          inner_resistance(matrix_, aggregates_, Side::Executor)};
+}
+
+/// The direction of these couplings is not known, so their paths count as whole.
+template <class Real>
+typename AggregateSpace<Real>::Resistances AggregateSpace<Real>::boundary_resistances() const {
+  const Boundary<Real> &boundary = matrix_.boundary();
+  Resistances result;
+  result.own = values_at(exec_, boundary.view().row, boundary.rows(), matrix_.inverse_diagonal());
+  for (double &inverse : result.own) inverse *= aggregates_.depth;
+  result.ghost = boundary.halo()->fetch_entries(matrix_.inverse_diagonal(), aggregates_.depth);
+  return result;
+}
+
+template <class Real>
 typename AggregateSpace<Real>::Crossings AggregateSpace<Real>::find_crossings(const Layout &coarse) const {
   const Boundary<Real> &boundary = matrix_.boundary();
   const Halo *halo = boundary.halo();
@@ -45,11 +66,13 @@ typename AggregateSpace<Real>::Crossings AggregateSpace<Real>::find_crossings(co
       result.ghost_label[ghost] += static_cast<double>(coarse.start(matrix_.domain().layout.owner(halo->ids()[ghost])));
   const std::vector<double> own_label = values_at(exec_, boundary.view().row, boundary.rows(), label);
   const BoundaryRows<Real> rows = boundary.view(Side::Host);
+  const Resistances inner = resistive_ ? boundary_resistances() : Resistances();
   result.couplings.reserve(boundary.entries());
   for (Index b = 0; b < boundary.rows(); ++b) {
     const auto g = static_cast<Index>(own_label[b]);
     if (g < 0) continue;
-    rows.entries(b, [&](Index ghost, Real a) {
+    rows.entries(b, [&](Index ghost, double value) {
+      const double a = resistive_ ? InnerResistance<Real>::in_series(value, inner.own[b] + inner.ghost[ghost]) : value;
       const auto h = static_cast<PetscInt>(result.ghost_label[ghost]);
       if (h < 0) result.grounded[g] -= a;
       if (h >= 0) result.couplings.push_back({g, h, a});
@@ -74,7 +97,7 @@ std::unique_ptr<Rows> AggregateSpace<Real>::galerkin_on_host(const Layout &coars
 }
 
 template <class Real>
-std::unique_ptr<Rows> AggregateSpace<Real>::resident_galerkin(const Layout &coarse, Crossings &crossings) const {
+std::unique_ptr<Rows> AggregateSpace<Real>::resident_galerkin(const Layout &coarse, Crossings &crossings) {
   std::vector<Index> rows;
   std::vector<double> values;
   for (const auto &[g, value] : crossings.grounded) {
@@ -117,33 +140,22 @@ void AggregateSpace<Real>::store_image(const Layout &coarse, const std::vector<d
 }
 
 template <class Real>
-bool AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
+void AggregateSpace<Real>::follow_values() {
   if (merged_) merged_->refresh();
+}
+
+template <class Real>
+bool AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
   RefreshLinks<Real> kernel = galerkin.refresher();
   kernel.links = links();
   return sums_of(exec_, kernel, aggregates_.count)[0] == 0;
 }
 
 template <class Real>
-void AggregateSpace<Real>::restrict_to(const Real *r, Real *coarse) {
-  Restrict<Real> kernel{};
-  kernel.terms = member_.size();
-  kernel.start = start_.data();
-  kernel.member = member_.data();
-  kernel.r = r;
-  kernel.coarse = coarse;
-  exec_.run(kernel, aggregates_.count);
-  exec_.log_flops(matrix_.size());
-}
-
-template <class Real>
-void AggregateSpace<Real>::prolong(const Real *e, Real *z) {
-  Prolong<Real> kernel{};
-  kernel.label = aggregates_.label.data();
-  kernel.e = e;
-  kernel.z = z;
-  exec_.sweep(kernel, matrix_.domain().reach);
-  exec_.log_flops(matrix_.size());
+void AggregateSpace<Real>::reduce_to(const ReducedMatrix<Real> &reduced) {
+  const Logged logged(Event::Galerkin);
+  reduced.black_labels(aggregates_.label.data(), black_label_);
+  of_black_.emplace(exec_, black_label_, reduced.domain().reach, aggregates_.count);
 }
 
 template class AggregateSpace<float>;

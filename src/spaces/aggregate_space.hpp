@@ -4,25 +4,34 @@
 #include <map>
 
 #include "spaces/space.hpp"
+#include "spaces/transfer.hpp"
 
 namespace dpcg {
 
 template <class Real>
 class AggregateSpace final : public Space<Real> {
  public:
-  AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates aggregates);
+  /// `resistive` says whether the aggregates of any rank may have a depth.
+  AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates aggregates, bool resistive = false);
 
   /// E has row sums on its diagonal. A row of AZ has at most the entries of that row of A, and is stored like them, so
   /// the product with it is as regular as that with A.
   std::unique_ptr<Rows> galerkin(bool keep_image) override;
+  void follow_values() override;
   bool refresh_galerkin(SplitMatrix<Real> &galerkin) override;
   const Aggregates *aggregates() const override { return &aggregates_; }
   const MergedTriangle<Real> *merged_triangle() const override { return merged_.get(); }
 
-  void restrict_to(const Real *r, Real *coarse) override;
-  void prolong(const Real *e, Real *z) override;
+  void reduce_to(const ReducedMatrix<Real> &reduced) override;
+
+  void restrict_to(const Real *r, Real *coarse) override { transfer().restrict_to(r, coarse); }
+  void prolong(const Real *e, Real *z) override { transfer().prolong(e, z); }
 
  private:
+  /// Of the paths within aggregates, to each boundary row and to each ghost.
+  struct Resistances {
+    std::vector<double> own, ghost;
+  };
   /// What the entries in other ranks' columns add to E.
   struct Crossings {
     std::vector<double> ghost_label;   ///< global; -1 for a ghost in no aggregate
@@ -30,16 +39,21 @@ class AggregateSpace final : public Space<Real> {
     std::map<Index, double> grounded;  ///< to the row sums
   };
 
+  Transfer<Real> &transfer() { return of_black_ ? *of_black_ : of_rows_; }
+  Resistances boundary_resistances() const;
   Crossings find_crossings(const Layout &coarse) const;
   std::unique_ptr<Rows> galerkin_on_host(const Layout &coarse, Crossings &crossings) const;
-  std::unique_ptr<Rows> resident_galerkin(const Layout &coarse, Crossings &crossings) const;
-  AggregateLinks<Real> links() const { return {matrix_.rows(), aggregates_.label.data(), start_, member_}; }
+  std::unique_ptr<Rows> resident_galerkin(const Layout &coarse, Crossings &crossings);
+  AggregateLinks<Real> links();
   void store_image(const Layout &coarse, const std::vector<double> &ghost_label);
 
   const SplitMatrix<Real> &matrix_;
   Executor &exec_;
   Aggregates aggregates_;
-  Buffer<Index> start_, member_;
+  bool resistive_;
+  Transfer<Real> of_rows_;
+  std::optional<Transfer<Real>> of_black_;
+  Buffer<Index> black_label_;
   std::unique_ptr<MergedTriangle<Real>> merged_;
 };
 

@@ -1,6 +1,6 @@
 // A rank's own block of E = Z^T A Z for aggregates, with row sums on its diagonal. Couplings within an aggregate
 // cancel, and those to rows outside every aggregate act like a Dirichlet boundary. `grounded` has such terms from other
-// ranks.
+// ranks. Aggregates that have a depth add their InnerResistance.
 #pragma once
 
 #include "aggregation/aggregates.hpp"
@@ -8,6 +8,11 @@
 #include "rows/resident_rows.hpp"
 
 namespace dpcg {
+
+template <class Real>
+InnerResistance<Real> inner_resistance(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, Side side) {
+  return {matrix.inverse_diagonal(side), aggregates.label.on(side), matrix.size(), static_cast<Real>(aggregates.depth)};
+}
 
 /// By kernels, with one position for each aggregate, so those must be small. `grounded` is in the executor's memory.
 template <class Real>

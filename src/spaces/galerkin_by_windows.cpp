@@ -26,24 +26,33 @@ struct WindowLinks {
 template <class Real>
 class WindowReader {
  public:
-  WindowReader(const SplitMatrix<Real> &matrix, const Index *label, const MergedTriangle<Real> *merged)
-      : matrix_(matrix), a_(matrix.rows(Side::Host)), label_(label), merged_(merged) {}
+  WindowReader(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, const MergedTriangle<Real> *merged)
+      : matrix_(matrix),
+        a_(matrix.rows(Side::Host)),
+        inner_(inner_resistance(matrix, aggregates, Side::Host)),
+        label_(aggregates.label.host()),
+        merged_(merged) {}
 
   WindowLinks<Real> read(Index window) {
+    const auto as_it_is = [](Index /*i*/, Index /*j*/, Real a) { return a; };
+    const auto in_series = [inner = inner_](Index i, Index j, Real a) { return inner.coupling(a, i, j); };
     const auto label_of_row = [label = label_](Index j) { return label[j]; };
     count_ = 0;
     matrix_.windows(Side::Host).each_piece(window, [&](Index begin, Index end) {
       read_row_sums(begin, end);
       for (int k = 0; k < a_.bands; ++k) read_band(a_.band + k * a_.stride, -a_.offset[k], begin, end);
       if (merged_ != nullptr) {
-        read_slices(merged_->rows(Side::Host), begin, end, [](Index g) { return g; });
+        read_slices(
+            merged_->rows(Side::Host), begin, end, [](Index g) { return g; }, as_it_is);
+      } else if (inner_.depth > 0) {
+        read_slices(a_.lower, begin, end, label_of_row, in_series);
       } else {
-        read_slices(a_.lower, begin, end, label_of_row);
+        read_slices(a_.lower, begin, end, label_of_row, as_it_is);
       }
       if (matrix_.symmetric()) return;
       for (int k = 0; k < a_.bands; ++k)
         read_band(a_.upper_band + k * a_.stride + a_.offset[k], a_.offset[k], begin, end);
-      read_slices(a_.upper, begin, end, label_of_row);
+      read_slices(a_.upper, begin, end, label_of_row, as_it_is);
     });
     return added_up();
   }
@@ -59,24 +68,26 @@ class WindowReader {
   void read_row_sums(Index begin, Index end) {
     for (Index i = begin; i < end; ++i) {
       if (a_.row_sum[i] == 0) continue;
-      *room(1) = {label_[i], -1, -a_.row_sum[i]};
+      *room(1) = {label_[i], -1, -inner_.row_sum(a_.row_sum[i], i)};
       ++count_;
     }
   }
 
   void read_band(const Real *band, Index shift, Index begin, Index end) {
     const Index *label = label_;
+    const InnerResistance<Real> inner = inner_;
     Link<Real> *next = room(end - begin);
     for (Index i = std::max(begin, -shift), last = std::min(end, matrix_.size() - shift); i < last; ++i) {
-      const Link<Real> link{label[i], label[i + shift], band[i]};
+      Link<Real> link{label[i], label[i + shift], band[i]};
+      if (inner.depth > 0 && link.from != link.to) link.value = inner.coupling(link.value, i, i + shift);
       *next = link;
       next += link.from != link.to ? 1 : 0;
     }
     count_ = next - found_.data();
   }
 
-  template <class Label>
-  void read_slices(const Slices<Real> slices, Index begin, Index end, Label label_of_column) {
+  template <class Label, class Coupling>
+  void read_slices(const Slices<Real> slices, Index begin, Index end, Label label_of_column, Coupling coupling) {
     if (begin == end || slices.empty(begin, end)) return;
     const Index *label = label_;
     Link<Real> *next = room(slices.end_place(end - 1) - slices.first_place(begin >> slices.shift << slices.shift));
@@ -84,7 +95,7 @@ class WindowReader {
       const Index own = label[i];
       slices.places(i, [&](std::size_t k) DPCG_LAMBDA {
         const Index other = label_of_column(slices.column[k]);
-        *next = {own, other, slices.value[k]};
+        *next = {own, other, coupling(i, slices.column[k], slices.value[k])};
         next += own != other ? 1 : 0;
       });
     }
@@ -123,6 +134,7 @@ class WindowReader {
 
   const SplitMatrix<Real> &matrix_;
   SplitRows<Real> a_;
+  InnerResistance<Real> inner_;
   const Index *label_;
   const MergedTriangle<Real> *merged_;
   std::vector<Link<Real>> found_, kept_;
@@ -243,12 +255,12 @@ Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggre
                         const MergedTriangle<Real> *merged, const std::vector<double> &grounded) {
   const int threads = threads_for(matrix.executor(), matrix.size());
   std::vector<WindowLinks<Real>> windows(windows_of(matrix.size()));
-  in_parts(threads, windows_of(matrix.size()), [&](int /*part*/, Index begin, Index end) {
-    WindowReader<Real> reader(matrix, aggregates.label.host(), merged);
+  in_parts(matrix.executor(), threads, windows_of(matrix.size()), [&](int /*part*/, Index begin, Index end) {
+    WindowReader<Real> reader(matrix, aggregates, merged);
     for (Index window = begin; window < end; ++window) windows[window] = reader.read(window);
   });
   std::vector<Csr> parts(threads);
-  in_parts(threads, aggregates.count, [&](int part, Index begin, Index end) {
+  in_parts(matrix.executor(), threads, aggregates.count, [&](int part, Index begin, Index end) {
     parts[part] = coarse_rows(windows, matrix.symmetric(), grounded, begin, end);
   });
   for (std::size_t part = 1; part < parts.size(); ++part) parts[0].append(parts[part]);

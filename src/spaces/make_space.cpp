@@ -18,7 +18,7 @@ Aggregates label_rows(Executor &exec, const Layout &layout, const SplitMatrix<Re
   const SpaceSettings &settings = plan.settings;
   switch (settings.kind) {
     case SpaceKind::Auto:
-      return aggregate(*matrix, plan.lattice, plan.finest);
+      return aggregate(*matrix, plan.lattice, {plan.finest, plan.resistive});
     case SpaceKind::LevelSet:
       return label_by_phase(settings.phase, settings.vectors, *matrix, plan.geometry);
     case SpaceKind::User:
@@ -68,7 +68,7 @@ std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, Split
   const Layout &rows = a.domain().layout;
   Aggregates aggregates = label_rows(exec, rows, matrix, plan);
   if (matrix == nullptr) return std::make_unique<MatrixSpace<Real>>(exec, a, matrix, *indicators(aggregates, rows));
-  return std::make_unique<AggregateSpace<Real>>(*matrix, std::move(aggregates));
+  return std::make_unique<AggregateSpace<Real>>(*matrix, std::move(aggregates), plan.resistive);
 }
 
 template std::unique_ptr<Space<float>> make_space(Executor &, Operator<float> &, SplitMatrix<float> *,

@@ -11,7 +11,8 @@ struct SpacePlan {
   Geometry geometry;               ///< for the fixed spaces
   std::optional<Lattice> lattice;  ///< for the adaptive one
   bool finest = false;
-  bool diagonal = false;  ///< a DiagonalSpace takes the place of the adaptive one
+  bool resistive = false;  ///< E takes in the InnerResistance of blocks. The same on all ranks
+  bool diagonal = false;   ///< a DiagonalSpace takes the place of the adaptive one
 };
 
 /// The settings with the kind that can be had: `levelset` without a level set is `auto`, and that needs a matrix with

@@ -92,16 +92,20 @@ TEST(Orders, AnyNumberingOfAStretchedBoxTakesAboutAsLong) {
     std::vector<int> drawn = given;
     std::sort(drawn.begin(), drawn.end(),
               [&](int i, int j) { return problems::hashed(i, seed) < problems::hashed(j, seed); });
-    std::vector<PetscInt> counts;
-    for (const std::vector<int> &place : {given, {given.rbegin(), given.rend()}, drawn}) {
+    std::vector<int> halves = given;
+    std::stable_partition(halves.begin(), halves.end(), [&](int i) { return drawn[i] % 2 == 0; });
+    std::vector<PetscInt> on_checkerboards, others;
+    for (const std::vector<int> &place : {given, {given.rbegin(), given.rend()}, drawn, halves}) {
       const auto [moved, moved_b] = in_order(a, b, place);
-      const Result result = solve(moved, moved_b, "-ksp_rtol 1e-6");
+      Session session(distribute(moved), "-ksp_rtol 1e-6");
+      const Result result = session.solve(moved_b);
       EXPECT_TRUE(solved(result, moved, moved_b, 30, 1e-6)) << seed;
-      counts.push_back(result.iterations);
+      (contains(session.view(), "checkerboard") ? on_checkerboards : others).push_back(result.iterations);
     }
-    const auto [least, most] = std::minmax_element(counts.begin(), counts.end());
+    const auto [least, most] = std::minmax_element(others.begin(), others.end());
     // On several ranks the drawn order also deals the rows out at random.
     EXPECT_LE(*most, 1.5 * *least) << seed;
+    for (const PetscInt iterations : on_checkerboards) EXPECT_LE(iterations, *most) << seed;
   }
 }
 

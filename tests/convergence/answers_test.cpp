@@ -211,6 +211,16 @@ TEST(Answers, AGuessWithAnIslandAtTheWrongLevelIsNotAccepted) {
   const Result result = Session(distribute(layers.a), "-ksp_rtol 1e-6").solve(layers.b, guess);
   EXPECT_GT(result.reason, 0);
   EXPECT_LT(distance(result.x, with_island_at(0.5)), 1e-4);
+
+  const auto shuffled = [](const Vector &x) {
+    Sparse diagonal(static_cast<int>(x.size()));
+    for (int i = 0; i < diagonal.rows(); ++i) diagonal.row[i][i] = x[i];
+    return permuted(diagonal) * Vector(x.size(), 1);
+  };
+  const Result renumbered =
+      Session(distribute(permuted(layers.a)), "-ksp_rtol 1e-6").solve(shuffled(layers.b), shuffled(guess));
+  EXPECT_GT(renumbered.reason, 0);
+  EXPECT_LT(distance(renumbered.x, shuffled(with_island_at(0.5))), 1e-4);
 }
 
 // A smooth solution has fluxes within the islands that dwarf those around them, and their rounding moves the islands.

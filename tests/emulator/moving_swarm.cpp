@@ -39,27 +39,28 @@ class Solver {
     check(KSPSetTolerances(ksp_, 1e-6, 0, PETSC_DEFAULT, 100));
     check(KSPSetErrorIfNotConverged(ksp_, PETSC_TRUE));
     check(KSPSetFromOptions(ksp_));
-    check(KSPMonitorSet(ksp_, note_counts, this, nullptr));
   }
 
   /// Returns the iterations.
   int solve() {
     PetscInt iterations = 0;
     check(DPCGSetBackend(backend_));
+    check(KSPMonitorSet(ksp_, note_counts, this, nullptr));
     check(KSPSolve(ksp_, system_.rhs, x_));
+    at_last = counts;
     check(PetscOptionsClearValue(nullptr, "-dpcg_backend"));
     check(KSPGetIterationNumber(ksp_, &iterations));
     check(KSPSetInitialGuessNonzero(ksp_, PETSC_TRUE));
     return static_cast<int>(iterations);
   }
 
-  Counts at_first, at_last;  ///< iteration
+  Counts at_first, at_last;  ///< at iteration 0, and at the end
 
  private:
-  static PetscErrorCode note_counts(KSP /*ksp*/, PetscInt iteration, PetscReal /*norm*/, void *solver) {
-    auto &self = *static_cast<Solver *>(solver);
-    (iteration == 0 ? self.at_first : self.at_last) = counts;
-    return dpcg::success;
+  /// It then leaves, since the solver would complete x for it at each iteration.
+  static PetscErrorCode note_counts(KSP ksp, PetscInt /*iteration*/, PetscReal /*norm*/, void *solver) {
+    static_cast<Solver *>(solver)->at_first = counts;
+    return KSPMonitorCancel(ksp);
   }
 
   const problems::System &system_;

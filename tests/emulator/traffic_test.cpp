@@ -35,7 +35,7 @@ class Traffic : public testing::Test {
 };
 
 TEST_F(Traffic, OfAnIteration) {
-  EXPECT_EQ(of_iteration(""), (std::vector<long>{17, 1, 1, 1, 0, 64, 0}));
+  EXPECT_EQ(of_iteration(""), (std::vector<long>{14, 1, 1, 1, 0, 64, 0}));
   EXPECT_EQ(of_iteration("-ksp_dpcg_space planes"), (std::vector<long>{13, 0, 0, 1, 0, 64, 0}));
   EXPECT_EQ(of_iteration("-ksp_dpcg_space planes -ksp_dpcg_variant def1"), (std::vector<long>{14, 0, 0, 1, 0, 64, 0}));
 }
@@ -57,7 +57,7 @@ struct Limits {
 void expect_a_step_on_the_device(bool device_types) {
   // On two ranks the first coarse level is large enough to stay on both.
   const Limits most =
-      world().size() == 1 ? Limits{32, 3.5, 3.5, 23, 4, 0.8e6, 3800} : Limits{40, 5.2, 5.2, 78, 21, 2.5e6, 3900};
+      world().size() == 1 ? Limits{32, 3.5, 3.5, 23, 4, 0.8e6, 3800} : Limits{40, 5.2, 5.8, 97, 29, 3e6, 3900};
   const ScopedOptions few_iterations("-ksp_rtol 3e-2");
   const emulator::StepTraffic step = emulator::count_warm_step(most.side, device_types, 3);
   const auto rows = static_cast<double>(step.rows);

@@ -1,3 +1,4 @@
+#include "cpu/cpu_executor.hpp"
 #include "harness/harness.hpp"
 
 #ifdef __SANITIZE_ADDRESS__
@@ -27,6 +28,9 @@ int main(int argc, char **argv) {
   if (!start_mpi(&argc, &argv)) return 1;
   PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));
   PetscCall(DPCGInitializePackage());
+  PetscBool portable_avx512 = PETSC_FALSE;
+  PetscCall(PetscOptionsHasName(nullptr, nullptr, "-portable_avx512", &portable_avx512));
+  if (portable_avx512 == PETSC_TRUE) dpcg::stand_in_for_avx512(dpcg::portable_wide_loops());
   if (test::world().rank() > 0) {
     testing::TestEventListeners &listeners = testing::UnitTest::GetInstance()->listeners();
     delete listeners.Release(listeners.default_result_printer());

@@ -137,7 +137,7 @@ std::vector<int> all_labels(const Aggregates &aggregates, const Layout &fine) {
 }
 
 Aggregates in_blocks(const SplitMatrix<double> &stored) {
-  return aggregate(stored, stored.grid() ? std::optional(Lattice{*stored.grid(), {}}) : std::nullopt, true);
+  return aggregate(stored, stored.grid() ? std::optional(Lattice{*stored.grid(), {}}) : std::nullopt, {true, false});
 }
 
 TEST_P(SetUpKernels, BlocksAreSplitAlikeAndBridgeNoPhases) {

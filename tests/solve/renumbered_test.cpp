@@ -92,7 +92,7 @@ TEST(Renumbered, AMonitorSeesTheIterateInItsOwnOrder) {
   for (std::size_t k = 0; k < seen.x.size(); ++k) EXPECT_NEAR(norm(b - a * seen.x[k]) / result.history[k], 1, 0.1) << k;
 }
 
-TEST(Renumbered, NewValuesKeepTheAggregatesWhereTheyCan) {
+TEST(Renumbered, NewValuesKeepTheAggregates) {
   const Field field{{20, 19, 18}, Shape::Swarm, 1e3, 6};
   for (const Sparse &a : {permuted(pressure_matrix(field)), permuted(trilinear_elements(field))}) {
     const Owned<Mat> matrix = distribute(a);
@@ -102,7 +102,7 @@ TEST(Renumbered, NewValuesKeepTheAggregatesWhereTheyCan) {
     const Sparse changed = a.mapped([](int /*i*/, int /*j*/, double value) { return 1.3 * value; });
     refill(matrix, changed);
     EXPECT_TRUE(solved(session.solve(b), changed, b, first + 2));
-    EXPECT_TRUE(contains(session.view(), world().size() == 1 ? "of which 1 kept" : "of which 0 kept"));
+    EXPECT_TRUE(contains(session.view(), "of which 1 kept"));
   }
 }
 

@@ -68,7 +68,7 @@ class Supervision : public testing::Test {
     Request request;
     request.amat = matrix;
     request.pmat = matrix;
-    request.series_order = 2;
+    request.series_order = 1;  // which keeps all rows in the iteration
     Hierarchy<Real> hierarchy(*exec, false);
     hierarchy.set_up(request, take_in(*exec, matrix));
     hierarchy.prepare(false);

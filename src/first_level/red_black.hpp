@@ -1,0 +1,44 @@
+// The Neumann series in red-black order.
+#pragma once
+
+#include "first_level/first_level.hpp"
+#include "matrix/reduced_matrix.hpp"
+
+namespace dpcg {
+
+/// With two colours the series ends after its first term, and is Gauss-Seidel. On the reduced system a sweep of that is
+/// a step of Jacobi. M takes two, whose weights make a Chebyshev polynomial.
+template <class Real>
+class RedBlack final : public FirstLevel<Real> {
+ public:
+  /// The matrix is the operator of all calls.
+  explicit RedBlack(ReducedMatrix<Real> &matrix) : matrix_(matrix) {}
+
+  void apply(const Real *r, Real *z) override {
+    matrix_.vectors().multiply(z, matrix_.inverse_diagonal(), r, long_step);
+    matrix_.relax(short_step, r, z);
+  }
+  void postsmooth(Operator<Real> & /*a*/, const Real *r, Real *z, Real * /*t*/, const Real *w, Sums sums) override {
+    sweep_twice(r, z);
+    if (sums.at != nullptr) matrix_.vectors().dot(sums, z, w);
+  }
+  void postsmooth_for_step(Operator<Real> & /*a*/, const Smoothing<Real> &v, bool /*keep_image*/, Sums sums) override {
+    sweep_twice(v.r, v.z);
+    matrix_.product_with_overlap(v.z, v.r, v.w, v.t, sums);
+  }
+
+ private:
+  // The eigenvalues of D_B^-1 S are in (0, 1]. These steps damp those above 0.38 nine times, and none grows. That is
+  // about where blocks of three cells take over; bounds from 0.3 to 0.5 gave the same iterations.
+  static constexpr auto long_step = static_cast<Real>(2.124);
+  static constexpr auto short_step = static_cast<Real>(1.1);
+
+  void sweep_twice(const Real *r, Real *z) {
+    matrix_.relax(long_step, r, z);
+    matrix_.relax(short_step, r, z);
+  }
+
+  ReducedMatrix<Real> &matrix_;
+};
+
+}  // namespace dpcg

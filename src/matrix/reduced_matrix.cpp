@@ -1,0 +1,279 @@
+#include "matrix/reduced_matrix.hpp"
+
+#include "support/log.hpp"
+
+namespace dpcg {
+
+template <class Real>
+ReducedMatrix<Real>::ReducedMatrix(Executor &exec) : exec_(exec), red_(exec), black_(exec), work_(exec) {}
+
+template <class Real>
+template <class To, class From>
+void ReducedMatrix<Real>::deal(From factor, const From *x, To *red, To *black) const {
+  Deal<To, From> kernel{};
+  kernel.board = colours_.board;
+  kernel.factor = factor;
+  kernel.x = x;
+  kernel.red = red;
+  kernel.black = black;
+  exec_.run_pieces(kernel, colours_.runs, colours_.board.piece);
+}
+
+/// Null `values` stand for zeros.
+template <class Real>
+void ReducedMatrix<Real>::store(const Real *values, Buffer<Real> &red, Buffer<Real> &black) const {
+  domain().shape(red);
+  domain().shape(black);
+  if (values != nullptr) deal<Real, Real>(1, values, red, black);
+}
+
+template <class Real>
+bool ReducedMatrix<Real>::assign(const SplitMatrix<Real> &matrix, Checkerboard colours) {
+  const Logged logged(Event::Convert);
+  store_further(colours);
+  const bool same_board = colours.has_places_of(colours_);
+  colours_ = std::move(colours);
+  for (Colour *colour : {&red_, &black_}) {
+    if (!same_board || matrix.sealed()) colour->row_sum.clear();
+    if (same_board) continue;
+    colour->inverse.clear();
+    for (Buffer<Real> &arm : colour->arm) arm.clear();
+  }
+
+  const SplitRows<Real> a = matrix.rows();
+  std::array<const Real *, 3> band{};
+  for (int k = 0; k < a.bands; ++k) band[colours_.axis_of_band[k]] = a.band + k * a.stride;
+  for (int axis = 0; axis < (colours_.flat ? 2 : 3); ++axis) store(band[axis], red_.arm[axis], black_.arm[axis]);
+  if (!matrix.sealed()) store(a.row_sum, red_.row_sum, black_.row_sum);
+  store(a.inverse_diagonal, red_.inverse, black_.inverse);
+  NegateListed<Real> mark{};
+  mark.row = red_.further.view().row;
+  mark.x = red_.inverse;
+  exec_.run(mark, red_.further.rows());
+  return same_board;
+}
+
+template <class Real>
+void ReducedMatrix<Real>::store_further(Checkerboard &found) {
+  const auto place = [&](Index row) { return found.place_of(row); };
+  red_.further.assign(found.domain.layout, std::exchange(found.further_of_red, {}), place);
+  black_.further.assign(found.domain.layout, std::exchange(found.further_of_black, {}), place);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::restore_band(int k, Real *band) const {
+  Collect<Real> kernel{};
+  kernel.board = colours_.board;
+  kernel.red = red_.arm[colours_.axis_of_band[k]];
+  kernel.black = black_.arm[colours_.axis_of_band[k]];
+  kernel.x = band;
+  exec_.run_pieces(kernel, colours_.runs, colours_.board.piece);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::black_labels(const Index *label, Buffer<Index> &result) const {
+  Buffer<Index> red(exec_);
+  red.reserve(domain().size());
+  result.reserve(domain().size());
+  Fill<Index> none{};
+  none.value = -1;
+  none.x = result;
+  exec_.run(none, domain().size());
+  deal<Index, Index>(1, label, red, result);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::black_weights(const double *weight, Buffer<double> &result) const {
+  Buffer<double> red(exec_);
+  red.reserve(domain().size());
+  result.reserve(domain().size());
+  Fill<double> ones{};
+  ones.value = 1;
+  ones.x = result;
+  exec_.run(ones, domain().size());
+  deal<double, double>(1, weight, red, result);
+}
+
+template <class Real>
+std::size_t ReducedMatrix<Real>::work_margin() const {
+  return band_stride(domain().margin + 1);
+}
+
+template <class Real>
+std::size_t ReducedMatrix<Real>::work_stride() const {
+  return band_stride(domain().size() + 2 * work_margin());
+}
+
+template <class Real>
+void ReducedMatrix<Real>::work_in(Buffer<Real> memory) {
+  work_.swap(memory);
+  work_.refit((2 + 2 * sizeof(double) / sizeof(Real)) * work_stride());
+  work_.zero();
+  u_ = work_.data() + work_margin();
+  low_ = u_ + work_stride();
+}
+
+template <class Real>
+double *ReducedMatrix<Real>::spare_vector(int which) const {
+  return reinterpret_cast<double *>(work_.data() + 2 * work_stride()) + which * work_stride() + work_margin();
+}
+
+/// The arm of a cell to the one after it is stored with that one.
+template <class Real>
+ColourRows<Real> ReducedMatrix<Real>::rows_of(const Colour &own) const {
+  const bool is_black = &own == &black_;
+  const Colour &other = is_black ? red_ : black_;
+  ColourRows<Real> rows{};
+  rows.flat = colours_.flat;
+  for (int axis = 0; axis < (rows.flat ? 2 : 3); ++axis) {
+    const Index ahead = colours_.step(axis) / 2 + (is_black ? 1 : 0);
+    rows.arm[2 * axis] = own.arm[axis];
+    rows.shift[2 * axis] = ahead - colours_.step(axis);
+    rows.arm[2 * axis + 1] = other.arm[axis].data() + ahead;
+    rows.shift[2 * axis + 1] = ahead;
+  }
+  rows.row_sum = own.row_sum;
+  rows.inverse = own.inverse;
+  return rows;
+}
+
+template <class Real>
+void ReducedMatrix<Real>::log_half_sweep(int flops_per_entry) const {
+  exec_.log_flops((flops_per_entry * (colours_.flat ? 4.0 : 6.0) + 3) * domain().size());
+}
+
+/// The red rows with further entries go first. They are the ones that other ranks wait for.
+template <class Real>
+template <class Value>
+void ReducedMatrix<Real>::sweep_listed_reds(const Value *z, Real *low) {
+  Halo *halo = red_.further.halo();
+  if (halo == nullptr) return;
+  halo->begin(z);
+  ListedRedSweep<Real, Value> kernel{};
+  kernel.red = rows_of(red_);
+  kernel.further = red_.further.view();
+  kernel.z = z;
+  kernel.ghost = halo->end();
+  kernel.u = u_;
+  kernel.low = low;
+  exec_.run(kernel, red_.further.rows());
+}
+
+template <class Real>
+void ReducedMatrix<Real>::send_reds(const Real *low) {
+  if (Halo *halo = black_.further.halo()) halo->begin(u_, low);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::sweep_reds(const Real *z) {
+  sweep_listed_reds(z, nullptr);
+  send_reds(nullptr);
+  RedSweep<Real> kernel{};
+  kernel.red = rows_of(red_);
+  kernel.z = z;
+  kernel.u = u_;
+  exec_.sweep(kernel, domain().reach);
+  log_half_sweep(2);
+}
+
+/// Of the rows that are not listed.
+template <class Real>
+template <class Value>
+void ReducedMatrix<Real>::sweep_reds_exactly(const Value *z) {
+  ExactRedSweep<Real, Value> kernel{};
+  kernel.red = rows_of(red_);
+  kernel.z = z;
+  kernel.u = u_;
+  kernel.low = low_;
+  exec_.sweep(kernel, domain().reach);
+  log_half_sweep(5);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::product_with_overlap(const Real *z, const Real *r, const Real *w, Real *image, Sums sums) {
+  sweep_listed_reds(z, low_);
+  send_reds(low_);
+  sweep_reds_exactly(z);
+  BlackProduct<Real> kernel{};
+  kernel.black = rows_of(black_);
+  kernel.z = z;
+  kernel.u = u_;
+  kernel.low = low_;
+  kernel.r = r;
+  kernel.w = w;
+  kernel.image = image;
+  exec_.sweep(kernel, domain().reach, sums);
+  black_.further.finish_flux(1, z, image, sums.at);
+  log_half_sweep(6);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::residual(const Real *r, const Real *z, Real *t) {
+  sweep_reds(z);
+  BlackResidual<Real> kernel{};
+  kernel.black = rows_of(black_);
+  kernel.r = r;
+  kernel.z = z;
+  kernel.u = u_;
+  kernel.t = t;
+  exec_.sweep(kernel, domain().reach);
+  black_.further.finish_flux(-1, z, t, nullptr);
+  log_half_sweep(3);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::relax(Real weight, const Real *r, Real *z) {
+  sweep_reds(z);
+  BlackSweep<Real> kernel{};
+  kernel.black = rows_of(black_);
+  kernel.weight = weight;
+  kernel.r = r;
+  kernel.u = u_;
+  kernel.z = z;
+  exec_.sweep(kernel, domain().reach);
+  log_half_sweep(2);
+  if (black_.further.halo() == nullptr) return;
+  BoundaryProduct<Real> further = black_.further.product(-weight, z);
+  further.scale = black_.inverse;
+  exec_.run(further, black_.further.rows());
+}
+
+template <class Real>
+void ReducedMatrix<Real>::reduce(double factor, const double *r, Real *rhs, Sums sums) {
+  deal<Real, double>(factor, r, u_, rhs);
+  RedSource<Real> source{};
+  source.inverse = red_.inverse;
+  source.u = u_;
+  exec_.sweep(source, domain().reach, sums);
+  send_reds(nullptr);
+  BlackResidual<Real> kernel{};
+  kernel.black = rows_of(black_);
+  kernel.r = rhs;
+  kernel.u = u_;
+  kernel.t = rhs;
+  exec_.sweep(kernel, domain().reach);
+  black_.further.finish_product(-1, rhs);
+  log_half_sweep(3);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::expand(const double *black, double factor, const double *r, double unit, double *x) {
+  sweep_listed_reds(black, low_);
+  sweep_reds_exactly(black);
+  AddColours<Real> kernel{};
+  kernel.board = colours_.board;
+  kernel.unit = unit;
+  kernel.factor = factor;
+  kernel.black = black;
+  kernel.r = r;
+  kernel.high = u_;
+  kernel.low = low_;
+  kernel.red_inverse = red_.inverse;
+  kernel.x = x;
+  exec_.run_pieces(kernel, colours_.runs, colours_.board.piece);
+}
+
+template class ReducedMatrix<float>;
+template class ReducedMatrix<double>;
+
+}  // namespace dpcg
