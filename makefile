@@ -32,7 +32,7 @@ run: programs ## a rising bubble, then the solver beside PETSc's and hypre's
 	@mkdir -p $(BUILD)/flow
 	$(bin)/bubbles -dll_append $(plugin) -ksp_type dpcg -pc_type neumann2 -steps 600 -output $(BUILD)/flow/bubble
 	@printf '\nOpen $(BUILD)/flow/bubble-..vts in ParaView. Now 200 bubbles, with each solver on one core:\n\n'
-	@$(one_core) $(bin)/dpcg-bench race -cases swarm -size 48 -repeats 1 -time_limit 10 -peers cg,icc,bjacobi,gamg,boomeramg,pfmg
+	@$(one_core) $(bin)/dpcg-bench race -cases swarm -size 48 -repeats 1 -time_limit 10 -peers cg,icc,bjacobi,gamg,boomeramg,pfmg,pfmg-direct
 
 tests: ## build the tests
 	$(call build,test,-DDPCG_TESTS=ON,all)
@@ -56,8 +56,11 @@ bench: programs ## the race on fifteen cases, then the roofline (slow; BENCH_OPT
 bench-flow: programs ## 100 steps of 27 bubbles in 3D with four solvers (slow)
 	@scripts/flow-race $(BUILD)
 
-bench-messages: programs ## messages and reductions of an iteration on 1 to 32 ranks
-	@for ranks in 1 2 4 8 16 32; do $(one_core) mpiexec -n $$ranks $(bin)/dpcg-bench messages || exit; done
+bench-steps: programs ## warm time steps, loose and tight, beside ICC
+	@$(one_core) $(bin)/dpcg-bench steps
+
+bench-messages: programs ## what set-up and an iteration send on 1 to 64 ranks (slow)
+	@for ranks in 1 2 4 8 16 32 64; do $(one_core) mpiexec -n $$ranks $(bin)/dpcg-bench messages || exit; done
 
 paper: programs ## the papers' tables at full size (slow)
 	@$(one_core) $(bin)/dpcg-bench paper && $(one_core) $(bin)/dpcg-bench first-levels

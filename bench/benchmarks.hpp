@@ -11,6 +11,7 @@ using dpcg::Owned;
 using dpcg::text;
 
 bool race();
+bool time_steps();
 bool roofline();
 bool messages();
 bool paper_tables();

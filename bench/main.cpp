@@ -9,15 +9,14 @@ int main(int argc, char **argv) {
       "usage: dpcg-bench PART [options]; docs/performance.md has more\n"
       "  race          solvers side by side: -cases a,b -peers a,b|none -size N -repeats N -time_limit S -solver "
       "'OPTIONS' -gpu\n"
-      "  messages      messages, reductions and bytes of an iteration: -size N (a side of each rank's cube)\n"
+      "  steps         warm time steps beside ICC, loose and tight: -size N -steps N -solver 'OPTIONS'\n"
+      "  messages      what set-up and an iteration send, and the levels: -size N (a side of each rank's cube)\n"
       "  paper         Tables 1 to 4 of Gupta, van Gijzen and Vuik: -dimension 3 for the last two alone\n"
       "  first-levels  the first levels with and without deflation, and the precisions: -size N\n"
       "  seven         the seven-diagonal matrix: -rows N -solver 'OPTIONS'\n";
-  const std::map<std::string, bench::Benchmark> parts = {{"race", bench::race},
-                                                         {"messages", bench::messages},
-                                                         {"paper", bench::paper_tables},
-                                                         {"first-levels", bench::first_levels},
-                                                         {"seven", bench::seven_diagonals}};
+  const std::map<std::string, bench::Benchmark> parts = {
+      {"race", bench::race},          {"steps", bench::time_steps},          {"messages", bench::messages},
+      {"paper", bench::paper_tables}, {"first-levels", bench::first_levels}, {"seven", bench::seven_diagonals}};
   const std::string name = argc > 1 ? argv[1] : "";
   if (parts.count(name) == 0) {
     (void)std::fputs(name == "roofline" ? "The roofline is a program of its own: run dpcg-roofline\n" : usage, stderr);

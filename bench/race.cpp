@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "benchmarks.hpp"
+#include "direct_pfmg.hpp"
 #include "problems/meshes.hpp"
 
 namespace bench {
@@ -65,6 +66,9 @@ class Arena {
     match.time_limit = option("-time_limit", 20);
     match.assemble = [this](int step) { grid_->assemble(step); };
   }
+  /// Only for a grid.
+  DM dm() const { return grid_->dm(); }
+
   contest::Match match;
 
  private:
@@ -110,7 +114,7 @@ bool race() {
   const contest::Entrant ours = {
       "dpcg", contest::headline.options + (gpu ? " -dpcg_backend cuda " : " ") + option("-solver", "")};
   const MatType type = gpu && PetscDefined(HAVE_CUDA) ? MATAIJCUSPARSE : MATAIJ;
-  const std::vector<contest::Entrant> peers = gpu ? gpu_peers() : contest::symmetric_peers();
+  const std::vector<contest::Entrant> symmetric_peers = gpu ? gpu_peers() : contest::symmetric_peers();
   int ran = 0, failed = 0;
   for (const Case &c : cases(static_cast<int>(option("-size", 128)))) {
     if (chosen != "all" && !listed(chosen, c.name)) continue;
@@ -123,7 +127,10 @@ bool race() {
     ++ran;
     if (!mine.failure.empty()) ++failed;
     double best = INFINITY;
-    for (const contest::Entrant &peer : c.form == Form::Newton ? contest::general_entrants() : peers) {
+    std::vector<contest::Entrant> peers = c.form == Form::Newton ? contest::general_entrants() : symmetric_peers;
+    if (c.form == Form::Grid && !gpu)
+      for (const contest::Entrant &peer : direct_pfmg_peers(plain.dm())) peers.push_back(peer);
+    for (const contest::Entrant &peer : peers) {
       if ((rivals != "all" && !listed(rivals, peer.name)) || (peer.structured && c.form != Form::Grid)) continue;
       if (peer.structured && !structured) structured = std::make_unique<Arena>(c, MATHYPRESTRUCT);
       const contest::Score score = contest::run(peer, peer.structured ? structured->match : plain.match, repeats);

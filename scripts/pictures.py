@@ -56,20 +56,26 @@ def read_race(path: Path) -> dict[str, dict[str, float]]:
 
 def draw_race(build: Path) -> None:
     times = read_race(build / "race.txt")
+    pfmg = ["pfmg-direct", "pfmg-direct-lean", "pfmg", "pfmg-lean"]
     solvers = [
         ("dpcg", ["dpcg"], "o", "#d1495b"),
-        ("PFMG, better of two settings", ["pfmg", "pfmg-lean"], "s", "#00798c"),
+        ("PFMG at its best", pfmg, "s", "#00798c"),
         ("BoomerAMG, lean", ["boomeramg", "gmres-lean"], "D", "#edae49"),
     ]
-    figure, axes = plt.subplots(figsize=(10, 4), layout="constrained")
-    for label, names, marker, colour in solvers:
-        best = [min((of_case[name] for name in names if name in of_case), default=np.nan) for of_case in times.values()]
-        axes.plot(best, list(times), marker, color=colour, label=label, markersize=8)
-    axes.set(xscale="log", xlabel="seconds for set-up and solve to a true residual of 1e-6, on one core")
-    axes.set_xticks([0.2, 0.5, 1, 2, 5, 10, 20], ["0.2", "0.5", "1", "2", "5", "10", "20"])
-    axes.invert_yaxis()
-    axes.grid(color="#e4e4e4")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    meshes = {"permuted", "elements", "column", "sponge", "channel", "basin", "newton"}
+    figure, panels = plt.subplots(1, 2, figsize=(10, 4), sharex=True, layout="constrained")
+    for axes, title, on_meshes in zip(panels, ["Grids", "Meshes, and a Newton matrix"], [False, True]):
+        cases = {name: of_case for name, of_case in times.items() if (name in meshes) == on_meshes}
+        for label, names, marker, colour in solvers:
+            best = [min((case[name] for name in names if name in case), default=np.nan) for case in cases.values()]
+            axes.plot(best, list(cases), marker, color=colour, label=label, markersize=8)
+        axes.set(xscale="log", title=title)
+        axes.set_xticks([0.1, 0.3, 1, 3, 10, 30], ["0.1", "0.3", "1", "3", "10", "30"])
+        axes.invert_yaxis()
+        axes.grid(color="#e4e4e4")
+    panels[1].legend(loc="lower right", bbox_to_anchor=(1, 1.08), ncols=3, frameon=False).set_in_layout(False)
+    figure.suptitle(" ")
+    figure.supxlabel("seconds for set-up and solve to a true residual of 1e-6, on one core", fontsize="medium")
     figure.savefig(DOCS / "race.png", dpi=90)
 
 

@@ -89,8 +89,8 @@ GridSystem::GridSystem(const Field &field, bool open_top, MatType type, double d
   check(MatSetNullSpace(matrix, constant));
 }
 
-void GridSystem::assemble(int step) {
-  field_.rise = 0.4 * step;
+void GridSystem::assemble(double time) {
+  field_.rise = 0.4 * time;
   const std::vector<double> k = field_.conductivities();
   const int up = field_.dimension() - 1;
   DMDALocalInfo box;
@@ -117,7 +117,7 @@ void GridSystem::assemble(int step) {
       const std::size_t j = field_.index(other);
       const std::size_t key = 3 * std::min(i, j) + d;
       const double conductance = harmonic_mean(k[i], k[j]);
-      b[row] += side * (hashed(key, 7) - 0.5 + 0.05 * step * hashed(key, 8) +
+      b[row] += side * (hashed(key, 7) - 0.5 + 0.05 * time * hashed(key, 8) +
                         (d == up ? 4 * (k[i] + k[j]) / (1 + k[i] + k[j]) : 0));
       const double fall = height(cell) - height(other);
       values[0] += conductance * (1 + std::max(fall, 0.0));

@@ -21,8 +21,9 @@ class GridSystem : public System {
   /// The top is open (p = 0) or, like the other sides, a wall. The matrix keeps its DMDA only if its type needs it.
   /// With a `drift`, each face also carries the upstream value down a wavy slope, as a Newton term does.
   GridSystem(const Field &field, bool open_top, MatType type = MATAIJ, double drift = 0);
-  /// With the bubbles risen by 0.4 cells a step.
-  void assemble(int step);
+  /// With the bubbles risen by 0.4 cells for each unit of time.
+  void assemble(double time);
+  DM dm() const { return dm_; }
 
  private:
   Field field_;

@@ -1,0 +1,68 @@
+// What a time step costs once the solver is warm: new values in the same pattern, and the last solution as the guess.
+#include "benchmarks.hpp"
+
+namespace bench {
+namespace {
+
+struct Motion {
+  const char *name;
+  problems::Shape shape;
+  double time_step;
+};
+
+/// The mean of some steps after the first, which is solved to 1e-6 beforehand.
+contest::Effort mean_step(const contest::Entrant &entrant, problems::GridSystem &system, double time_step, double rtol,
+                          Vec first_solution) {
+  constexpr double no_time_limit = 1e9;
+  const auto steps = static_cast<int>(option("-steps", 6));
+  const Owned<Vec> solution = dpcg::duplicate(first_solution);
+  check(VecCopy(first_solution, solution));
+  const contest::Match match{system.matrix, system.rhs, first_solution, rtol};
+  contest::TimedKsp ksp(entrant, match);
+  contest::Effort mean;
+  // Step 1 warms the solver, and does not count.
+  for (int step = 1; step <= steps + 1 && mean.reason >= 0; ++step) {
+    system.assemble(step * time_step);
+    const contest::Effort effort = ksp.solve(solution, no_time_limit);
+    mean.reason = effort.reason;
+    if (step == 1) continue;
+    mean.setup += effort.setup / steps;
+    mean.total += effort.total / steps;
+    mean.iterations += effort.iterations;
+  }
+  SAY("  %-16s %10.1f %9.4f %9.4f  %s\n", entrant.name.c_str(), static_cast<double>(mean.iterations) / steps,
+      mean.setup, mean.total, mean.reason > 0 ? "" : KSPConvergedReasons[mean.reason]);
+  return mean;
+}
+
+}  // namespace
+
+bool time_steps() {
+  constexpr double loose = 0.05, tight = 1e-6;
+  const auto side = static_cast<int>(option("-size", 96));
+  const std::string ours = contest::headline.options + " " + option("-solver", "");
+  // As in a PISO loop, a loose tolerance refers to the residual of the guess.
+  const std::string from_guess = " -ksp_converged_use_initial_residual_norm";
+  const std::string icc = "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type bjacobi -sub_pc_type icc";
+  const std::array<Motion, 2> motions = {
+      Motion{"drifting: smooth interfaces move by 0.001 cells", problems::Shape::Smooth, 0.0025},
+      Motion{"crossing: sharp interfaces move by 0.4 cells", problems::Shape::Swarm, 1}};
+  bool solved = true;
+  for (const Motion &motion : motions) {
+    problems::GridSystem system({{side, side, side}, motion.shape, option("-contrast", 1e3), 200}, false);
+    const contest::Score first = contest::run(contest::headline, {system.matrix, system.rhs});
+    const auto run = [&](const std::string &name, const std::string &options, double rtol) {
+      return mean_step({name, options}, system, motion.time_step, rtol, first.solution);
+    };
+    SAY("%s, on %d^3\n  %-16s %10s %9s %9s\n", motion.name, side, "a step", "iterations", "set-up/s", "total/s");
+    const contest::Effort mine = run("dpcg 0.05", ours + from_guess, loose);
+    const contest::Effort peer = run("icc 0.05", icc + from_guess, loose);
+    const contest::Effort exact = run("dpcg 1e-6", ours, tight);
+    run("with 4 solutions", ours + " -ksp_guess_type pod -ksp_guess_pod_size 4", tight);
+    SAY("  the loose step of dpcg is %.1f times as fast as that of ICC\n", peer.total / mine.total);
+    solved = solved && first.failure.empty() && mine.reason > 0 && exact.reason > 0;
+  }
+  return solved;
+}
+
+}  // namespace bench
