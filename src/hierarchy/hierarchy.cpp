@@ -1,5 +1,6 @@
 #include "hierarchy/hierarchy.hpp"
 
+#include <cmath>
 #include <limits>
 
 #include "exec/scalars.hpp"
@@ -94,7 +95,7 @@ bool Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intak
   const Form form{a_.form().scale, matrix != nullptr ? matrix->offsets() : std::vector<Index>(), numbering, network};
   const bool same_form = std::exchange(form_, form) == form && same_board;
 
-  kept_aggregates_ = request.same_pattern && has_kept_diagonal_ && aggregates_still_fit(same_form);
+  kept_aggregates_ = request.same_pattern && may_keep_aggregates_ && aggregates_still_fit(same_form);
   if (kept_aggregates_) {
     refresh(request);
     ++refreshes_;
@@ -131,14 +132,13 @@ bool Hierarchy<Real>::reduce(bool wanted) {
 template <class Real>
 bool Hierarchy<Real>::aggregates_still_fit(bool same_form) {
   // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
-  constexpr Real tolerated_drift = 1.5;
+  constexpr double tolerated_drift = 1.5;
   const Communicator &comm = a_.domain().layout.comm();
   if (!same_form || !a_.is_refreshable()) return comm.all(false);
   Drift<Real> drift{};
   drift.then = aggregated_diagonal_;
   drift.now = a_.inverse_diagonal();
-  drift.factor = tolerated_drift;
-  return comm.all(sums_of(exec_, drift, a_.domain().size())[0] == 0);
+  return comm.all(sums_of(exec_, drift, a_.domain().size())[0] <= std::log2(tolerated_drift));
 }
 
 /// Kernels write the new values into the patterns of all levels where they can. Otherwise only the finest aggregates
@@ -155,7 +155,6 @@ void Hierarchy<Real>::refresh(const Request &request) {
 template <class Real>
 void Hierarchy<Real>::build(const Request &request, std::unique_ptr<Space<Real>> space) {
   level_.reset();
-  has_kept_diagonal_ = space != nullptr;
   LevelPlan plan = finest_plan(request, strength_, a_);
   plan.space.resistive = form_.network && !request.linear;
   plan.coarse.resistive = plan.space.resistive;
@@ -171,14 +170,17 @@ void Hierarchy<Real>::build(const Request &request, std::unique_ptr<Space<Real>>
 /// The application may have moved its level set, so those aggregates are never kept.
 template <class Real>
 void Hierarchy<Real>::keep_diagonal() {
-  has_kept_diagonal_ = strength_ == Strength::Usual && a_.is_refreshable() && level_->can_keep_aggregates() &&
-                       space_ != SpaceKind::LevelSet;
-  if (!has_kept_diagonal_) {
+  may_keep_aggregates_ = strength_ == Strength::Usual && a_.is_refreshable() && level_->can_keep_aggregates() &&
+                         space_ != SpaceKind::LevelSet;
+  if (!may_keep_aggregates_) {
     aggregated_diagonal_.clear();
     return;
   }
   aggregated_diagonal_.reserve(a_.domain().size());
-  VectorOps<Real>(exec_, a_.domain().size()).copy(aggregated_diagonal_, a_.inverse_diagonal());
+  NoteSizes<Real> note{};
+  note.x = a_.inverse_diagonal();
+  note.size = aggregated_diagonal_;
+  exec_.run(note, a_.domain().size());
 }
 
 template <class Real>

@@ -96,8 +96,8 @@ class Hierarchy {
   std::optional<Level<Real>> level_;
   std::optional<Regions<Real>> regions_;
   Form form_;
-  Buffer<Real> aggregated_diagonal_;  ///< D^-1 as it was when the aggregates were chosen
-  bool has_kept_diagonal_ = false;    ///< false if they cannot be kept
+  bool may_keep_aggregates_ = false;
+  Buffer<std::int16_t> aggregated_diagonal_;  ///< the sizes in D^-1 when they were chosen
   SpaceKind space_ = SpaceKind::None;
   Geometry geometry_;
   Strength strength_ = Strength::Usual;

@@ -48,9 +48,9 @@ using WithKernelsIn = typename List::template With<
     ConjugateStep<Real>, CoarseStep<Real>, StepAndSweep<Real, ConjugateStep<Real>>,
     StepAndSweep<Real, CoarseStep<Real>>, MixedDot<Real>, GhostShares<Real>, Thresholds<Real>, NearestKeys<Real>,
     ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>, StrongestCouplings<Real>, WeakAxes<Real>,
-    RowSumShares<Real>, Greatest<Real>, Drift<Real>, NegativeConductance<Real>, LeastFlow<Real>, Deal<Real, double>,
-    AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>, ListedRedSweep<Real, double>, RedSource<Real>,
-    BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>, ShiftCells<Real>>;
+    RowSumShares<Real>, Greatest<Real>, NoteSizes<Real>, Drift<Real>, NegativeConductance<Real>, LeastFlow<Real>,
+    Deal<Real, double>, AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>, ListedRedSweep<Real, double>,
+    RedSource<Real>, BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>, ShiftCells<Real>>;
 
 using OtherKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
                                 Shift, Substitute, Deal<float, float>, Deal<Index, Index>, LabelBlocks, Fill<Index>,

@@ -1,6 +1,8 @@
 // What set-up asks about a stored matrix.
 #pragma once
 
+#include <cstring>
+
 #include "kernels/rows.hpp"
 
 namespace dpcg {
@@ -80,14 +82,35 @@ struct EdgeCrossings : ScalarKernel<1> {
   }
 };
 
-/// The sum counts the entries that are no longer within `factor` of what they were.
+/// The upper half of a number in single precision: about 128 times its binary logarithm, and a constant.
+template <class At, class Value>
+DPCG_INLINE Lanes<At, Index> rough_logarithm(Value value) {
+  const Lanes<At, float> single = At::template to<float>(value);
+  Lanes<At, Index> bits;
+  std::memcpy(&bits, &single, sizeof bits);
+  return bits >> 16;
+}
+
+template <class Real>
+struct NoteSizes : PackedKernel<Real> {
+  const Real *x;
+  std::int16_t *size;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
+    i.store(size, At::template to<std::int16_t>(rough_logarithm<At>(i(x))));
+  }
+};
+
+/// The greatest change of an entry since NoteSizes, in binary orders of magnitude. It is right to within a tenth.
 template <class Real>
 struct Drift : PackedKernel<Real, 1> {
-  const Real *then, *now;
-  Real factor;
+  static constexpr int maxima = 1;
+  const std::int16_t *then;
+  const Real *now;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    sum[0] = larger_of(i(now), i(then)) <= factor * smaller_of(i(now), i(then)) ? sum[0] : sum[0] + 1;
+    const auto change = rough_logarithm<At>(i(now)) - At::template to<Index>(i(then));
+    sum[0] = larger_of(At::template to<Real>(magnitude_of(change)) / 128, sum[0]);
   }
 };
 

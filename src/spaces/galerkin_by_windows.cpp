@@ -76,13 +76,15 @@ class WindowReader {
   void read_band(const Real *band, Index shift, Index begin, Index end) {
     const Index *label = label_;
     const InnerResistance<Real> inner = inner_;
-    Link<Real> *next = room(end - begin);
+    crossing_.resize(std::max<std::size_t>(crossing_.size(), end - begin));
+    Index *last_crossing = crossing_.data();
     for (Index i = std::max(begin, -shift), last = std::min(end, matrix_.size() - shift); i < last; ++i) {
-      Link<Real> link{label[i], label[i + shift], band[i]};
-      if (inner.depth > 0 && link.from != link.to) link.value = inner.coupling(link.value, i, i + shift);
-      *next = link;
-      next += link.from != link.to ? 1 : 0;
+      *last_crossing = i;
+      last_crossing += label[i] != label[i + shift] ? 1 : 0;
     }
+    Link<Real> *next = room(end - begin);
+    for (const Index *i = crossing_.data(); i < last_crossing; ++i, ++next)
+      *next = {label[*i], label[*i + shift], inner.coupling(band[*i], *i, *i + shift)};
     count_ = next - found_.data();
   }
 
@@ -138,6 +140,7 @@ class WindowReader {
   const Index *label_;
   const MergedTriangle<Real> *merged_;
   std::vector<Link<Real>> found_, kept_;
+  std::vector<Index> crossing_;  ///< the rows whose entry in a band leaves their aggregate
   std::size_t count_ = 0;
 };
 
