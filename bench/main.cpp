@@ -10,7 +10,7 @@ int main(int argc, char **argv) {
       "  race          solvers side by side: -cases a,b -peers a,b|none -size N -repeats N -time_limit S -solver "
       "'OPTIONS' -gpu\n"
       "  steps         warm time steps beside ICC, loose and tight: -size N -steps N -solver 'OPTIONS'\n"
-      "  messages      what set-up and an iteration send, and the levels: -size N (a side of each rank's cube)\n"
+      "  messages      what set-up and an iteration send, and the levels: -size N -cubes N -grown\n"
       "  paper         Tables 1 to 4 of Gupta, van Gijzen and Vuik: -dimension 3 for the last two alone\n"
       "  first-levels  the first levels with and without deflation, and the precisions: -size N\n"
       "  seven         the seven-diagonal matrix: -rows N -solver 'OPTIONS'\n";

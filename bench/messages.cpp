@@ -63,15 +63,24 @@ double print_levels(const std::string &view, int all_ranks) {
   return merged_rows;
 }
 
+/// Each cube has the same 50 bubbles. With -grown, the box has 50 for each cube, which grow with its shortest side and
+/// so touch ever more often.
+problems::Field field_of_cubes(int cubes) {
+  const auto side = static_cast<int>(option("-size", 48));
+  const bool grown = option("-grown", "no") != "no";
+  problems::Field field{{0, 0, 0}, problems::Shape::Swarm, 1e3, grown ? 50 * cubes : 50};
+  dpcg::check_mpi(MPI_Dims_create(cubes, 3, field.size.data()));
+  for (int &length : field.size) length *= side;
+  std::reverse(field.size.begin(), field.size.end());
+  field.tile = grown ? 0 : side;
+  return field;
+}
+
 }  // namespace
 
 bool messages() {
   const dpcg::Communicator comm(PETSC_COMM_WORLD);
-  const auto side = static_cast<int>(option("-size", 48));
-  problems::Field field{{0, 0, 0}, problems::Shape::Swarm, 1e3, 50 * comm.size()};
-  dpcg::check_mpi(MPI_Dims_create(comm.size(), 3, field.size.data()));
-  for (int &length : field.size) length *= side;
-  std::reverse(field.size.begin(), field.size.end());
+  const problems::Field field = field_of_cubes(static_cast<int>(option("-cubes", comm.size())));
   check(PetscLogDefaultBegin());
   const problems::GridSystem system(field, false);
   const contest::Match match{system.matrix, system.rhs};

@@ -63,6 +63,19 @@ double layered_noise(const Field &field, const Cell &cell) {
   return sum * std::sqrt(1.8 / waves) + hashed(field.index(cell), field.seed + 1) - 0.5;
 }
 
+std::vector<double> tiled(const Field &field) {
+  Field cube = field;
+  cube.size = {field.tile, field.tile, field.tile};
+  cube.tile = 0;
+  const std::vector<double> of_cube = cube.conductivities();
+  std::vector<double> values(field.cells());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const Cell cell = field.cell(i);
+    values[i] = of_cube[cube.index({cell[0] % field.tile, cell[1] % field.tile, cell[2] % field.tile})];
+  }
+  return values;
+}
+
 }  // namespace
 
 double hashed(std::uint64_t key, std::uint64_t stream) {
@@ -77,6 +90,7 @@ Cell Field::cell(std::size_t index) const {
 }
 
 std::vector<double> Field::conductivities() const {
+  if (tile > 0) return tiled(*this);
   std::vector<double> values(cells(), shape == Shape::Uniform ? 1 : 0);
   if (shape == Shape::Bubbles || shape == Shape::Swarm || shape == Shape::Smooth) add_bubbles(*this, values);
   for (std::size_t i = 0; i < values.size(); ++i) {

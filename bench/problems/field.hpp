@@ -25,6 +25,7 @@ struct Field {
   double contrast = 1e3;
   int bubbles = 8, seed = 1;
   double rise = 0;  ///< of the bubbles, in cells
+  int tile = 0;     ///< if positive, the field is that of a cube of this side, repeated
 
   int dimension() const { return size[2] > 1 ? 3 : 2; }
   std::size_t cells() const { return static_cast<std::size_t>(size[0]) * size[1] * size[2]; }
