@@ -24,7 +24,8 @@ std::vector<double> band_strengths(const SplitMatrix<Real> &matrix, const Grid &
 
 struct BlockShape {
   Triple sides;
-  double depth;  ///< see InnerResistance
+  double depth;    ///< see InnerResistance
+  bool has_necks;  ///< see BroadAxes. They are rare in two dimensions, and on coarse levels they are weak couplings.
 };
 
 /// Blocks extend only along the axes that are strongly coupled, so stretched cells are coarsened where they are thin.
@@ -58,7 +59,7 @@ BlockShape block_shape(const SplitMatrix<Real> &matrix, const Grid &grid, bool f
   // From the middle of a block to its face are (side - 1) / 2 couplings, each of 1 / (2 axes) of the diagonal entry.
   // Coarse levels, with their weaker smoother and ragged parts, do best with half of that.
   const double share = finest ? 0.9 : 0.5;
-  return {sides, share * (side - 1) * static_cast<double>(axes)};
+  return {sides, share * (side - 1) * static_cast<double>(axes), finest && axes == 3};
 }
 
 /// Owns the arrays of a Tiling.
@@ -117,11 +118,13 @@ class Blocks {
 template <class Real>
 class BlockSplitter {
  public:
-  BlockSplitter(const SplitMatrix<Real> &matrix, const Blocks &blocks, Index *label)
+  BlockSplitter(const SplitMatrix<Real> &matrix, const Blocks &blocks, bool has_necks, Index *label)
       : matrix_(matrix),
         exec_(matrix.executor()),
         blocks_(blocks),
+        has_necks_(has_necks),
         strongest_(exec_),
+        firm_(exec_),
         first_(exec_),
         lists_(exec_),
         first_further_(exec_) {
@@ -131,6 +134,7 @@ class BlockSplitter {
   /// Returns the number of parts beyond one for each block.
   Index split() {
     measure();
+    find_firm_axes();
     label_blocks();
     list_mixed_rows();
     find_parts();
@@ -168,25 +172,53 @@ class BlockSplitter {
     exec_.run(ghosts, matrix_.boundary().rows());
   }
 
-  void label_blocks() {
-    const Tiling &tiling = blocks_.tiling();
+  Triple steps() const { return {1, blocks_.tiling().line, blocks_.tiling().plane}; }
+  bool counts_squares() const {
+    const Triple step = steps();
+    const auto is_step = [&](Index offset) { return std::find(step.begin(), step.end(), offset) != step.end(); };
+    const std::vector<Index> &offsets = matrix_.offsets();
+    return has_necks_ && std::all_of(offsets.begin(), offsets.end(), is_step);
+  }
+
+  void find_strong_axes(Index *result) {
     const SplitRows<Real> a = matrix_.rows();
     const std::vector<Index> &offsets = matrix_.offsets();
-    const Triple step = {1, tiling.line, tiling.plane};
-    WeakAxes<Real> axes{};
+    const Triple step = steps();
+    StrongAxes<Real> axes{};
     for (int d = 0; d < 3; ++d) {
       const auto k = std::find(offsets.begin(), offsets.end(), step[d]) - offsets.begin();
       axes.band[d] = k < a.bands ? a.band + k * a.stride : nullptr;
       axes.step[d] = step[d];
     }
-    axes.rows = tiling.rows;
+    axes.rows = blocks_.tiling().rows;
     axes.strongest = strongest_;
-    axes.weak = mixed_.label;
-    exec_.run(axes, tiling.rows);
+    axes.firm = result;
+    exec_.run(axes, axes.rows);
+  }
 
+  void find_firm_axes() {
+    const Index cells = blocks_.tiling().rows;
+    firm_.reserve(cells);
+    if (!counts_squares()) {
+      find_strong_axes(firm_);
+      return;
+    }
+    Buffer<Index> strong(exec_);
+    strong.shape(cells, 2 * blocks_.tiling().plane);
+    find_strong_axes(strong);
+    BroadAxes broad{};
+    broad.strong_axes = strong;
+    std::copy_n(steps().begin(), 3, broad.step);
+    broad.firm = firm_;
+    exec_.run(broad, cells);
+  }
+
+  void label_blocks() {
+    const Tiling &tiling = blocks_.tiling();
     first_.reserve(blocks_.count() + 1);
     LabelBlocks labels{};
     labels.tiling = tiling;
+    labels.firm = firm_;
     labels.label = mixed_.label;
     labels.mixed_rows = first_;
     // A CPU takes long lines through its registers, and a thread of a device one block.
@@ -216,6 +248,8 @@ class BlockSplitter {
     SplitBlocks<Real> parts{};
     parts.matrix = matrix_.rows();
     parts.strongest = strongest_;
+    parts.firm = counts_squares() ? firm_.data() : nullptr;
+    std::copy_n(steps().begin(), 3, parts.step);
     parts.mixed = mixed_;
     exec_.run(parts, blocks_.count());
     ChooseFosters<Real> fosters{};
@@ -231,7 +265,9 @@ class BlockSplitter {
   const SplitMatrix<Real> &matrix_;
   Executor &exec_;
   const Blocks &blocks_;
+  bool has_necks_;
   Buffer<Real> strongest_;  ///< the strongest coupling of each row
+  Buffer<Index> firm_;
   Buffer<Index> first_, lists_, first_further_;
   MixedRows mixed_{};
   Index mixed_rows_ = 0;
@@ -253,7 +289,7 @@ std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, c
   if (blocks.count() * least_ratio > matrix.size()) return std::nullopt;
   blocks.add_further_rows(lattice);
   Aggregates result(exec);
-  BlockSplitter<Real> splitter(matrix, blocks, result.label.overwrite(matrix.size()));
+  BlockSplitter<Real> splitter(matrix, blocks, shape.has_necks, result.label.overwrite(matrix.size()));
   const Index further = splitter.split();
   result.count = blocks.count() + further;
   if (result.count * least_ratio > matrix.size() || result.count > most_parts * blocks.count()) return std::nullopt;

@@ -110,33 +110,74 @@ struct GhostCouplings : ScalarKernel<> {
 /// Of 0.05, 0.1 and 0.2, the last gave the fewest iterations on rough fields and as few on two phases.
 constexpr double strong_share = 0.2;
 
-/// Bit d of weak_i says that no strong coupling joins cell i to the one before it along axis d.
+/// Bit d of firm_i says that a strong coupling joins cell i to the one before it along axis d.
 template <class Real>
-struct WeakAxes : PackedKernel<Real> {
+struct StrongAxes : PackedKernel<Real> {
   const Real *band[3];  ///< null for an axis that has none
   Index step[3], rows;
   const Real *strongest;
-  Index *weak;
+  Index *firm;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    i.store(weak, At::template to<Index>(is_weak(i, 0) + 2 * is_weak(i, 1) + 4 * is_weak(i, 2)));
+    i.store(firm, At::template to<Index>(is_strong(i, 0) + 2 * is_strong(i, 1) + 4 * is_strong(i, 2)));
   }
 
  private:
   template <class At>
-  DPCG_INLINE Lanes<At, Real> is_weak(At i, int axis) const {
+  DPCG_INLINE Lanes<At, Real> is_strong(At i, int axis) const {
     const Lanes<At, Real> no{};
-    if (band[axis] == nullptr) return no + 1;
+    if (band[axis] == nullptr) return no;
     const auto bar = static_cast<Real>(strong_share) * larger_of(i(strongest), i.within(strongest, -step[axis], rows));
-    return -i(band[axis]) > bar ? no : no + 1;
+    return -i(band[axis]) > bar ? no + 1 : no;
   }
 };
 
-/// Labels each cell with its block, in the place of its weak axes. A block is whole if it has no further rows, and each
-/// of its cells is strongly coupled to those before it. Any other is mixed, and its rows are counted.
+/// Where two bubbles just touch, a strong coupling is still a poor path between them, and must not lie within an
+/// aggregate. So of the StrongAxes, those stay firm that are a side of enough squares of strong couplings. A strand of
+/// single cells has no squares, and stays firm too.
+struct BroadAxes : PackedKernel<Index> {
+  static constexpr Index least_squares = 2;  ///< of four. With 1 or 3, a dense swarm took 12 or 13 iterations for 10.
+  const Index *strong_axes;                  ///< with margins of zeros
+  Index step[3];
+  Index *firm;
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Index> * /*sum*/) const {
+    i.store(firm, holds<0>(i) + 2 * holds<1>(i) + 4 * holds<2>(i));
+  }
+
+ private:
+  /// 1 if cell i + shift is strongly coupled to the one before it along the axis, and else 0.
+  template <class At>
+  DPCG_INLINE Lanes<At, Index> strong(At i, Index shift, int axis) const {
+    return (i(strong_axes, shift) >> axis) & 1;
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Index> squares(At i, int axis, int across) const {
+    const Index back = -step[axis];
+    const Index side = step[across];
+    return (strong(i, 0, across) & strong(i, back, across) & strong(i, -side, axis)) +
+           (strong(i, side, across) & strong(i, side + back, across) & strong(i, side, axis));
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Index> couplings(At i, Index shift) const {
+    const auto along = [&](int axis)
+                           DPCG_LAMBDA { return strong(i, shift, axis) + strong(i, shift + step[axis], axis); };
+    return along(0) + along(1) + along(2);
+  }
+  template <int Axis, class At>
+  DPCG_INLINE Lanes<At, Index> holds(At i) const {
+    const auto is_broad = squares(i, Axis, (Axis + 1) % 3) + squares(i, Axis, (Axis + 2) % 3) >= least_squares;
+    const auto is_strand = larger_of(couplings(i, 0), couplings(i, -step[Axis])) <= 2;
+    return strong(i, 0, Axis) & (is_broad | is_strand);
+  }
+};
+
+/// Labels each cell with its block. A block is whole if it has no further rows, and each of its cells is firmly coupled
+/// to those before it. Any other is mixed, and its rows are counted.
 struct LabelBlocks : ScalarKernel<> {
   Tiling tiling;
   Index piece, pieces_of_line;  ///< a position is so many blocks along x
+  const Index *firm;
   Index *label, *mixed_rows;
   DPCG_INLINE void operator()(Index position, double * /*sum*/) const {
     const Index first_of_line = position / pieces_of_line * tiling.blocks[0];
@@ -153,7 +194,7 @@ struct LabelBlocks : ScalarKernel<> {
   DPCG_INLINE void label_cells(Tiling::Stretch part, Index first_of_line) const {
     const Index *column = tiling.column;
     Index *own = label + part.origin;
-    const auto weak_at = [&](Index x) DPCG_LAMBDA { return own[x] & (part.axes | (column[x] & 1)); };
+    const auto weak_at = [&](Index x) DPCG_LAMBDA { return ~firm[part.origin + x] & (part.axes | (column[x] & 1)); };
     Index weak = 0;
     DPCG_SIMD_SETTING(weak)
     for (Index x = part.begin; x < part.end; ++x) weak |= weak_at(x);
@@ -207,6 +248,8 @@ template <class Real>
 struct SplitBlocks : ScalarKernel<> {
   SplitRows<Real> matrix;
   const Real *strongest;
+  const Index *firm;  ///< if not null, the bands are steps along the axes, and this has the word on them
+  Index step[3];
   MixedRows mixed;
   DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
     const Index begin = mixed.first[block];
@@ -216,11 +259,20 @@ struct SplitBlocks : ScalarKernel<> {
       const Index i = mixed.row[k];
       mixed.part[k] = k;
       Index root = k;
-      matrix.lower_entries(i, [&](Index j, Real a) DPCG_LAMBDA {
+      const auto join = [&](Index j) DPCG_LAMBDA {
         const Index other = MixedRows::encoded(mixed.label[j]);
-        if (other < begin || other >= end) return;
-        if (-a > static_cast<Real>(strong_share) * larger_of(strongest[i], strongest[j])) root = sets.join(root, other);
-      });
+        if (other >= begin && other < end) root = sets.join(root, other);
+      };
+      const auto join_if_strong = [&](Index j, Real a) DPCG_LAMBDA {
+        if (-a > static_cast<Real>(strong_share) * larger_of(strongest[i], strongest[j])) join(j);
+      };
+      if (firm == nullptr) {
+        matrix.lower_entries(i, join_if_strong);
+        continue;
+      }
+      for (int axis = 0; axis < 3; ++axis)
+        if ((firm[i] >> axis & 1) != 0) join(i - step[axis]);
+      matrix.lower.entries(i, join_if_strong);
     }
     for (Index k = begin; k < end; ++k) {
       mixed.part[k] = mixed.part[mixed.part[k]];
@@ -250,9 +302,12 @@ struct ChooseFosters : ScalarKernel<> {
     Index best = MixedRows::encoded(k);
     Real strength = strongest[mixed.row[k]] / 2;
     matrix.entries(mixed.row[k], [&](Index j, Real a) DPCG_LAMBDA {
-      if (!(-a > strength) || is_dropped(MixedRows::encoded(mixed.label[j]))) return;
+      // Of equal neighbours, one that is not alone ends the chain soonest.
+      const Index place = MixedRows::encoded(mixed.label[j]);
+      const Real pull = place >= 0 && mixed.members[place] == 1 ? -a : static_cast<Real>(1.01) * -a;
+      if (!(pull > strength) || is_dropped(place)) return;
       best = mixed.label[j];
-      strength = -a;
+      strength = pull;
     });
     return best;
   }

@@ -47,14 +47,14 @@ using WithKernelsIn = typename List::template With<
     BoundaryPivots<Real>, Relax<Real, Yield::Overlap>, Relax<Real, Yield::Sums>, Relax<Real, Yield::Image>,
     ConjugateStep<Real>, CoarseStep<Real>, StepAndSweep<Real, ConjugateStep<Real>>,
     StepAndSweep<Real, CoarseStep<Real>>, MixedDot<Real>, GhostShares<Real>, Thresholds<Real>, NearestKeys<Real>,
-    ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>, StrongestCouplings<Real>, WeakAxes<Real>,
+    ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>, StrongestCouplings<Real>, StrongAxes<Real>,
     RowSumShares<Real>, Greatest<Real>, NoteSizes<Real>, Drift<Real>, NegativeConductance<Real>, LeastFlow<Real>,
     Deal<Real, double>, AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>, ListedRedSweep<Real, double>,
     RedSource<Real>, BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>, ShiftCells<Real>>;
 
 using OtherKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
-                                Shift, Substitute, Deal<float, float>, Deal<Index, Index>, LabelBlocks, Fill<Index>,
-                                Fill<double>, ExactRedSweep<float, float>, ListedRedSweep<float, float>>;
+                                Shift, Substitute, Deal<float, float>, Deal<Index, Index>, BroadAxes, LabelBlocks,
+                                Fill<Index>, Fill<double>, ExactRedSweep<float, float>, ListedRedSweep<float, float>>;
 
 /// The kernels that a CPU has for each instruction set.
 using VectorisedKernels = WithKernelsIn<WithKernelsIn<OtherKernels, float>, double>;
