@@ -1,6 +1,7 @@
 #include "solve/supervisor.hpp"
 
 #include <cmath>
+#include <limits>
 
 #include "solve/audit.hpp"
 #include "solve/diagnosis.hpp"
@@ -213,7 +214,17 @@ void Supervisor<Real>::watch_for_stalls() {
   const PetscInt patience = hierarchy.has_adaptive_space() ? idle_before_giving_up : longest_plateau;
   if (std::is_same_v<Real, float> && residual_.progress.idle() == patience)
     give_up(KSP_DIVERGED_BREAKDOWN, "Single precision has stalled");
+  watch_precision();
   watch_pace();
+}
+
+/// On a checkerboard an iteration gains a factor of two or more. Where the contrast is
+/// beyond its digits, single precision may creep along without ever stalling.
+template <class Real>
+void Supervisor<Real>::watch_precision() {
+  if (!std::is_same_v<Real, float> || hierarchy.reduced() == nullptr) return;
+  if (pace_of_single_.lags(residual_.distance()) && std::numeric_limits<Real>::epsilon() * hierarchy.softness() > 1)
+    give_up(KSP_DIVERGED_BREAKDOWN, "Single precision has stalled");
 }
 
 /// A test that is delayed, or whose target is not known, may yet be satisfied at the floor.

@@ -31,6 +31,7 @@ class Supervisor : Attempt<Real> {
   bool has_run_away() const;
   KSPConvergedReason judge_step();
   void watch_for_stalls();
+  void watch_precision();
   void watch_floor();
   void diagnose_stall();
   void watch_noise();
@@ -41,6 +42,7 @@ class Supervisor : Attempt<Real> {
   Verifier<Real> residual_;
   Acceptance<Real> acceptance_;
   Pace pace_ = expected_pace();
+  Pace pace_of_single_{8, 30};
   /// The natural norm: now, at the first step, and the least since the last true residual.
   double natural_ = 0, first_natural_ = 0, least_natural_ = 0;
   bool always_verify_ = false, diagnosed_ = false;
