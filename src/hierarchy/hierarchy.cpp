@@ -72,7 +72,7 @@ bool Request::allows_renumbering() const {
 
 template <class Real>
 Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone)
-    : exec_(exec), standalone_(standalone), a_(exec, !standalone), aggregated_diagonal_(exec) {}
+    : exec_(exec), standalone_(standalone), a_(exec, !standalone), signatures_(exec) {}
 
 template <class Real>
 bool Hierarchy<Real>::Form::operator==(const Form &other) const {
@@ -101,7 +101,7 @@ bool Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intak
     ++refreshes_;
   } else {
     build(request, nullptr);
-    keep_diagonal();
+    note_signatures();
     ++builds_;
   }
   // A solve of the reduced system seldom needs the bands, and set-up has no use for its vectors.
@@ -128,7 +128,7 @@ bool Hierarchy<Real>::reduce(bool wanted) {
   return reduced_->assign(*a_.matrix(), std::move(*colours));
 }
 
-/// They do if no diagonal entry has moved far, so that no interface has crossed a cell.
+/// They do if no row has moved far, so that no interface has crossed a cell and no wall has closed.
 template <class Real>
 bool Hierarchy<Real>::aggregates_still_fit(bool same_form) {
   // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
@@ -136,8 +136,8 @@ bool Hierarchy<Real>::aggregates_still_fit(bool same_form) {
   const Communicator &comm = a_.domain().layout.comm();
   if (!same_form || !a_.is_refreshable()) return comm.all(false);
   Drift<Real> drift{};
-  drift.then = aggregated_diagonal_;
-  drift.now = a_.inverse_diagonal();
+  drift.then = signatures_;
+  drift.matrix = a_.matrix()->rows();
   return comm.all(sums_of(exec_, drift, a_.domain().size())[0] <= std::log2(tolerated_drift));
 }
 
@@ -169,17 +169,17 @@ void Hierarchy<Real>::build(const Request &request, std::unique_ptr<Space<Real>>
 
 /// The application may have moved its level set, so those aggregates are never kept.
 template <class Real>
-void Hierarchy<Real>::keep_diagonal() {
+void Hierarchy<Real>::note_signatures() {
   may_keep_aggregates_ = strength_ == Strength::Usual && a_.is_refreshable() && level_->can_keep_aggregates() &&
                          space_ != SpaceKind::LevelSet;
   if (!may_keep_aggregates_) {
-    aggregated_diagonal_.clear();
+    signatures_.clear();
     return;
   }
-  aggregated_diagonal_.reserve(a_.domain().size());
-  NoteSizes<Real> note{};
-  note.x = a_.inverse_diagonal();
-  note.size = aggregated_diagonal_;
+  signatures_.reserve(a_.domain().size());
+  NoteSignatures<Real> note{};
+  note.matrix = a_.matrix()->rows();
+  note.signature = signatures_;
   exec_.run(note, a_.domain().size());
 }
 

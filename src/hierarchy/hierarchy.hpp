@@ -87,7 +87,7 @@ class Hierarchy {
   bool aggregates_still_fit(bool same_form);
   void refresh(const Request &request);
   void build(const Request &request, std::unique_ptr<Space<Real>> space);
-  void keep_diagonal();
+  void note_signatures();
 
   Executor &exec_;
   bool standalone_;
@@ -97,7 +97,7 @@ class Hierarchy {
   std::optional<Regions<Real>> regions_;
   Form form_;
   bool may_keep_aggregates_ = false;
-  Buffer<std::int16_t> aggregated_diagonal_;  ///< the sizes in D^-1 when they were chosen
+  Buffer<std::uint16_t> signatures_;  ///< of the rows when they were chosen
   SpaceKind space_ = SpaceKind::None;
   Geometry geometry_;
   Strength strength_ = Strength::Usual;

@@ -48,7 +48,7 @@ using WithKernelsIn = typename List::template With<
     ConjugateStep<Real>, CoarseStep<Real>, StepAndSweep<Real, ConjugateStep<Real>>,
     StepAndSweep<Real, CoarseStep<Real>>, MixedDot<Real>, GhostShares<Real>, Thresholds<Real>, NearestKeys<Real>,
     ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>, StrongestCouplings<Real>, StrongAxes<Real>,
-    RowSumShares<Real>, Greatest<Real>, NoteSizes<Real>, Drift<Real>, NegativeConductance<Real>, LeastFlow<Real>,
+    RowSumShares<Real>, Greatest<Real>, NoteSignatures<Real>, Drift<Real>, NegativeConductance<Real>, LeastFlow<Real>,
     Deal<Real, double>, AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>, ListedRedSweep<Real, double>,
     RedSource<Real>, BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>, ShiftCells<Real>>;
 

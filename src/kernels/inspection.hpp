@@ -29,9 +29,7 @@ struct NegativeConductance : PackedKernel<Real, 1> {
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
     auto greatest = -i(matrix.row_sum);
-    for (int k = 0; k < matrix.bands; ++k) greatest = larger_of(i(matrix.band + k * matrix.stride), greatest);
-    matrix.lower.places(
-        i.index, [&](std::size_t k) DPCG_LAMBDA { greatest = larger_of(At::load(matrix.lower.value + k), greatest); });
+    matrix.each_lower_value(i, [&](auto a) DPCG_LAMBDA { greatest = larger_of(a, greatest); });
     sum[0] = larger_of(greatest, sum[0]);
   }
 };
@@ -91,25 +89,38 @@ DPCG_INLINE Lanes<At, Index> rough_logarithm(Value value) {
   return bits >> 16;
 }
 
+/// One number that moves if the diagonal entry of a row does, or, by a third as much, the share in it of a coupling to
+/// its left. A wall can close and leave the diagonal nearly as it was.
+template <class At, class Real>
+DPCG_INLINE Lanes<At, Index> signature_of(At i, const SplitRows<Real> &matrix) {
+  const auto inverse = i(matrix.inverse_diagonal);
+  const auto negligible = Lanes<At, Real>{} + static_cast<Real>(0.01);
+  Lanes<At, Index> shares{};
+  matrix.each_lower_value(i, [&](auto a) DPCG_LAMBDA {
+    shares += rough_logarithm<At>(larger_of(-a * inverse, negligible)) - rough_logarithm<At>(negligible);
+  });
+  return rough_logarithm<At>(inverse) + shares / 3;
+}
+
 template <class Real>
-struct NoteSizes : PackedKernel<Real> {
-  const Real *x;
-  std::int16_t *size;
+struct NoteSignatures : PackedKernel<Real> {
+  SplitRows<Real> matrix;
+  std::uint16_t *signature;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    i.store(size, At::template to<std::int16_t>(rough_logarithm<At>(i(x))));
+    i.store(signature, At::template to<std::uint16_t>(signature_of(i, matrix)));
   }
 };
 
-/// The greatest change of an entry since NoteSizes, in binary orders of magnitude. It is right to within a tenth.
+/// The greatest change of a signature since then, in binary orders of magnitude. It is right to within a tenth.
 template <class Real>
 struct Drift : PackedKernel<Real, 1> {
   static constexpr int maxima = 1;
-  const std::int16_t *then;
-  const Real *now;
+  SplitRows<Real> matrix;
+  const std::uint16_t *then;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    const auto change = rough_logarithm<At>(i(now)) - At::template to<Index>(i(then));
+    const auto change = signature_of(i, matrix) - At::template to<Index>(i(then));
     sum[0] = larger_of(At::template to<Real>(magnitude_of(change)) / 128, sum[0]);
   }
 };

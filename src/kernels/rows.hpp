@@ -126,14 +126,17 @@ struct SplitRows {
     each_lower(i, x, visit);
     each_upper(i, x, visit);
   }
-  /// Calls visit(a_ij) for the same places.
+  /// Calls visit(a_ij) for the places left of the diagonal.
+  template <class At, class Visit>
+  DPCG_INLINE void each_lower_value(At i, Visit visit) const {
+    for (int k = 0; k < bands; ++k) visit(i(band + k * stride));
+    lower.places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(lower.value + k)); });
+  }
+  /// The same for all places off it.
   template <class At, class Visit>
   DPCG_INLINE void each_value(At i, Visit visit) const {
-    for (int k = 0; k < bands; ++k) {
-      visit(i(band + k * stride));
-      visit(i(upper_band + k * stride, offset[k]));
-    }
-    lower.places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(lower.value + k)); });
+    each_lower_value(i, visit);
+    for (int k = 0; k < bands; ++k) visit(i(upper_band + k * stride, offset[k]));
     upper.places(i.index, [&](std::size_t k) DPCG_LAMBDA { visit(At::load(upper.value + k)); });
   }
   /// (A x)_i

@@ -77,6 +77,32 @@ TEST(ReducedSolves, NewValuesKeepTheAggregatesOnAnyRanks) {
   EXPECT_TRUE(contains(session.view(), "set-ups: 2, of which 1 kept"));
 }
 
+TEST(ReducedSolves, AWallThatClosesGetsNewAggregates) {
+  const Field field{{18, 17, 24}, Shape::Uniform};
+  const Sparse before = pressure_matrix(field);
+  Sparse after = before;
+  for (int i = 7 + 18; i < after.rows(); i += 18) after.connect(i, i + 1, before(i, i + 1));
+  const Vector b = random_vector(before.rows());
+  const Owned<Mat> matrix = distribute(before);
+  Session session(matrix);
+  session.solve(b);
+  refill(matrix, after);
+  EXPECT_TRUE(solved(session.solve(b), after, b, solve(after, b).iterations));
+  EXPECT_TRUE(contains(session.view(), "set-ups: 2, of which 0 kept"));
+}
+
+TEST(ReducedSolves, SinglePrecisionDoesNotCreepAtAContrastBeyondItsDigits) {
+  const Field field{{20, 18, 22}};
+  for (int seed = 1; seed <= 8; ++seed) {
+    Vector conductivity = random_vector(static_cast<int>(field.cells()), seed);
+    for (double &k : conductivity) k = k > 0.4 ? 1 : 1e-10;
+    const Sparse a = pressure_matrix(field, conductivity, {Walls::Neumann, false, 1, 100});
+    const Vector b = a * random_vector(a.rows(), seed + 100);
+    const Result in_double = solve(a, b, "-ksp_rtol 1e-3 -ksp_dpcg_precision double");
+    EXPECT_TRUE(solved(solve(a, b, "-ksp_rtol 1e-3"), a, b, in_double.iterations + 20, 1e-3)) << seed;
+  }
+}
+
 TEST(ReducedSolves, BoxesOfAnyParityAgreeOnTheirColours) {
   for (const problems::Cell size : {problems::Cell{14, 18, 22}, {15, 16, 17}, {45, 38, 1}}) {
     const problems::GridSystem system({size}, true);
