@@ -60,7 +60,7 @@ bool roofline() {
 
   SplitMatrix<float> matrix(exec, true);
   report.line("set-up: check and store AIJ", 88 + 20,
-              [&] { store(take_in_network(system.matrix, matrix).value(), false, matrix); });
+              [&] { store(take_in(exec, system.matrix, Scrutiny::Sketch, &matrix), false, matrix); });
   ReducedMatrix<float> reduced(exec);
   report.line("set-up: deal out to the colours", 16 + 16,
               [&] { reduced.assign(matrix, find_checkerboard(matrix).value()); });

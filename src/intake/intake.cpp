@@ -17,9 +17,11 @@ bool suits_diagonals(const RowSample &sample) {
 
 }  // namespace
 
-Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny) {
-  std::unique_ptr<RowSource> source = open_rows(matrix);
+Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny, SplitMatrix<float> *at_once) {
+  std::shared_ptr<const RowSource> source = open_rows(matrix);
   require_square(*source);
+  if (at_once != nullptr && scrutiny == Scrutiny::Sketch)
+    if (std::optional<Intake> network = take_in_network(source, *at_once)) return std::move(*network);
   const Survey found = survey(exec, *source);
   Symmetrisation form = symmetrise(exec, *source, found, scrutiny);
   return {std::move(source), found.sample, std::move(form), nullptr};
@@ -34,9 +36,7 @@ std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scruti
   return Intake{std::move(source), found->sample, *form, nullptr};
 }
 
-std::optional<Intake> take_in_network(Mat matrix, SplitMatrix<float> &stored) {
-  std::unique_ptr<RowSource> source = open_rows(matrix);
-  require_square(*source);
+std::optional<Intake> take_in_network(std::shared_ptr<const RowSource> source, SplitMatrix<float> &stored) {
   const Communicator &comm = source->rows.comm();
   Survey found;
   found.sample = sample_rows(*source);

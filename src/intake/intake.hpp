@@ -16,15 +16,15 @@ struct Intake {
 };
 
 /// Throws an Error for a matrix that is not square or has no entries, and a Refusal for one that cannot be solved.
-/// Collective.
-Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny = Scrutiny::Sketch);
+/// With `at_once`, it first tries take_in_network(). Collective.
+Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny = Scrutiny::Sketch, SplitMatrix<float> *at_once = nullptr);
 
 /// The same without the host. None for a matrix that needs more than a scale, or has a fault. Collective.
 std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scrutiny scrutiny);
 
 /// Most matrices of a grid are networks that single precision suits. This takes that for granted, and so reads the
 /// matrix only once, to store it. None if it is not so; `stored` is then undefined. Collective.
-std::optional<Intake> take_in_network(Mat matrix, SplitMatrix<float> &stored);
+std::optional<Intake> take_in_network(std::shared_ptr<const RowSource> source, SplitMatrix<float> &stored);
 
 /// Gives a numbering to a matrix that does not suit storage by diagonals. That is `known`, if it still fits, which
 /// `same_pattern` can vouch for.

@@ -9,14 +9,14 @@ namespace {
 
 /// The faults of a preconditioning matrix are not the operator's. If another PC is the first level, that is left to
 /// make of it what it can.
-std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request, const DeviceRows *copy,
-                                     Scrutiny scrutiny) {
+std::optional<Intake> take_in_if_fit(Executor &exec, const Request &request, const DeviceRows *copy, Scrutiny scrutiny,
+                                     SplitMatrix<float> *at_once) {
   const Mat source = request.source();
   if (source == nullptr) return std::nullopt;
   if (exec.sets_up_by_kernels)
     if (std::optional<Intake> resident = take_in(copy->rows(), scrutiny)) return resident;
   try {
-    return take_in(exec, source, scrutiny);
+    return take_in(exec, source, scrutiny, at_once);
   } catch (const Refusal &refusal) {
     if (source == request.amat) throw;
     if (request.series_order >= 0)
@@ -61,8 +61,7 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   follow_on_device(request);
   if (single_) single_->hierarchy.make_room();
   if (double_) double_->hierarchy.make_room();
-  std::optional<Intake> intake = scrutiny == Scrutiny::Sketch ? take_in_at_once(request) : std::nullopt;
-  if (!intake) intake = take_in_if_fit(*exec_, request, device_rows_.get(), scrutiny);
+  std::optional<Intake> intake = take_in_if_fit(*exec_, request, device_rows_.get(), scrutiny, likely_storage(request));
   choose_order(request, intake);
   needs_double_ =
       needs_double_ || (intake && !intake->form.suits_single) || !asks_for_single(request, intake.has_value());
@@ -75,13 +74,12 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   require_memory(*exec_, system_->comm());
 }
 
-/// None unless the host can store the matrix in single precision as it reads it for the first time.
-std::optional<Intake> DeflatedSolver::take_in_at_once(const Request &request) {
+/// Where the host may store the matrix as it reads it for the first time; null unless single precision is to be tried.
+SplitMatrix<float> *DeflatedSolver::likely_storage(const Request &request) {
   const bool is_plain_case = request.source() == request.amat && !request.general;
-  if (!is_plain_case || exec_->sets_up_by_kernels || needs_double_ || !asks_for_single(request, true))
-    return std::nullopt;
+  if (!is_plain_case || exec_->sets_up_by_kernels || needs_double_ || !asks_for_single(request, true)) return nullptr;
   if (!single_) single_ = std::make_unique<InPrecision<float>>(*exec_, *system_, request);
-  return take_in_network(request.amat, single_->hierarchy.a().storage());
+  return &single_->hierarchy.a().storage();
 }
 
 /// All vectors follow the matrix into its order, also in mid-solve.

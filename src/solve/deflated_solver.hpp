@@ -42,7 +42,7 @@ class DeflatedSolver {
   void rebuild(bool in_double);
   Request transposed(Request request);
   void follow_on_device(const Request &request);
-  std::optional<Intake> take_in_at_once(const Request &request);
+  SplitMatrix<float> *likely_storage(const Request &request);
   void choose_order(const Request &request, std::optional<Intake> &intake);
   template <class Real>
   void build_in(std::unique_ptr<InPrecision<Real>> &solver, const Request &request, std::optional<Intake> intake);

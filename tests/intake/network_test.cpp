@@ -1,6 +1,7 @@
 // The intake in one pass: what it stores, and what it must leave to the survey.
 #include "harness/backends.hpp"
 #include "intake/intake.hpp"
+#include "intake/mat_rows.hpp"
 
 namespace test {
 namespace {
@@ -10,7 +11,7 @@ using namespace dpcg;
 bool is_taken_at_once(const Sparse &a, int threads) {
   const auto exec = make_cpu_executor(InstructionSet::Portable, threads);
   SplitMatrix<float> stored(*exec);
-  return take_in_network(distribute(a), stored).has_value();
+  return take_in_network(open_rows(distribute(a)), stored).has_value();
 }
 
 TEST(Networks, AreStoredAsTheSurveyWouldHaveThem) {
@@ -24,7 +25,7 @@ TEST(Networks, AreStoredAsTheSurveyWouldHaveThem) {
       const auto exec = make_cpu_executor(InstructionSet::Portable, threads);
       const Owned<Mat> matrix = distribute(a);
       SplitMatrix<float> stored(*exec), surveyed(*exec);
-      const Intake intake = take_in_network(matrix, stored).value();
+      const Intake intake = take_in_network(open_rows(matrix), stored).value();
       const Intake expected = take_in(*exec, matrix);
       store(intake, false, stored);
       store(expected, false, surveyed);
