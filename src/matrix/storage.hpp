@@ -173,6 +173,7 @@ class Boundary {
   template <class Place>
   void assign(const Layout &layout, const std::vector<Entry> &entries, Place place) {
     std::vector<PetscInt> ghost;
+    ghost.reserve(entries.size());
     for (const Entry &entry : entries) ghost.push_back(entry.column);
     const std::vector<PetscInt> ids = number_distinct(ghost);
     if (layout.comm().all(ids.empty())) {
