@@ -63,6 +63,11 @@ void require_allocated(const Word &word) {
 template <bool Stores>
 __attribute__((noinline)) void check_access(const void *address, std::size_t bytes) {
   Word *first = word_at(address);
+  // Halves of a word may belong to two threads. The first half stands for both.
+  if (offset_of(address) % word_bytes != 0) {
+    require_allocated(*first);
+    return;
+  }
   const Stamp mine = stretch + threadIdx.x;
   for (Word *word = first; word < first + (bytes + word_bytes - 1) / word_bytes; ++word) {
     require_allocated(*word);
