@@ -100,8 +100,10 @@ bool Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intak
     refresh(request);
     ++refreshes_;
   } else {
-    build(request, nullptr);
     note_signatures();
+    build(request, nullptr);
+    // The application may have moved its level set.
+    may_keep_aggregates_ = may_keep_aggregates_ && level_->can_keep_aggregates() && space_ != SpaceKind::LevelSet;
     ++builds_;
   }
   // A solve of the reduced system seldom needs the bands, and set-up has no use for its vectors.
@@ -167,11 +169,10 @@ void Hierarchy<Real>::build(const Request &request, std::unique_ptr<Space<Real>>
   level_.emplace(build_level<Real>(exec_, {a, matrix, reduced(), std::move(space)}, plan));
 }
 
-/// The application may have moved its level set, so those aggregates are never kept.
+/// Before a first level adapts D to the ranks.
 template <class Real>
 void Hierarchy<Real>::note_signatures() {
-  may_keep_aggregates_ = strength_ == Strength::Usual && a_.is_refreshable() && level_->can_keep_aggregates() &&
-                         space_ != SpaceKind::LevelSet;
+  may_keep_aggregates_ = strength_ == Strength::Usual && a_.is_refreshable();
   if (!may_keep_aggregates_) {
     signatures_.clear();
     return;

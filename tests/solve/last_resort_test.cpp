@@ -7,11 +7,13 @@ namespace test {
 namespace {
 
 /// A sheet with these conductances along x and y, held all round. Their sum alone decides the diagonal.
+/// Along the first line and column they are the lesser, so that no row shows it when the two are exchanged.
 Sparse sheet(int side, double along_x, double along_y) {
+  const double lesser = std::min(along_x, along_y);
   Sparse a(side * side);
   for (int i = 0; i < a.rows(); ++i) {
-    if (i % side + 1 < side) a.connect(i, i + 1, along_x);
-    if (i + side < a.rows()) a.connect(i, i + side, along_y);
+    if (i % side + 1 < side) a.connect(i, i + 1, i < side ? lesser : along_x);
+    if (i + side < a.rows()) a.connect(i, i + side, i % side == 0 ? lesser : along_y);
   }
   for (int i = 0; i < a.rows(); ++i) a.row[i][i] = 2 * (along_x + along_y);
   return a;
@@ -45,7 +47,7 @@ TEST(LastResort, AggregatesThatNoLongerFitAreGivenUp) {
 
   refill(matrix, along_y);
   EXPECT_TRUE(solved(session.solve(b), along_y, b, 20 + fresh));
-  // Several ranks never keep them.
+  // The first line of a further rank shows the change at once.
   EXPECT_EQ(bool(contains(session.view(), "no aggregates are kept")), world().size() == 1);
   refill(matrix, along_x);
   EXPECT_TRUE(solved(session.solve(b), along_x, b, 30));
