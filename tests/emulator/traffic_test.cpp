@@ -47,7 +47,8 @@ TEST_F(Traffic, RightHandSideAndSolutionCrossOnce) {
   EXPECT_LE(counted.bytes_down, vector_bytes + 64 * counted.synchronisations);
 }
 
-/// A little above what is counted. The last levels and the samples weigh far more here than at the size of docs/gpu.md.
+/// A little above what is counted. The last levels and the samples weigh far more here than at the size of docs/gpu.md,
+/// and so does the end of a solve, which has only about three iterations.
 struct Limits {
   int side;
   double up, down;  ///< bytes a row, beside the values, b and x of host types
@@ -57,7 +58,7 @@ struct Limits {
 void expect_a_step_on_the_device(bool device_types) {
   // On two ranks the first coarse level is large enough to stay on both.
   const Limits most =
-      world().size() == 1 ? Limits{32, 3.5, 3.5, 23, 4, 0.8e6, 3800} : Limits{40, 5.2, 5.8, 97, 29, 3e6, 3900};
+      world().size() == 1 ? Limits{32, 3.5, 3.5, 26, 5.5, 0.8e6, 3800} : Limits{40, 5.2, 5.8, 97, 29, 3e6, 3900};
   const ScopedOptions few_iterations("-ksp_rtol 3e-2");
   const emulator::StepTraffic step = emulator::count_warm_step(most.side, device_types, 3);
   const auto rows = static_cast<double>(step.rows);
