@@ -49,7 +49,14 @@ Csr scaled_transpose(const Csr &rows, const std::vector<double> &scale) {
 }
 
 TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const std::vector<Index> &order)
-    : exec_(exec), lower_(exec), upper_(exec), order_(exec), level_start_(exec), inverse_pivot_(exec), y_(exec) {
+    : exec_(exec),
+      lower_(exec),
+      upper_(exec),
+      order_(exec),
+      place_(exec),
+      level_start_(exec),
+      inverse_pivot_(exec),
+      y_(exec) {
   const auto n = static_cast<Index>(factors.inverse_pivot.size());
   const std::vector<Index> level = row_levels(factors);
   std::vector<Index> start = level_starts(level);
@@ -78,28 +85,31 @@ TriangularSolver::TriangularSolver(Executor &exec, const Factors &factors, const
   store(factors.upper, upper_);
   inverse_pivot_.reserve(n);
   order_.reserve(n);
+  place_.reserve(n);
   for (Index p = 0; p < n; ++p) {
     inverse_pivot_.host()[p] = factors.inverse_pivot[row[p]];
     order_.host()[p] = order.empty() ? row[p] : order[row[p]];
+    place_.host()[order_.host()[p]] = p;
   }
   inverse_pivot_.publish();
   order_.publish();
+  place_.publish();
   y_.reserve(n);
 }
 
 void TriangularSolver::solve(const double *b, double *x) {
   const Levels schedule{levels(), level_start_.host(), level_start_.data()};
+  const auto n = static_cast<Index>(order_.size());
   Substitute forward{};
   forward.triangle = lower_.view();
   forward.y = y_;
-  forward.row = order_.data();
   Substitute backward = forward;
-  forward.b = b;
-  backward.x = x;
   backward.triangle = upper_.view();
   backward.inverse_pivot = inverse_pivot_.data();
+  exec_.run(gathering(y_.data(), b, order_.data()), n);
   exec_.run_levels(forward, schedule, false);
   exec_.run_levels(backward, schedule, true);
+  exec_.run(gathering(x, y_.data(), place_.data()), n);
   exec_.log_flops(2.0 * static_cast<double>(entries()));
 }
 

@@ -29,7 +29,7 @@ class TriangularSolver {
  private:
   Executor &exec_;
   SliceStorage<double> lower_, upper_;
-  Mirrored<Index> order_, level_start_;  ///< `order_` leads from the levels to the vectors
+  Mirrored<Index> order_, place_, level_start_;  ///< `order_` leads from the levels to the vectors, `place_` back
   Mirrored<double> inverse_pivot_;
   Buffer<double> y_;
 };

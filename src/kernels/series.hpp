@@ -40,21 +40,15 @@ struct UpperTerm : PackedKernel<Real, Add ? 1 : 0> {
 };
 
 /// y_i = (y_i - (T y)_i) / pivot_i: one level of a substitution, with the rows numbered level by level. A null
-/// `inverse_pivot` stands for ones. Unless they are null, y_i first comes from b[row_i], and goes on to x[row_i]. The
-/// thread that solves for a row thus also moves it.
+/// `inverse_pivot` stands for ones.
 struct Substitute : PackedKernel<double> {
   Slices<double> triangle;
   const double *inverse_pivot;
-  const Index *row;
-  const double *b;
-  double *y, *x;
+  double *y;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> * /*sum*/) const {
-    if (b != nullptr) i.store(y, At::gather(b, row + i.index));  // now, since padding may read it
-    auto yi = i(y) - triangle.dot(i, y);
-    if (inverse_pivot != nullptr) yi *= i(inverse_pivot);
-    i.store(y, yi);
-    if (x != nullptr) At::scatter(row + i.index, yi, [&](Index to, double value) DPCG_LAMBDA { x[to] = value; });
+    const auto rest = i(y) - triangle.dot(i, y);
+    i.store(y, inverse_pivot != nullptr ? rest * i(inverse_pivot) : rest);
   }
 };
 
