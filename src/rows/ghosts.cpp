@@ -25,6 +25,18 @@ std::vector<PetscInt> number_by_table(std::vector<PetscInt> &values, PetscInt fi
   return distinct;
 }
 
+/// The compressed rows that have entries. Most have none, and are passed over many at a time.
+std::vector<Index> filled_rows(const PetscInt *start, Index rows) {
+  constexpr Index stride = 256;
+  std::vector<Index> filled;
+  for (Index first = 0, end = 0; first < rows; first = end) {
+    end = first + std::min(stride, rows - first);
+    for (Index i = first; start[i] < start[end]; ++i)
+      if (start[i + 1] > start[i]) filled.push_back(i);
+  }
+  return filled;
+}
+
 }  // namespace
 
 std::vector<PetscInt> number_distinct(std::vector<PetscInt> &values) {
@@ -42,15 +54,16 @@ std::vector<Index> rows_with_ghosts(const RowSource &source, const Permutation *
   const PetscInt *start = source.ghost.start;
   if (start == nullptr) return {};
   const Index n = source.rows.size();
+  std::vector<Index> given = filled_rows(start, n);
+  if (permutation == nullptr) return given;
+
   std::vector<std::uint8_t> length(n);
-  for (Index i = 0; i < n; ++i)
-    if (const PetscInt entries = start[i + 1] - start[i]; entries > 0)
-      length[stored_place(permutation, i)] = static_cast<std::uint8_t>(std::min(entries, longest));
+  for (const Index i : given)
+    length[stored_place(permutation, i)] = static_cast<std::uint8_t>(std::min(start[i + 1] - start[i], longest));
   std::vector<Index> ascending;
+  ascending.reserve(given.size());
   for (Index p = 0; p < n; ++p)
     if (length[p] > 0) ascending.push_back(p);
-  if (permutation == nullptr) return ascending;
-
   std::vector<Index> result(ascending.size());
   for (std::size_t first = 0; first < ascending.size(); first += batch) {
     const std::size_t end = std::min(first + batch, ascending.size());
