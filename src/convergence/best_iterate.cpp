@@ -20,6 +20,12 @@ void BestIterate::begin(double norm) {
   copy(system_.x.read(), guess_);
 }
 
+void BestIterate::end() {
+  if (!exec_.on_host()) return;
+  guess_.clear();
+  saved_.clear();
+}
+
 void BestIterate::offer(double norm) {
   if (!is_as_good(norm)) return;
   norm_ = norm;

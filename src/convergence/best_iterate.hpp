@@ -13,6 +13,8 @@ class BestIterate {
 
   /// The system's x is the guess, and has this residual.
   void begin(double norm);
+  /// The solve is over. The next set-up can use the memory.
+  void end();
   /// Null for zero.
   const double *guess() const { return zero_guess_ ? nullptr : guess_.data(); }
   /// The least residual so far, as far as it is known.

@@ -71,12 +71,15 @@ class CpuExecutor final : public Executor {
     constexpr std::size_t huge_page = std::size_t{2} << 20;
     const std::size_t alignment = bytes > 8 * page ? page : line;
     const std::size_t lead = alignment == page ? line + (5 * line * allocations_++) % page : line;
-    void *block = nullptr;
-    if (posix_memalign(&block, alignment, bytes + lead) != 0) throw std::bad_alloc();
+    // Aligned by hand: posix_memalign() cannot reuse the gap that an array of the same size has left.
+    void *block = std::malloc(bytes + 2 * alignment);
+    if (block == nullptr) throw std::bad_alloc();
+    char *aligned =
+        static_cast<char *>(block) + (alignment - reinterpret_cast<std::uintptr_t>(block) % alignment) % alignment;
 #ifdef MADV_HUGEPAGE
-    if (bytes > huge_page) (void)madvise(block, bytes, MADV_HUGEPAGE);
+    if (bytes > huge_page) (void)madvise(aligned, bytes, MADV_HUGEPAGE);
 #endif
-    char *array = static_cast<char *>(block) + lead;
+    char *array = aligned + lead;
     std::memcpy(array - sizeof block, &block, sizeof block);
     return array;
   }

@@ -13,6 +13,7 @@ KSPConvergedReason DeflatedSolver::solve(Vec b, Vec x, bool zero_guess, bool tra
     try {
       const KSPConvergedReason reason = attempt_until_done(state);
       if (reason < 0) leave_best(reason, state);
+      best_->end();
       require_memory(*exec_, system_->comm());
       return reason;
     } catch (const Refusal &refusal) {

@@ -209,6 +209,19 @@ TEST_F(Citizen, SettersDoWhatOptionsDo) {
   EXPECT_TRUE(solved(session.solve(b), a, b, 200));
 }
 
+TEST(Memory, AGuessIsKeptOnlyDuringItsSolve) {
+  const Sparse a = pressure_matrix({{30, 30, 30}, Shape::Layers});
+  const Vector b = random_vector(a.rows());
+  const Vector guess = 0.5 * solve(a, b).x;
+  Session session(distribute(a), "-ksp_rtol 1e-3");
+  const auto held_after = [&](const Vector &start) {
+    session.solve(b, start);
+    return mallinfo2().uordblks + mallinfo2().hblkhd;
+  };
+  const std::size_t without = held_after({});
+  EXPECT_LT(held_after(guess), without + a.rows());
+}
+
 TEST(Memory, IsFlatOverAThousandSteps) {
   Field field{{9, 9, 9}, Shape::Swarm, 1e3, 4};
   std::vector<Sparse> cycle;
