@@ -8,10 +8,15 @@ namespace dpcg {
 /// x[row_k], for `count` rows that are listed in the executor's memory.
 template <class T>
 std::vector<double> values_at(Executor &exec, const Index *row, Index count, const T *x) {
-  Buffer<double> values(exec);
+  Buffer<T> values(exec);
   values.reserve(count);
-  exec.run(gathering(values.data(), x, row), count);
-  return values.downloaded();
+  Permute<T> kernel{};
+  kernel.from = row;
+  kernel.x = x;
+  kernel.y = values;
+  exec.run(kernel, count);
+  const std::vector<T> found = values.downloaded();
+  return {found.begin(), found.end()};
 }
 
 /// x[row_k] += value_k, for distinct rows.

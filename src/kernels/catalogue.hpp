@@ -71,6 +71,6 @@ using Catalogue =
     WithSetUpIn<WithSetUpIn<VectorisedKernels, float>,
                 double>::With<SurveyRows, SketchRows, RowLengths, CopyRows, JoinRows, SliceWidths, HomeBlocks,
                               ListMixedRows, FindOwners, CountParts, NumberParts, LabelMixedRows, RootRows, CountRoots,
-                              ListRoots, NumberRoots, LabelByRoots, Gather<Index>, ScatterAdd<Index>>;
+                              ListRoots, NumberRoots, LabelByRoots, Permute<Index>, ScatterAdd<Index>>;
 
 }  // namespace dpcg
