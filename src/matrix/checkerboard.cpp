@@ -9,18 +9,6 @@ Index rounded_up(std::int64_t count, Index unit) {
   return static_cast<Index>((count + unit - 1) / unit * unit);
 }
 
-/// Empty if a band is no step along an axis.
-std::vector<int> axes_of(const std::vector<Index> &offsets, const Grid &grid) {
-  const Triple step = {1, grid.line, grid.plane};
-  std::vector<int> axes;
-  for (const Index offset : offsets) {
-    const auto axis = std::find(step.begin(), step.end(), offset) - step.begin();
-    if (axis == 3) return {};
-    axes.push_back(static_cast<int>(axis));
-  }
-  return axes;
-}
-
 /// Pads the grid. In each colour a plane begins half a place later than the last. Where a CPU can cut the planes into
 /// strips, they get room for all that drift, so that each stays within one piece of the Reach.
 void lay_out(const Grid &grid, bool on_host, Checkerboard &result) {
@@ -120,7 +108,8 @@ template <class Real>
 std::optional<Checkerboard> find_checkerboard(const SplitMatrix<Real> &matrix) {
   const std::optional<Grid> &grid = matrix.grid();
   Checkerboard found;
-  if (grid && grid->sealed) found.axis_of_band = axes_of(matrix.offsets(), *grid);
+  if (grid && grid->sealed && grid->are_steps(matrix.offsets()))
+    for (const Index offset : matrix.offsets()) found.axis_of_band.push_back(grid->axis_of(offset));
   if (matrix.comm().any(found.axis_of_band.empty())) return std::nullopt;
   found.flat = found.axis_of_band.back() < 2;
   found.domain.layout = matrix.domain().layout;

@@ -14,6 +14,10 @@ Grid Grid::with_steps(Index line, Index plane, std::int64_t first_row, Index row
   return grid;
 }
 
+bool Grid::are_steps(const std::vector<Index> &offsets) const {
+  return std::all_of(offsets.begin(), offsets.end(), [&](Index offset) { return axis_of(offset) >= 0; });
+}
+
 Triple Grid::displacement(std::int64_t offset) const {
   const Triple size = extent();
   const std::int64_t length = std::abs(offset);

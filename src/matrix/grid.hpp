@@ -28,6 +28,11 @@ struct Grid {
     const Index within = number % plane;
     return {within % line, within / line, number / plane};
   }
+  Triple steps() const { return {1, line, plane}; }
+  /// The first axis that has this step; -1 if there is none.
+  int axis_of(Index offset) const { return offset == 1 ? 0 : offset == line ? 1 : offset == plane ? 2 : -1; }
+  /// Whether each is the step of an axis.
+  bool are_steps(const std::vector<Index> &offsets) const;
   /// The shortest move that changes a cell's number by `offset`.
   Triple displacement(std::int64_t offset) const;
   /// The most cells that such a move goes along one axis.
