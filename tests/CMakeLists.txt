@@ -43,11 +43,13 @@ dpcg_test_objects(dpcg_backend_tests
   rows/resident_test.cpp spaces/resistance_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp
-  convergence/answers_test.cpp cpu/wavefront_test.cpp exec/crowding_test.cpp hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
+  convergence/answers_test.cpp cpu/wavefront_test.cpp exec/crowding_test.cpp
+  hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
   intake/assembled_test.cpp intake/decision_test.cpp intake/network_test.cpp intake/survey_test.cpp
   krylov/def1_test.cpp krylov/reduced_cg_test.cpp
   krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp mat/copies_test.cpp
-  mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
+  mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp matrix/twin_tiles_test.cpp
+  rows/ghosts_test.cpp rows/numbering_test.cpp
   solve/last_resort_test.cpp solve/renumbered_test.cpp
   solve/property_test.cpp solve/refusals_test.cpp solve/supervisor_test.cpp spaces/spaces_test.cpp)
 
@@ -56,11 +58,11 @@ target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_ho
 
 set(on_device "*/cuda:DeviceSolves.*:DeviceTypes.*")
 set(suites
-  "kernels=On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:Wavefront.*:Grid.*"
+  "kernels=On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:On/Transfers.*:Wavefront.*:Grid.*"
   "checkerboard=On/ReducedMatrices.*:On/InnerResistances.*:ReducedSolves.*"
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*"
-  "deflation=Deflation.*:ResidentLevels.*"
+  "deflation=Deflation.*:ResidentLevels.*:DeepLevels.*:BlockParts.*"
   "orders=Orders.*:Renumbered.*:Rounding.*"
   "intake=Survey.*:Decision.*:Networks.*"
   "supervisor=Supervision.*:Remedies.*"

@@ -71,8 +71,7 @@ struct Pack {
   /// For a stream that has reached `at`. The processor's own prefetching stops at the end of each page.
   template <class T>
   static DPCG_INLINE void prefetch(const T *at) {
-    constexpr int ahead = 256;
-    __builtin_prefetch(at + ahead);
+    __builtin_prefetch(at + prefetch_distance);
   }
   template <class To, class Vector>
   static DPCG_INLINE Of<To> to(Vector value) {
@@ -90,10 +89,14 @@ struct Pack {
   DPCG_INLINE Of<T> operator()(const T *x, Index shift) const {
     return load(x + shift + index);
   }
+  DPCG_INLINE bool is_within(std::int64_t shift, Index size) const {
+    return index + shift >= 0 && index + shift + Width <= size;
+  }
   template <class T>
   DPCG_INLINE Of<T> within(const T *x, std::int64_t shift, Index size, T outside = T{}) const {
-    if (__builtin_expect(index + shift >= 0 && index + shift + Width <= size, 1)) return load(x + shift + index);
-    Of<T> value{};
+    if (__builtin_expect(is_within(shift, size), 1)) return load(x + shift + index);
+    Of<T> value = Of<T>{} + outside;
+    if (index + shift + Width <= 0 || index + shift >= size) return value;
     for (int lane = 0; lane < Width; ++lane) value[lane] = Row{index + lane}.within(x, shift, size, outside);
     return value;
   }
@@ -117,6 +120,15 @@ struct Pack {
     prefetch_vector(x);
     std::memcpy(x + index, &low, sizeof low);
     std::memcpy(x + index + Width / 2, &high, sizeof high);
+  }
+  template <class Visit>
+  DPCG_INLINE void each_run(const Index *list, Visit visit) const {
+    if (list[index + Width - 1] - list[index] == Width - 1) {
+      visit(*this, Pack{list[index]});
+      return;
+    }
+#pragma GCC unroll 1
+    for (Index b = index; b < index + Width; ++b) Row{b}.each_run(list, visit);
   }
   template <class T, class Body>
   DPCG_INLINE Of<T> in_double(Of<T> value, Body body) const {

@@ -36,6 +36,9 @@ using Index = std::int32_t;
 /// The most sums that a kernel returns.
 constexpr int most_sums = 3;
 
+/// How many entries ahead of a stream a CPU prefetches.
+constexpr Index prefetch_distance = 256;
+
 /// Two values of one row that are read together, or two registers of such.
 template <class T>
 struct Pair {
@@ -77,10 +80,14 @@ struct Row {
   DPCG_INLINE T operator()(const T *x, Index shift = 0) const {
     return x[index + shift];
   }
+  /// Whether index + shift is in [0, size).
+  DPCG_INLINE bool is_within(std::int64_t shift, Index size) const {
+    return index + shift >= 0 && index + shift < size;
+  }
   /// x[index + shift], or `outside` where that is not in [0, size).
   template <class T>
   DPCG_INLINE T within(const T *x, std::int64_t shift, Index size, T outside = T{}) const {
-    return index + shift >= 0 && index + shift < size ? x[index + shift] : outside;
+    return is_within(shift, size) ? x[index + shift] : outside;
   }
   template <class T>
   DPCG_INLINE void store(T *x, T value) const {
@@ -93,6 +100,12 @@ struct Row {
   template <class T>
   DPCG_INLINE void store_pairs(Pair<T> *x, T first, T second) const {
     x[index] = {first, second};
+  }
+  /// For a position in an ascending list of rows: calls visit(part of it, the rows of that part) for parts whose rows
+  /// are consecutive.
+  template <class Visit>
+  DPCG_INLINE void each_run(const Index *list, Visit visit) const {
+    visit(*this, Row{list[index]});
   }
   /// body(position, value), taken over parts of this position that are narrow enough for registers of doubles.
   template <class T, class Body>
@@ -118,6 +131,15 @@ DPCG_INLINE Value larger_of(Value a, Value b) {
 template <class Value>
 DPCG_INLINE Value smaller_of(Value a, Value b) {
   return a < b ? a : b;
+}
+
+/// Its number. There must be one.
+DPCG_INLINE int lowest_bit(std::uint64_t bits) {
+#ifdef __CUDA_ARCH__
+  return __ffsll(static_cast<long long>(bits)) - 1;
+#else
+  return __builtin_ctzll(bits);
+#endif
 }
 
 /// Joins two parts of one of a kernel's sums: see Kernel::maxima.

@@ -6,26 +6,56 @@
 
 namespace dpcg {
 
+/// A tile is so many places of a colour. No pack is wider.
+constexpr int tile_shift = 4;
+constexpr Index tile_places = 1 << tile_shift;
+
 /// The rows of one colour. Arm m of place k couples it to the place k + shift[m] of the other colour.
 template <class Real>
 struct ColourRows {
-  static constexpr int flat_arms = 4, most_arms = 6;
+  static constexpr int most_arms = 6;
   const Real *arm[most_arms];
   Index shift[most_arms];
-  bool flat;            ///< there are only flat_arms
+  bool flat;            ///< there are only four
   const Real *row_sum;  ///< null if all are zero
   const Real *inverse;  ///< of the diagonal; zero on padding. It is negated in a red row that has further entries.
+  /// For each tile, how far back one with the same rows lies. It goes on with zeros for the prefetch_distance. May be
+  /// null.
+  const Index *twin;
 
+  /// Calls visit(m) for each arm, unrolled.
+  template <class Visit>
+  DPCG_INLINE void each_arm(Visit visit) const {
+    visit(0);
+    visit(1);
+    visit(2);
+    visit(3);
+    if (flat) return;
+    visit(4);
+    visit(5);
+  }
+  /// Where to read the rows of a position, which must lie within one tile.
+  template <class At>
+  DPCG_INLINE At twin_of(At k) const {
+    return twin != nullptr ? At{k.index - twin[k.index >> tile_shift]} : k;
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> inverse_at(At k) const {
+    return twin_of(k)(inverse, 0);
+  }
+  /// For the rows that are soon to come, unless they have a twin.
+  template <class At>
+  DPCG_INLINE void prefetch(At k) const {
+    if (twin != nullptr && twin[(k.index + prefetch_distance) >> tile_shift] != 0) return;
+    At::prefetch(inverse + k.index);
+    if (row_sum != nullptr) At::prefetch(row_sum + k.index);
+    each_arm([&](int m) DPCG_LAMBDA { At::prefetch(arm[m] + k.index); });
+  }
   /// Calls visit(a, shift) for each arm.
   template <class At, class Visit>
   DPCG_INLINE void each(At k, Visit visit) const {
-    visit(k(arm[0]), shift[0]);
-    visit(k(arm[1]), shift[1]);
-    visit(k(arm[2]), shift[2]);
-    visit(k(arm[3]), shift[3]);
-    if (flat) return;
-    visit(k(arm[4]), shift[4]);
-    visit(k(arm[5]), shift[5]);
+    const At same = twin_of(k);
+    each_arm([&](int m) DPCG_LAMBDA { visit(same(arm[m], 0), shift[m]); });
   }
   /// The sum of a_kj x_j, in the precision of x.
   template <class At, class Value>
@@ -38,7 +68,7 @@ struct ColourRows {
   template <class At, class Value>
   DPCG_INLINE Lanes<At, Value> product(At k, Lanes<At, Value> own, const Value *x) const {
     Lanes<At, Value> sum{};
-    if (row_sum != nullptr) sum = At::template to<Value>(k(row_sum)) * own;
+    if (row_sum != nullptr) sum = At::template to<Value>(twin_of(k)(row_sum, 0)) * own;
     each(k, [&](auto a, Index to) DPCG_LAMBDA { sum += At::template to<Value>(a) * (k(x, to) - own); });
     return sum;
   }
@@ -52,7 +82,8 @@ struct RedSweep : PackedKernel<Real> {
   Real *u;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> * /*sum*/) const {
-    const auto inverse = k(red.inverse);
+    red.prefetch(k);
+    const auto inverse = red.inverse_at(k);
     const auto uk = -inverse * red.dot(k, z);
     k.store(u, inverse < 0 ? k(u) : uk);
   }
@@ -67,7 +98,8 @@ struct ExactRedSweep : PackedKernel<Value> {
   Real *u, *low;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Value> * /*sum*/) const {
-    const auto inverse = k(red.inverse);
+    red.prefetch(k);
+    const auto inverse = red.inverse_at(k);
     const auto uk = -inverse * At::template to<Real>(red.dot(k, z));
     const auto rest = -inverse * At::template to<Real>(red.product(k, At::template to<Value>(uk), z));
     k.store(u, inverse < 0 ? k(u) : uk);
@@ -75,22 +107,30 @@ struct ExactRedSweep : PackedKernel<Value> {
   }
 };
 
-/// The same for the red rows that have further entries. `low` may be null.
+/// The same for the red rows that have further entries. `low` may be null, and `red` must have no twins.
 template <class Real, class Value>
-struct ListedRedSweep : ScalarKernel<> {
+struct ListedRedSweep : PackedKernel<double> {
   ColourRows<Real> red;
   BoundaryRows<Real> further;
   const Value *z;
   const double *ghost;
   Real *u, *low;
-  DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
-    const Row k{further.row[b]};
-    const double negated_inverse = k(red.inverse);
-    const auto uk = static_cast<Real>(negated_inverse * (red.dot(k, z) + further.flux(Row{b}, ghost, 0)));
+  template <class At>
+  DPCG_INLINE void operator()(At b, Lanes<At, double> * /*sum*/) const {
+    b.each_run(further.row, [&](auto listed, auto k) DPCG_LAMBDA { sweep(listed, k); });
+  }
+
+ private:
+  template <class At>
+  DPCG_INLINE void sweep(At b, At k) const {
+    const auto widened = [](auto value) DPCG_LAMBDA { return At::template to<double>(value); };
+    const auto negated_inverse = widened(k(red.inverse));
+    const auto coupled = widened(red.dot(k, z)) + further.flux(b, ghost, Lanes<At, double>{});
+    const auto uk = At::template to<Real>(negated_inverse * coupled);
     k.store(u, uk);
     if (low == nullptr) return;
-    const double residual = red.product(k, Value{uk}, z) + further.flux(Row{b}, ghost, uk);
-    k.store(low, static_cast<Real>(negated_inverse * residual));
+    const auto residual = widened(red.product(k, At::template to<Value>(uk), z)) + further.flux(b, ghost, widened(uk));
+    k.store(low, At::template to<Real>(negated_inverse * residual));
   }
 };
 
@@ -126,8 +166,9 @@ struct BlackSweep : PackedKernel<Real> {
   Real *z;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> * /*sum*/) const {
+    black.prefetch(k);
     const auto zk = k(z);
-    k.store(z, zk + weight * (k(black.inverse) * (k(r) - black.dot(k, u)) - zk));
+    k.store(z, zk + weight * (black.inverse_at(k) * (k(r) - black.dot(k, u)) - zk));
   }
 };
 
@@ -139,6 +180,7 @@ struct BlackResidual : PackedKernel<Real> {
   Real *t;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> * /*sum*/) const {
+    black.prefetch(k);
     k.store(t, k(r) - black.product(k, z != nullptr ? k(z) : Lanes<At, Real>{}, u));
   }
 };
@@ -151,6 +193,7 @@ struct BlackProduct : PackedKernel<Real, 3> {
   Real *image;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> *sum) const {
+    black.prefetch(k);
     const auto zk = k(z);
     const auto product = black.product(k, zk, u) + black.dot(k, low);
     sum[0] += zk * product;

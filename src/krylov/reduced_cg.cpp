@@ -41,7 +41,8 @@ std::array<double, 2> ReducedCg<Real>::unseen_sums() const {
 
 template <class Real>
 StepReport ReducedCg<Real>::step(bool anticipate) {
-  if (!std::exchange(pending_, true)) exec_.zero(correction_, domain().size() * sizeof(double));
+  const std::size_t margin = domain().margin + 1;
+  if (!std::exchange(pending_, true)) exec_.zero(correction_ - margin, (domain().size() + 2 * margin) * sizeof(double));
   ++steps_since_load_;
   return Fused::step(anticipate);
 }

@@ -12,7 +12,6 @@ Index rounded_up(std::int64_t count, Index unit) {
 /// Pads the grid. In each colour a plane begins half a place later than the last. Where a CPU can cut the planes into
 /// strips, they get room for all that drift, so that each stays within one piece of the Reach.
 void lay_out(const Grid &grid, bool on_host, Checkerboard &result) {
-  constexpr Index pack = 16;
   const Triple extent = grid.extent();
   Board &board = result.board;
   board.line = grid.line;
@@ -22,13 +21,13 @@ void lay_out(const Grid &grid, bool on_host, Checkerboard &result) {
   board.padded_line = grid.line | 1;
   const Index squares = board.padded_line * extent[1];
   const bool has_strips = on_host && !result.flat && squares >= 2 * least_plane && extent[2] < squares / 16;
-  board.padded_plane = (has_strips ? rounded_up(squares + extent[2] + 1, 2 * pack) : squares) | 1;
+  board.padded_plane = (has_strips ? rounded_up(squares + extent[2] + 1, 2 * tile_places) : squares) | 1;
   // A thread of a device takes a pair of cells, so that a warp reads adjacent ones.
   board.piece = on_host ? std::min(grid.line, least_plane) : 2;
   board.pieces_of_line = (grid.line + board.piece - 1) / board.piece;
   result.runs = board.pieces_of_line * extent[1] * extent[2];
 
-  const Index places = rounded_up((std::int64_t{extent[2] - 1} * board.padded_plane + squares + 2) / 2, pack);
+  const Index places = rounded_up((std::int64_t{extent[2] - 1} * board.padded_plane + squares + 2) / 2, tile_places);
   result.domain.margin = result.step(result.flat ? 1 : 2) / 2 + 1;
   result.domain.reach = has_strips ? Reach{places, board.padded_plane / 2, board.padded_line / 2 + 1}
                                    : reach_of_band(places, result.domain.margin);

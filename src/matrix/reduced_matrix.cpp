@@ -1,5 +1,6 @@
 #include "matrix/reduced_matrix.hpp"
 
+#include "matrix/twin_tiles.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
@@ -50,7 +51,20 @@ bool ReducedMatrix<Real>::assign(const SplitMatrix<Real> &matrix, Checkerboard c
   mark.row = red_.further.view().row;
   mark.x = red_.inverse;
   exec_.run(mark, red_.further.rows());
+  if (exec_.on_host())
+    for (Colour *colour : {&red_, &black_}) find_twins(*colour);
   return same_board;
+}
+
+template <class Real>
+void ReducedMatrix<Real>::find_twins(Colour &colour) {
+  const ColourRows<Real> rows = rows_of(colour);
+  std::vector<const Real *> arrays = {rows.inverse};
+  rows.each_arm([&](int m) { arrays.push_back(rows.arm[m]); });
+  if (rows.row_sum != nullptr) arrays.push_back(rows.row_sum);
+  std::vector<Index> twin = find_twin_tiles(exec_, arrays, domain().size() / tile_places);
+  twin.resize(twin.size() + prefetch_distance / tile_places);
+  colour.twin.assign(twin);
 }
 
 template <class Real>
@@ -71,27 +85,26 @@ void ReducedMatrix<Real>::restore_band(int k, Real *band) const {
 }
 
 template <class Real>
-void ReducedMatrix<Real>::black_labels(const Index *label, Buffer<Index> &result) const {
-  Buffer<Index> red(exec_);
+template <class T>
+void ReducedMatrix<Real>::take_black(const T *x, T padding, Buffer<T> &result) const {
+  Buffer<T> red(exec_);
   red.reserve(domain().size());
   result.reserve(domain().size());
-  Fill<Index> none{};
-  none.value = -1;
-  none.x = result;
-  exec_.run(none, domain().size());
-  deal<Index, Index>(1, label, red, result);
+  Fill<T> fill{};
+  fill.value = padding;
+  fill.x = result;
+  exec_.run(fill, domain().size());
+  deal<T, T>(1, x, red, result);
+}
+
+template <class Real>
+void ReducedMatrix<Real>::black_labels(const Index *label, Buffer<Index> &result) const {
+  take_black<Index>(label, -1, result);
 }
 
 template <class Real>
 void ReducedMatrix<Real>::black_weights(const double *weight, Buffer<double> &result) const {
-  Buffer<double> red(exec_);
-  red.reserve(domain().size());
-  result.reserve(domain().size());
-  Fill<double> ones{};
-  ones.value = 1;
-  ones.x = result;
-  exec_.run(ones, domain().size());
-  deal<double, double>(1, weight, red, result);
+  take_black<double>(weight, 1, result);
 }
 
 template <class Real>
@@ -108,7 +121,7 @@ template <class Real>
 void ReducedMatrix<Real>::work_in(Buffer<Real> memory) {
   work_.swap(memory);
   work_.refit((2 + 2 * sizeof(double) / sizeof(Real)) * work_stride());
-  work_.zero();
+  exec_.zero(work_.data(), 2 * work_stride() * sizeof(Real));
   u_ = work_.data() + work_margin();
   low_ = u_ + work_stride();
 }
@@ -134,6 +147,7 @@ ColourRows<Real> ReducedMatrix<Real>::rows_of(const Colour &own) const {
   }
   rows.row_sum = own.row_sum;
   rows.inverse = own.inverse;
+  rows.twin = own.twin;
   return rows;
 }
 
@@ -151,6 +165,7 @@ void ReducedMatrix<Real>::sweep_listed_reds(const Value *z, Real *low) {
   halo->begin(z);
   ListedRedSweep<Real, Value> kernel{};
   kernel.red = rows_of(red_);
+  kernel.red.twin = nullptr;
   kernel.further = red_.further.view();
   kernel.z = z;
   kernel.ghost = halo->end();

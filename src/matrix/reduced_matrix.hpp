@@ -47,7 +47,7 @@ class ReducedMatrix final : public Operator<Real> {
   /// Gives it memory for its work vectors, which it enlarges if need be. No product works without.
   void work_in(Buffer<Real> memory);
   Buffer<Real> release_work() { return std::move(work_); }
-  /// Vector 0 or 1 of the two that this memory also holds for an iteration.
+  /// Vector 0 or 1 of the two that this memory also holds for an iteration. They and their margins begin undefined.
   double *spare_vector(int which) const;
 
  private:
@@ -57,16 +57,21 @@ class ReducedMatrix final : public Operator<Real> {
         : arm{Buffer<Real>(exec), Buffer<Real>(exec), Buffer<Real>(exec)},
           row_sum(exec),
           inverse(exec),
+          twin(exec),
           further(exec) {}
     std::array<Buffer<Real>, 3> arm;
     Buffer<Real> row_sum, inverse;
+    Buffer<Index> twin;
     Boundary<Real> further;
   };
 
   template <class To, class From>
   void deal(From factor, const From *x, To *red, To *black) const;
+  template <class T>
+  void take_black(const T *x, T padding, Buffer<T> &result) const;
   void store(const Real *values, Buffer<Real> &red, Buffer<Real> &black) const;
   void store_further(Checkerboard &found);
+  void find_twins(Colour &colour);
   ColourRows<Real> rows_of(const Colour &own) const;
   template <class Value>
   void sweep_listed_reds(const Value *z, Real *low);

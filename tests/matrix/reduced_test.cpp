@@ -66,9 +66,17 @@ struct Eliminated {
 };
 
 std::vector<Sparse> two_coloured_matrices() {
-  return {pressure_matrix({{8, 6, 12}, Shape::Rock, 30}),
+  // Most tiles of these layers have twins, but for one coupling and one row sum, which leave the diagonal as it is.
+  Sparse layers = pressure_matrix({{70, 5, 12}, Shape::Layers, 30});
+  layers.connect(1140, 1141, 1.0 / 128);
+  layers.connect(1140, 1139, -1.0 / 128);
+  layers.row[2990][2991] += 0.125;
+  layers.row[2991][2990] += 0.125;
+  return {layers,
+          pressure_matrix({{8, 6, 12}, Shape::Rock, 30}),
           pressure_matrix({{7, 5, 13}, Shape::Rock, 30}, {Walls::Neumann}),
-          pressure_matrix({{37, 4, 11}, Shape::Rock, 30}), pressure_matrix({{38, 17, 1}, Shape::Rock, 30}),
+          pressure_matrix({{37, 4, 11}, Shape::Rock, 30}),
+          pressure_matrix({{38, 17, 1}, Shape::Rock, 30}),
           pressure_matrix({{8, 6, 12}, Shape::Rock, 30}, {Walls::Periodic})};
 }
 
