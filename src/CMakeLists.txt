@@ -18,7 +18,7 @@ add_library(dpcg_core STATIC
   factors/dense_inverse.cpp factors/ldl.cpp factors/triangular.cpp
   first_level/incomplete.cpp first_level/incomplete_poisson.cpp first_level/neumann_series.cpp
   first_level/gauss_seidel.cpp first_level/pc_first_level.cpp
-  aggregation/block_aggregation.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
+  aggregation/block_aggregation.cpp aggregation/blocks.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
   aggregation/root_aggregation.cpp aggregation/strong_columns.cpp aggregation/watershed.cpp
   spaces/aggregate_space.cpp spaces/diagonal_space.cpp spaces/floating.cpp spaces/galerkin_by_bands.cpp
   spaces/galerkin_by_kernels.cpp spaces/galerkin_by_windows.cpp spaces/make_space.cpp spaces/matrix_space.cpp

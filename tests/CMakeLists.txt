@@ -42,7 +42,7 @@ dpcg_test_objects(dpcg_backend_tests
   mat/dia_test.cpp matrix/numbered_test.cpp matrix/reduced_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
   rows/resident_test.cpp spaces/resistance_test.cpp)
 dpcg_test_objects(dpcg_host_tests
-  aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp
+  aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp aggregation/parts_test.cpp
   convergence/answers_test.cpp cpu/wavefront_test.cpp exec/crowding_test.cpp
   hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
   intake/assembled_test.cpp intake/decision_test.cpp intake/network_test.cpp intake/survey_test.cpp

@@ -3,17 +3,10 @@
 
 #include <optional>
 
+#include "aggregation/blocks.hpp"
 #include "matrix/split_matrix.hpp"
 
 namespace dpcg {
-
-/// Rows that are nearly a grid: those of `grid` come first, and each further row shares the cell of one of them.
-struct Lattice {
-  Grid grid;
-  std::shared_ptr<const Buffer<Index>> home;  ///< of each further row; may be null if there is none
-
-  Index further_rows() const { return home ? static_cast<Index>(home->size()) : 0; }
-};
 
 /// No aggregate spans ranks. Where a deflation vector does, its pieces have the same `vector_of`.
 struct Aggregates {
@@ -24,6 +17,7 @@ struct Aggregates {
   bool adaptive = false;           ///< found from the matrix, so that each has few rows
   double depth = 0;                ///< as in InnerResistance
   std::optional<Lattice> lattice;  ///< that of the aggregates, if they have one
+  std::optional<Blocks> blocks;    ///< that they are cut from, which are the cells of that lattice
   std::vector<PetscInt> vector_of;
   PetscInt vectors = 0;  ///< the global number of vectors if `vector_of` is in use, else zero
 };

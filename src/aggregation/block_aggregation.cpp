@@ -62,59 +62,6 @@ BlockShape block_shape(const SplitMatrix<Real> &matrix, const Grid &grid, bool f
   return {sides, share * (side - 1) * static_cast<double>(axes), finest && axes == 3};
 }
 
-/// Owns the arrays of a Tiling.
-class Blocks {
- public:
-  Blocks(Executor &exec, const Grid &grid, const Triple &side) : edges_(exec), extra_start_(exec), extra_(exec) {
-    tiling_.line = grid.line;
-    tiling_.plane = grid.plane;
-    tiling_.shift = grid.shift;
-    tiling_.rows = grid.rows;
-    std::vector<Index> edges;
-    std::array<std::size_t, 3> first_edge{};
-    for (int d = 0; d < 3; ++d) {
-      const Index cells = grid.extent()[d];
-      const Index blocks = std::max((cells + side[d] / 2) / side[d], 1);
-      tiling_.cells[d] = cells;
-      tiling_.blocks[d] = blocks;
-      first_edge[d] = edges.size();
-      for (std::int64_t b = 0; b <= blocks; ++b) edges.push_back(static_cast<Index>((b * cells + blocks - 1) / blocks));
-    }
-    const std::size_t first_column = edges.size();
-    for (Index b = 0; b < tiling_.blocks[0]; ++b)
-      for (Index x = edges[b]; x < edges[b + 1]; ++x) edges.push_back(2 * b + (x > edges[b] ? 1 : 0));
-    edges_.assign(edges);
-    tiling_.column = edges_.data() + first_column;
-    for (int d = 0; d < 3; ++d) tiling_.edge[d] = edges_.data() + first_edge[d];
-  }
-
-  void add_further_rows(const Lattice &lattice) {
-    const Index further = lattice.further_rows();
-    if (further == 0) return;
-    Executor &exec = edges_.executor();
-    Buffer<Index> block(exec);
-    block.reserve(further);
-    HomeBlocks homes{};
-    homes.tiling = tiling_;
-    homes.home = *lattice.home;
-    homes.block = block;
-    exec.run(homes, further);
-    extra_start_.reserve(count() + 1);
-    extra_.reserve(further);
-    exec.group(block, further, count(), extra_start_, extra_);
-    tiling_.extra_start = extra_start_;
-    tiling_.extra = extra_;
-  }
-
-  const Tiling &tiling() const { return tiling_; }
-  Index count() const { return tiling_.blocks[0] * tiling_.blocks[1] * tiling_.blocks[2]; }
-  Grid coarse_grid() const { return {tiling_.blocks[0], tiling_.blocks[0] * tiling_.blocks[1], 0, count(), true}; }
-
- private:
-  Tiling tiling_{};
-  Buffer<Index> edges_, extra_start_, extra_;
-};
-
 template <class Real>
 class BlockSplitter {
  public:
@@ -122,6 +69,7 @@ class BlockSplitter {
       : matrix_(matrix),
         exec_(matrix.executor()),
         blocks_(blocks),
+        grid_(blocks.grid()),
         has_necks_(has_necks),
         strongest_(exec_),
         firm_(exec_),
@@ -172,49 +120,45 @@ class BlockSplitter {
     exec_.run(ghosts, matrix_.boundary().rows());
   }
 
-  Triple steps() const { return {1, blocks_.tiling().line, blocks_.tiling().plane}; }
-  bool counts_squares() const {
-    const Triple step = steps();
-    const auto is_step = [&](Index offset) { return std::find(step.begin(), step.end(), offset) != step.end(); };
-    const std::vector<Index> &offsets = matrix_.offsets();
-    return has_necks_ && std::all_of(offsets.begin(), offsets.end(), is_step);
+  /// Whether the firm axes tell all about the bands.
+  bool has_plain_cells() const {
+    return grid_.rows == matrix_.size() && grid_.plane % grid_.line == 0 && grid_.are_steps(matrix_.offsets());
   }
 
   void find_strong_axes(Index *result) {
     const SplitRows<Real> a = matrix_.rows();
     const std::vector<Index> &offsets = matrix_.offsets();
-    const Triple step = steps();
     StrongAxes<Real> axes{};
     for (int d = 0; d < 3; ++d) {
-      const auto k = std::find(offsets.begin(), offsets.end(), step[d]) - offsets.begin();
-      axes.band[d] = k < a.bands ? a.band + k * a.stride : nullptr;
-      axes.step[d] = step[d];
+      axes.step[d] = grid_.steps()[d];
+      const auto k = std::find(offsets.begin(), offsets.end(), axes.step[d]) - offsets.begin();
+      if (k < a.bands) axes.band[d] = a.band + k * a.stride;
     }
-    axes.rows = blocks_.tiling().rows;
+    axes.rows = grid_.rows;
     axes.strongest = strongest_;
     axes.firm = result;
     exec_.run(axes, axes.rows);
   }
 
   void find_firm_axes() {
-    const Index cells = blocks_.tiling().rows;
+    const Index cells = grid_.rows;
     firm_.reserve(cells);
-    if (!counts_squares()) {
+    if (!has_necks_ || !has_plain_cells()) {
       find_strong_axes(firm_);
       return;
     }
     Buffer<Index> strong(exec_);
-    strong.shape(cells, 2 * blocks_.tiling().plane);
+    strong.shape(cells, 2 * grid_.plane);
     find_strong_axes(strong);
     BroadAxes broad{};
     broad.strong_axes = strong;
-    std::copy_n(steps().begin(), 3, broad.step);
+    std::copy_n(grid_.steps().begin(), 3, broad.step);
     broad.firm = firm_;
     exec_.run(broad, cells);
   }
 
   void label_blocks() {
-    const Tiling &tiling = blocks_.tiling();
+    const Tiling tiling = blocks_.tiling();
     first_.reserve(blocks_.count() + 1);
     LabelBlocks labels{};
     labels.tiling = tiling;
@@ -248,8 +192,8 @@ class BlockSplitter {
     SplitBlocks<Real> parts{};
     parts.matrix = matrix_.rows();
     parts.strongest = strongest_;
-    parts.firm = counts_squares() ? firm_.data() : nullptr;
-    std::copy_n(steps().begin(), 3, parts.step);
+    parts.tiling = blocks_.tiling();
+    parts.firm = has_plain_cells() ? firm_.data() : nullptr;
     parts.mixed = mixed_;
     exec_.run(parts, blocks_.count());
     ChooseFosters<Real> fosters{};
@@ -265,6 +209,7 @@ class BlockSplitter {
   const SplitMatrix<Real> &matrix_;
   Executor &exec_;
   const Blocks &blocks_;
+  const Grid &grid_;
   bool has_necks_;
   Buffer<Real> strongest_;  ///< the strongest coupling of each row
   Buffer<Index> firm_;
@@ -285,10 +230,10 @@ std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, c
   if (matrix.offsets().empty()) return std::nullopt;
   Executor &exec = matrix.executor();
   const BlockShape shape = block_shape(matrix, lattice.grid, plan.finest);
-  Blocks blocks(exec, lattice.grid, shape.sides);
+  Aggregates result(exec);
+  Blocks &blocks = result.blocks.emplace(exec, lattice.grid, shape.sides);
   if (blocks.count() * least_ratio > matrix.size()) return std::nullopt;
   blocks.add_further_rows(lattice);
-  Aggregates result(exec);
   BlockSplitter<Real> splitter(matrix, blocks, shape.has_necks, result.label.overwrite(matrix.size()));
   const Index further = splitter.split();
   result.count = blocks.count() + further;

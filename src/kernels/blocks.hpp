@@ -11,10 +11,13 @@ struct Tiling {
   Index line, plane, shift, rows;  ///< as in Grid
   Index cells[3], blocks[3];       ///< along each axis
   const Index *edge[3];            ///< the first cell of each block along each axis
-  const Index *column;  ///< for each cell along x: twice its block along x, plus one unless it is the first of that
+  /// For each cell along x: twice its block along x, plus one unless it is the first of that. It is padded with -1.
+  const Index *column;
   const Index *extra_start;  ///< for each block, where its further rows are listed; null if there are none
   const Index *extra;        ///< counted from `rows`
 
+  /// The length of a line in whole packs.
+  static DPCG_INLINE Index padded(Index cells) { return (cells + 15) / 16 * 16; }
   DPCG_INLINE Index block_of(Index row) const {
     const Index number = shift + row;
     const Index within = number % plane;
@@ -199,7 +202,7 @@ struct LabelBlocks : ScalarKernel<> {
     DPCG_SIMD_SETTING(weak)
     for (Index x = part.begin; x < part.end; ++x) weak |= weak_at(x);
     for (Index x = part.begin; weak != 0 && x < part.end; ++x)
-      if (weak_at(x) != 0) mixed_rows[first_of_line + (column[x] >> 1)] = 1;
+      mixed_rows[first_of_line + (column[x] >> 1)] |= weak_at(x);
     DPCG_SIMD
     for (Index x = part.begin; x < part.end; ++x) own[x] = first_of_line + (column[x] >> 1);
   }
@@ -243,41 +246,101 @@ struct ListMixedRows : ScalarKernel<> {
   }
 };
 
+/// The cells of a block of at most 64, as the bits of a word, and the firm couplings between them.
+class BlockBits {
+ public:
+  using Bits = std::uint64_t;
+
+  DPCG_INLINE BlockBits(const Tiling &tiling, Index block, const Index *firm) {
+    const Index *xs = tiling.edge[0] + block % tiling.blocks[0];
+    const Index *ys = tiling.edge[1] + block / tiling.blocks[0] % tiling.blocks[1];
+    line_ = xs[1] - xs[0];
+    plane_ = line_ * (ys[1] - ys[0]);
+    Index first = -xs[0];
+    tiling.each_stretch(block, 1, [&](Tiling::Stretch part) DPCG_LAMBDA {
+      for (Index x = part.begin; x < part.end; ++x) {
+        const Bits axes = firm[part.origin + x] & (part.axes | (x > xs[0] ? 1 : 0));
+        cells |= Bits{1} << (first + x);
+        along_x_ |= (axes & 1) << (first + x);
+        along_y_ |= (axes >> 1 & 1) << (first + x);
+        along_z_ |= (axes >> 2) << (first + x);
+      }
+      first += line_;
+    });
+  }
+
+  /// The cells that firm couplings join to these.
+  DPCG_INLINE Bits flooded(Bits part) const {
+    for (Bits before = 0; part != before;) {
+      before = part;
+      part = spread(part, along_x_, 1);
+      part = spread(part, along_y_, line_);
+      part = spread(part, along_z_, plane_);
+    }
+    return part & cells;
+  }
+
+  Bits cells = 0;
+
+ private:
+  static DPCG_INLINE Bits spread(Bits part, Bits coupled, Index step) {
+    part |= part << step & coupled;
+    return part | (part & coupled) >> step;
+  }
+
+  Index line_, plane_;
+  Bits along_x_ = 0, along_y_ = 0, along_z_ = 0;  ///< the cells that are coupled to the one before them
+};
+
 /// Finds the parts of a block that strong couplings join.
 template <class Real>
 struct SplitBlocks : ScalarKernel<> {
+  Tiling tiling;
   SplitRows<Real> matrix;
   const Real *strongest;
-  const Index *firm;  ///< if not null, the bands are steps along the axes, and this has the word on them
-  Index step[3];
+  const Index *firm;  ///< if not null, the rows are a grid of whole lines whose steps are the bands
   MixedRows mixed;
   DPCG_INLINE void operator()(Index block, double * /*sum*/) const {
     const Index begin = mixed.first[block];
     const Index end = mixed.first[block + 1];
-    DisjointSets sets(mixed.part);
-    for (Index k = begin; k < end; ++k) {
-      const Index i = mixed.row[k];
-      mixed.part[k] = k;
-      Index root = k;
-      const auto join = [&](Index j) DPCG_LAMBDA {
-        const Index other = MixedRows::encoded(mixed.label[j]);
-        if (other >= begin && other < end) root = sets.join(root, other);
-      };
-      const auto join_if_strong = [&](Index j, Real a) DPCG_LAMBDA {
-        if (-a > static_cast<Real>(strong_share) * larger_of(strongest[i], strongest[j])) join(j);
-      };
-      if (firm == nullptr) {
-        matrix.lower_entries(i, join_if_strong);
-        continue;
-      }
-      for (int axis = 0; axis < 3; ++axis)
-        if ((firm[i] >> axis & 1) != 0) join(i - step[axis]);
-      matrix.lower.entries(i, join_if_strong);
-    }
+    if (begin == end) return;
+    if (firm != nullptr) join_cells(block, begin);
+    if (firm == nullptr || matrix.lower.start != nullptr) join_entries(begin, end);
     for (Index k = begin; k < end; ++k) {
       mixed.part[k] = mixed.part[mixed.part[k]];
       mixed.members[k] = 0;
       ++mixed.members[mixed.part[k]];
+    }
+  }
+
+ private:
+  DPCG_INLINE void join_cells(Index block, Index begin) const {
+    using Bits = BlockBits::Bits;
+    const BlockBits bits(tiling, block, firm);
+    const int missing = lowest_bit(bits.cells);  // a rank may begin within the block
+    for (Bits left = bits.cells; left != 0;) {
+      const Index root = begin + lowest_bit(left) - missing;
+      Bits joined = bits.flooded(left & (~left + 1));
+      left &= ~joined;
+      for (; joined != 0; joined &= joined - 1) mixed.part[begin + lowest_bit(joined) - missing] = root;
+    }
+  }
+  DPCG_INLINE void join_entries(Index begin, Index end) const {
+    DisjointSets sets(mixed.part);
+    for (Index k = begin; k < end; ++k) {
+      const Index i = mixed.row[k];
+      if (firm == nullptr) mixed.part[k] = k;
+      Index root = sets.root(k);
+      const auto join_if_strong = [&](Index j, Real a) DPCG_LAMBDA {
+        if (!(-a > static_cast<Real>(strong_share) * larger_of(strongest[i], strongest[j]))) return;
+        const Index other = MixedRows::encoded(mixed.label[j]);
+        if (other >= begin && other < end) root = sets.join(root, other);
+      };
+      if (firm == nullptr) {
+        matrix.lower_entries(i, join_if_strong);
+      } else {
+        matrix.lower.entries(i, join_if_strong);
+      }
     }
   }
 };
