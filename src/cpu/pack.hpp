@@ -145,16 +145,6 @@ struct Pack {
   static DPCG_INLINE Of<T> joined(Half low, Half high) {
     return joined<T>(low, high, std::make_index_sequence<Width / 2>());
   }
-  /// The columns of four rows of four.
-  template <class T>
-  static DPCG_INLINE std::array<Of<T>, 4> transposed(Of<T> a, Of<T> b, Of<T> c, Of<T> d) {
-    const Of<T> ab_low = picked<T, 0, 4, 1, 5>(a, b);
-    const Of<T> ab_high = picked<T, 2, 6, 3, 7>(a, b);
-    const Of<T> cd_low = picked<T, 0, 4, 1, 5>(c, d);
-    const Of<T> cd_high = picked<T, 2, 6, 3, 7>(c, d);
-    return {picked<T, 0, 1, 4, 5>(ab_low, cd_low), picked<T, 2, 3, 6, 7>(ab_low, cd_low),
-            picked<T, 0, 1, 4, 5>(ab_high, cd_high), picked<T, 2, 3, 6, 7>(ab_high, cd_high)};
-  }
 
  private:
   template <int>

@@ -6,6 +6,7 @@
 #include "kernels/checkerboard.hpp"
 #include "kernels/galerkin.hpp"
 #include "kernels/inspection.hpp"
+#include "kernels/pillars.hpp"
 #include "kernels/products.hpp"
 #include "kernels/projections.hpp"
 #include "kernels/red_black.hpp"
@@ -50,7 +51,7 @@ using WithKernelsIn = typename List::template With<
     ElectRoots<Real>, JoinRoots<Real>, RoundAggregates<Real>, StrongestCouplings<Real>, StrongAxes<Real>,
     RowSumShares<Real>, Greatest<Real>, NoteSignatures<Real>, Drift<Real>, NegativeConductance<Real>, LeastFlow<Real>,
     Deal<Real, double>, AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>, ListedRedSweep<Real, double>,
-    RedSource<Real>, BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>, ShiftCells<Real>>;
+    RedSource<Real>, BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>, ShiftCells<Real>, SumPillars<Real>>;
 
 using OtherKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
                                 Shift, Substitute, Deal<float, float>, Deal<Index, Index>, BroadAxes, LabelBlocks,

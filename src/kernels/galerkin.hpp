@@ -18,11 +18,11 @@ struct AggregateLinks {
     double row_sum = 0;
     for (Index m = start[g], end = start[g + 1]; m < end; ++m) {
       const Index i = member[m];
-      row_sum += inner.row_sum(fine.row_sum[i], i);
+      row_sum += inner.row_sum(Row{i}, fine.row_sum[i]);
       fine.entries(i, [&](Index j, Real value) DPCG_LAMBDA {
         const Index h = label[j];
         if (h == g) return;
-        const Real coupling = inner.coupling(value, i, j);
+        const Real coupling = inner.coupling(Row{i}, i - j, value);
         if (h < 0) row_sum -= coupling;
         if (h >= 0) visit(h, coupling);
       });

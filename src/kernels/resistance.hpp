@@ -25,23 +25,27 @@ struct InnerResistance {
     const Value most = Value{} + 3;
     return a / smaller_of(1 - a * resistance, most);
   }
-  /// Of the path from row i on by equal steps, as far as that stays in its aggregate. The thin part of a split block
-  /// has little resistance across.
+  /// For the entry a of row i in the column i - back.
   template <class At>
-  DPCG_INLINE Lanes<At, Real> path(At i, Index step) const {
-    constexpr Index none = -2;
-    const auto own = i(label, 0);
-    const auto further = [&](std::int64_t shift) DPCG_LAMBDA { return i.within(label, shift, rows, none) == own; };
-    const auto one = further(step) & 1;
-    const auto two = one & further(std::int64_t{2} * step);
-    return depth / 2 * At::template to<Real>(one + two) * i(inverse_diagonal, 0);
-  }
-  DPCG_INLINE Real coupling(Real a, Index i, Index j) const {
-    return depth == 0 ? a : in_series(a, path(Row{i}, i - j) + path(Row{j}, j - i));
+  DPCG_INLINE Lanes<At, Real> coupling(At i, Index back, Lanes<At, Real> a) const {
+    return depth == 0 ? a : in_series(a, path(i, 0, back) + path(i, -back, -back));
   }
   /// A row sum is a coupling to the ground.
-  DPCG_INLINE Real row_sum(Real sum, Index i) const {
-    return depth == 0 ? sum : -in_series(-sum, depth * inverse_diagonal[i]);
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> row_sum(At i, Lanes<At, Real> sum) const {
+    return depth == 0 ? sum : -in_series(-sum, depth * i(inverse_diagonal, 0));
+  }
+
+ private:
+  /// Of the path from row i + from on by equal steps, as far as that stays in its aggregate. The thin part of a split
+  /// block has little resistance across.
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> path(At i, Index from, std::int64_t step) const {
+    constexpr Index none = -2;
+    const auto own = i(label, from);
+    const auto one = (i.within(label, from + step, rows, none) == own) & 1;
+    const auto two = one & (i.within(label, from + 2 * step, rows, none) == own);
+    return depth / 2 * At::template to<Real>(one + two) * i(inverse_diagonal, from);
   }
 };
 

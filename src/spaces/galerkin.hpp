@@ -29,7 +29,9 @@ Csr galerkin_by_windows(const SplitMatrix<Real> &matrix, const Aggregates &aggre
 /// Whether nearly all of E is a symmetric five- or seven-point stencil.
 template <class Real>
 bool has_regular_galerkin(const SplitMatrix<Real> &matrix, const Aggregates &aggregates) {
-  return matrix.symmetric() && aggregates.lattice && matrix.offsets().size() <= 3 &&
+  constexpr Index least_line = 4;  // shorter ones would be mostly padding
+  return matrix.symmetric() && aggregates.blocks && aggregates.blocks->grid().line >= least_line &&
+         matrix.offsets().size() <= SumPillars<Real>::most_bands &&
          aggregates.lattice->further_rows() < aggregates.count / 4.0;
 }
 

@@ -1,169 +1,152 @@
-// Nearly all couplings lead to the aggregate before a row's own along an axis. Those of a row make one register with
-// its row sum, which is added to that of its aggregate. The few others are listed.
-#ifdef __SSE__
-#include <xmmintrin.h>
-#endif
-
-#include "cpu/pack.hpp"
+// Nearly all couplings lead to the block before a row's own along an axis. A kernel adds those up in registers, and the
+// host lists the few others.
 #include "exec/parallel.hpp"
 #include "spaces/galerkin.hpp"
 
 namespace dpcg {
 namespace {
 
-/// What a range of fine rows adds to E.
+/// What an aggregate has of E: its couplings to those before it along x, y and z, and its row sum.
 template <class Real>
-struct Contributions {
-  using Regular = std::array<Real, 4>;  ///< to the neighbours before a coarse cell along x, y and z; the row sum
-  std::vector<Regular> regular;         ///< shifted by one, so that the label -1 has a place
-  std::vector<Entry> others;
-};
+using Stencil = std::array<Real, 4>;
 
+/// What irregular rows add to the lower triangle of E, with row sums on the diagonal.
 template <class Real>
-class BandReader {
+class IrregularLinks {
  public:
-  BandReader(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, Contributions<Real> &result)
+  IrregularLinks(const SplitMatrix<Real> &matrix, const Aggregates &aggregates)
       : a_(matrix.rows(Side::Host)),
         inner_(inner_resistance(matrix, aggregates, Side::Host)),
-        label_(aggregates.label.host()),
-        step_{1, aggregates.lattice->grid.line, aggregates.lattice->grid.plane},
-        others_(result.others) {
-    result.regular.resize(aggregates.count + 1);
-    regular_ = result.regular.data() + 1;
+        sealed_(matrix.sealed()) {}
+
+  /// For a row that is soon to be added.
+  void prefetch(Index i) const {
+    __builtin_prefetch(inner_.label + i);
+    __builtin_prefetch(inner_.inverse_diagonal + i);
+    for (int k = 0; k < a_.bands; ++k) __builtin_prefetch(a_.band + k * a_.stride + i);
+  }
+  /// Its sum and its entries in the bands.
+  void add_row(Index i) {
+    const Index g = inner_.label[i];
+    if (!sealed_ && g >= 0 && a_.row_sum[i] != 0) add(g, g, inner_.row_sum(Row{i}, a_.row_sum[i]));
+    for (int k = 0; k < a_.bands; ++k)
+      if (const Real a = a_.band[k * a_.stride + i]; a != 0 && inner_.label[i - a_.offset[k]] != g)
+        add_coupling(i, i - a_.offset[k], a);
+  }
+  void add_slices(Index begin, Index end) {
+    if (begin == end || a_.lower.empty(begin, end)) return;
+    for (Index i = begin; i < end; ++i)
+      a_.lower.entries(i, [&](Index j, Real a) {
+        if (inner_.label[j] != inner_.label[i]) add_coupling(i, j, a);
+      });
   }
 
-  void read(Index begin, Index end) {
-    const Index first_pack = std::clamp(a_.offset[a_.bands - 1], begin, end);
-    const Index last_pack = end - (end - first_pack) % lanes;
-    read_rows(begin, first_pack);
-    if (a_.bands == 1) read_packs<1>(first_pack, last_pack);
-    if (a_.bands == 2) read_packs<2>(first_pack, last_pack);
-    if (a_.bands == 3) read_packs<3>(first_pack, last_pack);
-    read_rows(last_pack, end);
-    if (begin < end && !a_.lower.empty(begin, end)) read_slices(begin, end);
-  }
+  std::vector<Entry> entries;
 
  private:
-  static constexpr int lanes = 4;
-  using At = Pack<lanes>;
-  using Values = Lanes<At, Real>;
-  using Labels = Lanes<At, Index>;
-
-  int axis_of(Index distance) const {
-    return static_cast<int>(std::find(step_.begin(), step_.end(), distance) - step_.begin());
-  }
-
+  /// Between two labels.
   __attribute__((noinline)) void add_coupling(Index i, Index j, Real a) {
-    const Index g = std::max(label_[i], label_[j]);
-    const Index h = std::min(label_[i], label_[j]);
-    if (a == 0 || g == h) return;
-    const Real value = inner_.coupling(a, i, j);
-    if (h < 0) {
-      regular_[g][3] -= value;
-    } else if (const int axis = axis_of(g - h); axis < 3) {
-      regular_[g][axis] += value;
-    } else {
-      add_other(g, h, value);
-    }
+    const Index g = std::max(inner_.label[i], inner_.label[j]);
+    const Index h = std::min(inner_.label[i], inner_.label[j]);
+    const Real value = inner_.coupling(Row{i}, i - j, a);
+    add(g, h < 0 ? g : h, h < 0 ? -value : value);
   }
   /// The same two aggregates often meet again within a few rows.
-  void add_other(Index g, Index h, Real value) {
+  DPCG_INLINE void add(Index g, Index h, Real value) {
     std::size_t &place = recent_[(static_cast<std::size_t>(g) * 31 + h) % recent_.size()];
-    if (place >= others_.size() || others_[place].row != g || others_[place].column != h) {
-      place = others_.size();
-      others_.push_back({g, h, 0});
+    if (place >= entries.size() || entries[place].row != g || entries[place].column != h) {
+      place = entries.size();
+      entries.push_back({g, h, 0});
     }
-    others_[place].value += value;
-  }
-
-  void read_rows(Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      regular_[label_[i]][3] += inner_.row_sum(a_.row_sum[i], i);
-      for (int k = 0; k < a_.bands && a_.offset[k] <= i; ++k)
-        add_coupling(i, i - a_.offset[k], a_.band[k * a_.stride + i]);
-    }
-  }
-  void read_slices(Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) a_.lower.entries(i, [&](Index j, Real a) { add_coupling(i, j, a); });
-  }
-
-  /// What the loop over the packs needs of a band, ready for registers.
-  struct Band {
-    const Real *value;
-    const Index *label_before;
-    Index back;
-    Labels step;
-  };
-  Band band(int k) const {
-    const Index back = a_.offset[k];
-    // An axis of one block has the step of another, and no regular coupling.
-    const Index step = axis_of(step_[k]) == k ? step_[k] : std::numeric_limits<Index>::max();
-    return {a_.band + k * a_.stride, label_ - back, back, Labels{} + step};
-  }
-
-  /// The regular couplings in a band. It adds the others.
-  DPCG_INLINE Values couplings(At i, const Band &band, Labels own, const InnerResistance<Real> &inner) {
-    const Labels other = i(band.label_before, 0);
-    const Labels same = own == other;
-    if (all_of(same)) return Values{};
-    const Labels regular = (own - other == band.step) & (other > -1);
-    if (__builtin_expect(!all_of(same | regular), 0)) add_irregular(i.index, band, same | regular);
-    const Values a = i(band.value) * At::template to<Real>(regular & 1);
-    return InnerResistance<Real>::in_series(a,
-                                            inner.path(i, band.back) + inner.path(At{i.index - band.back}, -band.back));
-  }
-  __attribute__((noinline)) void add_irregular(Index first, const Band &band, Labels done) {
-    for (int lane = 0; lane < lanes; ++lane)
-      if (done[lane] == 0) add_coupling(first + lane, first + lane - band.back, band.value[first + lane]);
-  }
-  static DPCG_INLINE bool all_of(Labels mask) {
-#ifdef __SSE__
-    return _mm_movemask_ps(reinterpret_cast<__m128>(mask)) == 15;
-#else
-    return (mask[0] & mask[1] & mask[2] & mask[3]) != 0;
-#endif
-  }
-
-  template <int Count>
-  __attribute__((noinline)) void read_packs(Index begin, Index end) {
-    std::array<Band, Count> bands{};
-    for (int k = 0; k < Count; ++k) bands[k] = band(k);
-    const Index *label = label_;
-    const Real *row_sum = a_.row_sum;
-    const InnerResistance<Real> inner = inner_;
-    auto *regular = regular_;
-    for (Index first = begin; first < end; first += lanes) {
-      const At i{first};
-      const Labels own = i(label);
-      std::array<Values, 4> terms{};
-#pragma GCC unroll 3
-      for (int k = 0; k < Count; ++k) terms[k] = couplings(i, bands[k], own, inner);
-      if (const Values sum = i(row_sum); !all_of(At::template to<Index>(sum == 0)))
-        terms[3] = -InnerResistance<Real>::in_series(-sum, inner.depth * i(inner.inverse_diagonal));
-      const std::array<Values, lanes> of_row = At::template transposed<Real>(terms[0], terms[1], terms[2], terms[3]);
-#pragma GCC unroll 4
-      for (int lane = 0; lane < lanes; ++lane) {
-        Real *total = regular[label[first + lane]].data();
-        At{0}.store(total, At::load(total) + of_row[lane]);
-      }
-    }
+    entries[place].value += value;
   }
 
   const SplitRows<Real> a_;
   const InnerResistance<Real> inner_;
-  const Index *label_;
-  Triple step_;
-  typename Contributions<Real>::Regular *regular_;
-  std::vector<Entry> &others_;
-  std::array<std::size_t, 1024> recent_{};  ///< places in `others_`
+  bool sealed_;
+  std::array<std::size_t, 1024> recent_{};  ///< places in `entries`
+};
+
+/// Runs SumPillars, and hands its results to the host.
+template <class Real>
+class Pillars {
+ public:
+  Pillars(const SplitMatrix<Real> &matrix, const Aggregates &aggregates)
+      : tiling_(aggregates.blocks->tiling(Side::Host)),
+        width_(Tiling::padded(tiling_.line)),
+        sums_(matrix.executor()),
+        irregular_(matrix.executor()) {
+    const Grid &grid = aggregates.blocks->grid();
+    const Grid &coarse = aggregates.lattice->grid;
+    const SplitRows<Real> a = matrix.rows();
+    const Index count = lines() * width_;
+    Real *sum = sums_.overwrite(static_cast<std::size_t>(a.bands + (matrix.sealed() ? 0 : 1)) * count);
+    SumPillars<Real> kernel{};
+    kernel.tiling = aggregates.blocks->tiling();
+    kernel.widest = matrix.offsets().back();
+    kernel.inner = inner_resistance(matrix, aggregates, Side::Executor);
+    for (int k = 0; k < a.bands; ++k, sum += count) {
+      const Triple move = grid.displacement(matrix.offsets()[k]);
+      const int axis = move[2] != 0 ? 2 : move[1] != 0 ? 1 : 0;
+      kernel.band[k] = {a.band + k * a.stride, matrix.offsets()[k], 1 << axis, coarse.steps()[axis], sum};
+      // An axis of one block has the step of another.
+      slot_.push_back(coarse.axis_of(coarse.steps()[axis]));
+    }
+    if (!matrix.sealed()) {
+      kernel.row_sum = a.row_sum;
+      kernel.grounded = sum;
+      slot_.push_back(3);
+    }
+    kernel.irregular = irregular_.overwrite(count);
+    matrix.executor().run_pieces(kernel, count, std::max(grid.rows / count, 1));
+    sums_.fetch();
+    irregular_.fetch();
+  }
+
+  /// Of blocks.
+  Index lines() const { return tiling_.blocks[1] * tiling_.blocks[2]; }
+
+  /// Adds the sums of a line of blocks.
+  void add_sums(Index line, Stencil<Real> *stencils) const {
+    const Index first_block = line * tiling_.blocks[0];
+    const Index *edge = tiling_.edge[0];
+    for (std::size_t k = 0; k < slot_.size(); ++k) {
+      const Real *sum = sums_.host() + (k * lines() + line) * width_;
+      const int slot = slot_[k];
+      for (Index b = 0; b < tiling_.blocks[0]; ++b) {
+        const Real *first = sum + edge[b];
+        const Real *last = sum + edge[b + 1];
+        const bool is_usual = last - first == 3;
+        stencils[first_block + b][slot] +=
+            is_usual ? first[0] + first[1] + first[2] : std::accumulate(first, last, Real{0});
+      }
+    }
+  }
+  /// Calls visit(i) for its irregular rows.
+  template <class Visit>
+  void each_irregular(Index line, Visit visit) const {
+    std::array<Index, SumPillars<Real>::most_cells> origin{};
+    std::size_t cells = 0;
+    tiling_.each_stretch(line * tiling_.blocks[0], 1, [&](Tiling::Stretch part) { origin.at(cells++) = part.origin; });
+    const Index *irregular = irregular_.host() + line * width_;
+    for (Index x = 0; x < tiling_.line; ++x)
+      for (Index bits = irregular[x]; bits != 0; bits &= bits - 1) visit(origin[lowest_bit(bits)] + x);
+  }
+
+ private:
+  Tiling tiling_;
+  Index width_;
+  Mirrored<Real> sums_;    ///< one array after the other
+  std::vector<int> slot_;  ///< of each in a Stencil
+  Mirrored<Index> irregular_;
 };
 
 /// Merges the stencil of each coarse row with its other entries.
 template <class Real>
-Csr coarse_stencils(const std::array<Real, 4> *regular, const Csr &others, const Grid &grid,
+Csr coarse_stencils(const Stencil<Real> *regular, const Csr &others, const Grid &grid,
                     const std::vector<double> &grounded) {
   const auto n = static_cast<Index>(grounded.size());
-  const Triple step = {1, grid.line, grid.plane};
+  const Triple step = grid.steps();
   Csr rows;
   rows.start.resize(n + 1);
   rows.column.resize(std::size_t{grid.plane < n ? 7U : 5U} * n + others.value.size() + 1);
@@ -206,24 +189,39 @@ Csr coarse_stencils(const std::array<Real, 4> *regular, const Csr &others, const
 template <class Real>
 Csr galerkin_by_bands(const SplitMatrix<Real> &matrix, const Aggregates &aggregates,
                       const std::vector<double> &grounded) {
-  // Each thread has all of E to itself, which more threads than this would not repay.
-  constexpr int most_threads = 8;
-  const Index n = aggregates.count;
-  std::vector<Contributions<Real>> parts(std::min(threads_for(matrix.executor(), matrix.size()), most_threads));
-  in_parts(matrix.executor(), static_cast<int>(parts.size()), matrix.size(), [&](int part, Index begin, Index end) {
-    BandReader<Real>(matrix, aggregates, parts[part]).read(begin, end);
-  });
-  std::array<Real, 4> *regular = parts[0].regular.data() + 1;
-  std::vector<Entry> entries;
-  for (const Contributions<Real> &part : parts) {
-    for (const Entry &entry : part.others)
-      entries.insert(entries.end(), {entry, {entry.column, entry.row, entry.value}});
-    if (&part == parts.data()) continue;
-    for_each_row(matrix.executor(), n, [&](Index g) {
-      for (int k = 0; k < 4; ++k) regular[g][k] += part.regular[g + 1][k];
+  const Executor &exec = matrix.executor();
+  const Grid &coarse = aggregates.lattice->grid;
+  std::vector<Stencil<Real>> stencils(aggregates.count);
+  std::vector<IrregularLinks<Real>> parts(threads_for(exec, matrix.size()), {matrix, aggregates});
+  const auto count = static_cast<int>(parts.size());
+  {
+    const Pillars<Real> pillars(matrix, aggregates);
+    in_parts(exec, count, pillars.lines(), [&](int part, Index begin, Index end) {
+      std::vector<Index> rows;
+      for (Index line = begin; line < end; ++line) {
+        pillars.each_irregular(line, [&](Index i) {
+          parts[part].prefetch(i);
+          rows.push_back(i);
+        });
+        pillars.add_sums(line, stencils.data());
+        for (const Index i : rows) parts[part].add_row(i);
+        rows.clear();
+      }
     });
   }
-  return coarse_stencils(regular, compress(std::move(entries), n), aggregates.lattice->grid, grounded);
+  in_parts(exec, count, matrix.size(), [&](int part, Index begin, Index end) {
+    for (Index i = std::max(begin, aggregates.blocks->grid().rows); i < end; ++i) parts[part].add_row(i);
+    parts[part].add_slices(begin, end);
+  });
+
+  std::vector<Entry> others;
+  for (const IrregularLinks<Real> &part : parts)
+    for (const Entry &entry : part.entries) {
+      const int slot = entry.row == entry.column ? 3 : coarse.axis_of(static_cast<Index>(entry.row - entry.column));
+      if (slot >= 0) stencils[entry.row][slot] += static_cast<Real>(entry.value);
+      if (slot < 0) others.insert(others.end(), {entry, {entry.column, entry.row, entry.value}});
+    }
+  return coarse_stencils(stencils.data(), compress(std::move(others), aggregates.count), coarse, grounded);
 }
 
 template Csr galerkin_by_bands(const SplitMatrix<float> &, const Aggregates &, const std::vector<double> &);

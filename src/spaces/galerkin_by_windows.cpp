@@ -35,7 +35,7 @@ class WindowReader {
 
   WindowLinks<Real> read(Index window) {
     const auto as_it_is = [](Index /*i*/, Index /*j*/, Real a) { return a; };
-    const auto in_series = [inner = inner_](Index i, Index j, Real a) { return inner.coupling(a, i, j); };
+    const auto in_series = [inner = inner_](Index i, Index j, Real a) { return inner.coupling(Row{i}, i - j, a); };
     const auto label_of_row = [label = label_](Index j) { return label[j]; };
     count_ = 0;
     matrix_.windows(Side::Host).each_piece(window, [&](Index begin, Index end) {
@@ -68,7 +68,7 @@ class WindowReader {
   void read_row_sums(Index begin, Index end) {
     for (Index i = begin; i < end; ++i) {
       if (a_.row_sum[i] == 0) continue;
-      *room(1) = {label_[i], -1, -inner_.row_sum(a_.row_sum[i], i)};
+      *room(1) = {label_[i], -1, -inner_.row_sum(Row{i}, a_.row_sum[i])};
       ++count_;
     }
   }
@@ -84,7 +84,7 @@ class WindowReader {
     }
     Link<Real> *next = room(end - begin);
     for (const Index *i = crossing_.data(); i < last_crossing; ++i, ++next)
-      *next = {label[*i], label[*i + shift], inner.coupling(band[*i], *i, *i + shift)};
+      *next = {label[*i], label[*i + shift], inner.coupling(Row{*i}, -shift, band[*i])};
     count_ = next - found_.data();
   }
 

@@ -39,12 +39,17 @@ TEST_P(InnerResistances, AreInSeriesWithEachCoupling) {
   const Field swarm{{13, 10, 18}, Shape::Swarm, 1e3, 4};
   Sparse held = pressure_matrix(swarm);
   for (int i = 0; i < held.rows(); i += 97) held.row[i][i] *= 1e3;
-  for (const Sparse &a : {pressure_matrix(swarm), held, pressure_matrix(swarm, {Walls::Periodic}),
-                          pressure_matrix(swarm, {Walls::Top, true}), pressure_matrix({{31, 40, 1}, Shape::Smooth})})
+  Sparse triangles = pressure_matrix({{50, 36, 1}});
+  for (int i = 0; i + 51 < triangles.rows(); ++i)
+    if (i % 50 < 49) triangles.connect(i, i + 51, -0.3 * triangles(i, i + 1));
+  for (const Sparse &a : {pressure_matrix(swarm), held, triangles, pressure_matrix({{35, 4, 37}}, {Walls::Neumann}),
+                          pressure_matrix(swarm, {Walls::Periodic}), pressure_matrix(swarm, {Walls::Top, true}),
+                          pressure_matrix({{31, 40, 1}, Shape::Smooth})})
     for (const bool by_kernels : {false, true}) {
       exec->sets_up_by_kernels = by_kernels;
       SplitMatrix<double> stored(*exec);
       stored.assign(*open_rows(distribute(a)));
+      stored.classify_row_sums(false);
       AggregateSpace<double> space(stored, aggregate(stored, Lattice{stored.grid().value(), {}}, {true, true}), true);
       const Aggregates &aggregates = *space.aggregates();
       EXPECT_GT(aggregates.depth, 1);
