@@ -1,7 +1,7 @@
 // Moves between numberings: Z and its transpose, and the buffers of a halo.
 #pragma once
 
-#include "kernels/lanes.hpp"
+#include "kernels/rows.hpp"
 
 namespace dpcg {
 
@@ -14,6 +14,23 @@ struct Restrict : SegmentedKernel<Real> {
   DPCG_INLINE std::size_t begin(Index i) const { return start[i]; }
   DPCG_INLINE Real term(Index /*i*/, std::size_t k) const { return r[member[k]]; }
   DPCG_INLINE void finish(Index i, Real sum) const { coarse[i] = sum; }
+};
+
+/// The same for small aggregates side by side. Their members are padded with -1, and r[-1] is zero.
+template <class Real>
+struct RestrictSlices : PackedKernel<Real> {
+  Slices<Real> members;  ///< without values
+  const Real *r;
+  Real *coarse;
+  template <class At>
+  DPCG_INLINE void operator()(At g, Lanes<At, Real> * /*sum*/) const {
+    Lanes<At, Real> sum{};
+    members.places(g.index, [&](std::size_t k) DPCG_LAMBDA {
+      At::prefetch(members.column + k);
+      sum += At::gather(r, members.column + k);
+    });
+    g.store(coarse, sum);
+  }
 };
 
 /// z += Z e. A row outside every aggregate has the label -1, and e[-1] is zero. 12 bytes in single precision.

@@ -13,7 +13,8 @@ AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates
       exec_(matrix.executor()),
       aggregates_(std::move(aggregates)),
       resistive_(resistive),
-      of_rows_(exec_, aggregates_.label.data(), matrix.domain().reach, aggregates_.count),
+      of_rows_(exec_, aggregates_.label.data(), matrix.domain().reach, aggregates_.count,
+               aggregates_.blocks.has_value()),
       black_label_(exec_) {
   const Logged logged(Event::Galerkin);
   aggregates_.label.publish();
@@ -155,7 +156,7 @@ template <class Real>
 void AggregateSpace<Real>::reduce_to(const ReducedMatrix<Real> &reduced) {
   const Logged logged(Event::Galerkin);
   reduced.black_labels(aggregates_.label.data(), black_label_);
-  of_black_.emplace(exec_, black_label_, reduced.domain().reach, aggregates_.count);
+  of_black_.emplace(exec_, black_label_, reduced.domain().reach, aggregates_.count, aggregates_.blocks.has_value());
 }
 
 template class AggregateSpace<float>;

@@ -28,7 +28,7 @@ class Space {
   /// From now on, fine vectors are those of the reduced matrix. Only for aggregates.
   virtual void reduce_to(const ReducedMatrix<Real> & /*reduced*/) {}
 
-  /// coarse = Z^T r
+  /// coarse = Z^T r, for an r that is shaped by its domain.
   virtual void restrict_to(const Real *r, Real *coarse) = 0;
   /// z += Z e
   virtual void prolong(const Real *e, Real *z) = 0;

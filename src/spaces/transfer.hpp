@@ -8,48 +8,31 @@ namespace dpcg {
 template <class Real>
 class Transfer {
  public:
-  /// `label` is in the executor's memory, has the rows of `reach`, and must outlive it.
-  Transfer(Executor &exec, const Index *label, const Reach &reach, Index aggregates)
-      : exec_(exec), label_(label), reach_(reach), aggregates_(aggregates), start_(exec), member_(exec) {}
+  /// `label` is in the executor's memory, has the rows of `reach`, and must outlive it. `are_blocks` says that the
+  /// aggregates are small and mostly of one size.
+  Transfer(Executor &exec, const Index *label, const Reach &reach, Index aggregates, bool are_blocks);
 
   /// Lists the rows of each aggregate, unless that has been done. Not within Executor::replay().
-  void list_members() {
-    if (start_.size() > 0) return;
-    start_.reserve(aggregates_ + 1);
-    member_.reserve(reach_.rows);
-    exec_.group(label_, reach_.rows, aggregates_, start_, member_);
-  }
+  void list_members();
   const Index *start() const { return start_; }
   const Index *member() const { return member_; }
 
-  /// coarse = Z^T r
-  void restrict_to(const Real *r, Real *coarse) {
-    list_members();
-    Restrict<Real> kernel{};
-    kernel.terms = member_.size();
-    kernel.start = start_;
-    kernel.member = member_;
-    kernel.r = r;
-    kernel.coarse = coarse;
-    exec_.run(kernel, aggregates_);
-    exec_.log_flops(reach_.rows);
-  }
+  /// coarse = Z^T r, for an r that has a margin.
+  void restrict_to(const Real *r, Real *coarse);
   /// z += Z e
-  void prolong(const Real *e, Real *z) const {
-    Prolong<Real> kernel{};
-    kernel.label = label_;
-    kernel.e = e;
-    kernel.z = z;
-    exec_.sweep(kernel, reach_);
-    exec_.log_flops(reach_.rows);
-  }
+  void prolong(const Real *e, Real *z) const;
 
  private:
+  void slice_members();
+  Slices<Real> slices() const { return {slice_start_, sliced_member_, nullptr, exec_.slice_shift()}; }
+
   Executor &exec_;
   const Index *label_;
   Reach reach_;
   Index aggregates_;
   Buffer<Index> start_, member_;
+  bool may_slice_;
+  Buffer<Index> slice_start_, sliced_member_;  ///< empty unless slices pay
 };
 
 }  // namespace dpcg
