@@ -19,7 +19,10 @@ SpacePlan finest_space(const SpaceSettings &settings, const ScaledOperator<Real>
   plan.settings = resolved_space(settings, matrix != nullptr);
   plan.geometry = find_geometry(a.domain().layout, settings, evidence);
   const std::optional<Grid> grid = settings.grid.empty() ? evidence.grid : plan.geometry.box;
-  if (grid && (matrix == nullptr || matrix->numbering() == nullptr)) plan.lattice = Lattice{*grid, {}};
+  // Blocks are larger than the aggregates of a mesh. Beside those, they cost up to a third more iterations, and save no
+  // time, since their ranks would only wait.
+  const bool is_renumbered = matrix != nullptr && matrix->comm().any(matrix->numbering() != nullptr);
+  if (grid && !is_renumbered) plan.lattice = Lattice{*grid, {}};
   plan.finest = true;
   return plan;
 }
