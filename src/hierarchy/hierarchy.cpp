@@ -213,6 +213,14 @@ double Hierarchy<Real>::softness() const {
 }
 
 template <class Real>
+bool Hierarchy<Real>::coarsens_slowly() const {
+  constexpr double least_ratio = 4;
+  const Layout &rows = a_.domain().layout;
+  const double coarse_rows = rows.comm().sum(static_cast<double>(level_->parts().coarse_size));
+  return has_adaptive_space() && least_ratio * coarse_rows > static_cast<double>(rows.global_size());
+}
+
+template <class Real>
 Regions<Real> &Hierarchy<Real>::regions() {
   if (!regions_) regions_.emplace(*a_.matrix());
   return *regions_;

@@ -27,10 +27,7 @@ bool Acceptance<Real>::is_right() {
   // Once the true residual has stopped falling in double, what is left of the error cannot be helped.
   const Progress &progress = residual_.progress;
   const bool futile = progress.at_floor() || (std::is_same_v<Real, double> && progress.disappointed());
-  if (const double error = futile || state.level_is_noise ? 0 : excess_error(); !(error <= 1)) {
-    next_claim_ = residual_.distance() * std::max(1 / error, 1e-2);
-    return false;
-  }
+  if (!futile && !state.level_is_noise && !has_small_error()) return false;
   if (excess <= 1) return true;
   if (excess < near && !state.test.is_last(state.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
   const bool exact = a.has_entries() || a.matches(system.matrix(), system.transposed());
@@ -61,23 +58,37 @@ bool Acceptance<Real>::is_at_rounding() const {
          (a.has_entries() && residual_.norms().scaled <= 2e-16 * residual_.last_true().solution);
 }
 
-/// An estimate of the error, as a multiple of what is tolerated. The last step of CG has taken away most of the error,
-/// and the next would be shorter by the rate of convergence. That costs nothing, but GCR takes short steps on a plateau
-/// too, and no step sees the rounding that the recurrence has missed. Where either may matter, the true residual tells.
+/// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. That
+/// estimate costs nothing. If the error is too large, the next claim has to wait.
 template <class Real>
-double Acceptance<Real>::excess_error() {
+bool Acceptance<Real>::has_small_error() {
   const double tolerated = state.criterion.tolerated_error(residual_.last_true().solution);
   const auto excess = [&](double error) { return error == 0 ? 0 : error / tolerated; };
-  if (!iteration.has_stepped()) return excess(iteration.first_step_norm());
-  const double by_step = excess(residual_.progress.rate() * iteration.last_step_norm());
-  if (!a.is_symmetric())
-    return a.has_entries() ? std::max(by_step, excess(iteration.preconditioned_norm(false))) : by_step;
-  if (!state.criterion.minds_rounding(std::numeric_limits<Real>::epsilon() * hierarchy.softness())) return by_step;
+  const double rate = residual_.progress.rate();
+  const bool stepped = iteration.has_stepped();
+  const double by_step = excess(stepped ? rate * iteration.last_step_norm() : iteration.first_step_norm());
+  const double by_residual = stepped ? excess(error_by_residual()) : 0;
+  if (by_step <= 1 && !(by_residual > 1)) return true;
+  // What rounding has caused is smooth, and goes faster than the residual, which may even rise meanwhile.
+  const double lasting = a.is_symmetric() ? rate * rate : 1;
+  next_claim_ = residual_.distance() * std::max(1 / std::max(by_step, lasting * by_residual), 1e-2);
+  return false;
+}
+
+/// GCR takes short steps on a plateau too, and so does CG where the levels coarsen slowly. No step sees the rounding
+/// that the recurrence has missed. Where any of these may matter, the true residual tells the error. Elsewhere this is
+/// zero.
+template <class Real>
+double Acceptance<Real>::error_by_residual() {
+  if (!a.is_symmetric()) return a.has_entries() ? iteration.preconditioned_norm(false) : 0;
+  const bool minds_rounding =
+      state.criterion.minds_rounding(std::numeric_limits<Real>::epsilon() * hierarchy.softness());
+  if (!minds_rounding && !hierarchy.coarsens_slowly()) return 0;
   if (a.has_entries() && hierarchy.has_adaptive_space())
-    return std::max(by_step, excess(state.criterion.level_weight() * iteration.coarse_correction_norm()));
+    return state.criterion.level_weight() * iteration.coarse_correction_norm();
   // A stand-in may have another scale than the operator, which the step length of CG makes up for.
   const double length = a.has_entries() ? 1 : iteration.last_step_length();
-  return std::max(by_step, excess(length * iteration.preconditioned_norm(false)));
+  return length * iteration.preconditioned_norm(false);
 }
 
 template <class Real>

@@ -21,7 +21,8 @@ class Acceptance : Attempt<Real> {
 
   bool is_at_rounding() const;
   double excess_imbalance();
-  double excess_error();
+  bool has_small_error();
+  double error_by_residual();
   void balance_regions();
 
   Verifier<Real> &residual_;

@@ -86,7 +86,8 @@ std::pair<Sparse, Vector> in_order(const Sparse &a, const Vector &b, const std::
 TEST(Orders, AnyNumberingOfAStretchedBoxTakesAboutAsLong) {
   for (int seed = 1; seed <= 16; ++seed) {
     const Sparse a = StretchedBox(seed).matrix();
-    const Vector b = a * random_vector(a.rows(), seed);
+    const Vector x = random_vector(a.rows(), seed);
+    const Vector b = a * x;
     std::vector<int> given(a.rows());
     std::iota(given.begin(), given.end(), 0);
     std::vector<int> drawn = given;
@@ -100,6 +101,7 @@ TEST(Orders, AnyNumberingOfAStretchedBoxTakesAboutAsLong) {
       Session session(distribute(moved), "-ksp_rtol 1e-6");
       const Result result = session.solve(moved_b);
       EXPECT_TRUE(solved(result, moved, moved_b, 30, 1e-6)) << seed;
+      EXPECT_LT(distance(result.x, in_order(a, x, place).second), 2e-4) << seed;
       (contains(session.view(), "checkerboard") ? on_checkerboards : others).push_back(result.iterations);
     }
     const auto [least, most] = std::minmax_element(others.begin(), others.end());

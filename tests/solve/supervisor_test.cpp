@@ -123,6 +123,28 @@ Script stall() {
   };
 }
 
+TEST_F(Supervision, TheStepThatTakesAwayRoundingNeedNotLowerTheResidualAsFar) {
+  test.rtol = 1e-8;
+  // Twice the tolerated error, which the norm of the residual does not show.
+  const Vector smooth = solve(a, Vector(a.rows(), 1)).x;
+  const Owned<Vec> rounding =
+      distribute(60 * test.rtol * norm(random_vector(a.rows())) / norm(smooth) * smooth, matrix);
+  Norms last;
+  int claimed = 0;
+  const auto slows_after_the_claim = [&](int step, StepReport &report) {
+    if (claimed > 0 && step == claimed + 1) report.norms = {0.4 * last.plain, 0.4 * last.scaled};
+    last = report.norms;
+    const double targets = state.criterion.distance(report.norms) / test.rtol;
+    if (targets > 1 && targets < 30) report.norms.plain = 30 * test.rtol * norm(b);  // the last step is to look fast
+    if (claimed > 0 || targets > 1) return;
+    claimed = step;
+    check(VecAXPY(system.x.vec_to_modify(), 1, rounding));
+  };
+  EXPECT_EQ(attempt<float>(slows_after_the_claim), KSP_CONVERGED_RTOL);
+  EXPECT_EQ(steps, claimed + 1);
+  EXPECT_LE(true_residual(), test.rtol);
+}
+
 TEST_F(Supervision, ASoundSolveIsVerifiedOnlyAtItsEnd) {
   EXPECT_EQ(attempt<double>(), KSP_CONVERGED_RTOL);
   EXPECT_LT(true_residual(), test.rtol);
