@@ -44,7 +44,7 @@ dpcg_test_objects(dpcg_backend_tests
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp aggregation/parts_test.cpp
   convergence/answers_test.cpp cpu/wavefront_test.cpp exec/crowding_test.cpp
-  hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
+  hierarchy/deep_levels_test.cpp hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
   intake/assembled_test.cpp intake/decision_test.cpp intake/network_test.cpp intake/survey_test.cpp
   krylov/def1_test.cpp krylov/reduced_cg_test.cpp
   krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp mat/copies_test.cpp
