@@ -10,7 +10,7 @@ struct Motion {
   double time_step;
 };
 
-/// The mean of some steps after the first, which is solved to 1e-6 beforehand.
+/// The mean of some steps after the first, which is solved to 1e-6 beforehand. It also prints the last residual over b.
 contest::Effort mean_step(const contest::Entrant &entrant, problems::GridSystem &system, double time_step, double rtol,
                           Vec first_solution) {
   constexpr double no_time_limit = 1e9;
@@ -26,12 +26,12 @@ contest::Effort mean_step(const contest::Entrant &entrant, problems::GridSystem 
     const contest::Effort effort = ksp.solve(solution, no_time_limit);
     mean.reason = effort.reason;
     if (step == 1) continue;
-    mean.setup += effort.setup / steps;
     mean.total += effort.total / steps;
     mean.iterations += effort.iterations;
   }
-  SAY("  %-16s %10.1f %9.4f %9.4f  %s\n", entrant.name.c_str(), static_cast<double>(mean.iterations) / steps,
-      mean.setup, mean.total, mean.reason > 0 ? "" : KSPConvergedReasons[mean.reason]);
+  SAY("  %-16s %10.1f %9.4f %9.1e  %s\n", entrant.name.c_str(), static_cast<double>(mean.iterations) / steps,
+      mean.total, contest::true_residual(system.matrix, system.rhs, solution),
+      mean.reason > 0 ? "" : KSPConvergedReasons[mean.reason]);
   return mean;
 }
 
@@ -54,7 +54,7 @@ bool time_steps() {
     const auto run = [&](const std::string &name, const std::string &options, double rtol) {
       return mean_step({name, options}, system, motion.time_step, rtol, first.solution);
     };
-    SAY("%s, on %d^3\n  %-16s %10s %9s %9s\n", motion.name, side, "a step", "iterations", "set-up/s", "total/s");
+    SAY("%s, on %d^3\n  %-16s %10s %9s %9s\n", motion.name, side, "a step", "iterations", "seconds", "residual");
     const contest::Effort mine = run("dpcg 0.05", ours + from_guess, loose);
     const contest::Effort peer = run("icc 0.05", icc + from_guess, loose);
     const contest::Effort exact = run("dpcg 1e-6", ours, tight);
