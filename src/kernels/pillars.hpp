@@ -44,9 +44,10 @@ struct SumPillars : PackedKernel<Real> {
       const auto is_there = (cell >= part.begin) & (cell < part.end);
       const At i{part.origin + x};
       prefetch(i);
-      const auto terms = i.is_within(-reach, tiling.rows) && i.is_within(reach, tiling.rows)
-                             ? terms_of(FarFromEnds<At>{i}, block, part.axes)
-                             : terms_near_ends(i, block, part.axes);
+      // Tests cost a device less than the registers for a second copy of the code.
+      const bool is_far =
+          !std::is_same_v<At, Row> && i.is_within(-reach, tiling.rows) && i.is_within(reach, tiling.rows);
+      const auto terms = is_far ? terms_of(FarFromEnds<At>{i}, block, part.axes) : terms_near_ends(i, block, part.axes);
       const auto counts = is_there & (terms.irregular == 0);
       const Lanes<At, Real> none{};
       const auto share = At::template to<Real>(counts & 1);
