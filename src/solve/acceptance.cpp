@@ -66,29 +66,45 @@ bool Acceptance<Real>::has_small_error() {
   const auto excess = [&](double error) { return error == 0 ? 0 : error / tolerated; };
   const double rate = residual_.progress.rate();
   const bool stepped = iteration.has_stepped();
-  const double by_step = excess(stepped ? rate * iteration.last_step_norm() : iteration.first_step_norm());
-  const double by_residual = stepped ? excess(error_by_residual()) : 0;
-  if (by_step <= 1 && !(by_residual > 1)) return true;
-  // What rounding has caused is smooth, and goes faster than the residual, which may even rise meanwhile.
-  const double lasting = a.is_symmetric() ? rate * rate : 1;
-  next_claim_ = residual_.distance() * std::max(1 / std::max(by_step, lasting * by_residual), 1e-2);
+  const double step = excess(stepped ? iteration.last_step_norm() : iteration.first_step_norm());
+  const double by_step = stepped ? rate * step : step;
+  const double error = stepped ? std::max(by_step, excess(error_by_residual(step))) : by_step;
+  if (error <= 1) return true;
+  // In a fast solve one step takes away a little rounding, but may well raise the residual as it does. That is allowed
+  // for once, since each claim can cost CG its directions.
+  constexpr double safely = 0.25;
+  const bool is_soon_mended = by_step <= 1 && error * rate < safely && !has_doubted_;
+  has_doubted_ = true;
+  if (!is_soon_mended) next_claim_ = residual_.distance() * std::max(1 / error, 1e-2);
   return false;
 }
 
-/// GCR takes short steps on a plateau too, and so does CG where the levels coarsen slowly. No step sees the rounding
-/// that the recurrence has missed. Where any of these may matter, the true residual tells the error. Elsewhere this is
-/// zero.
+/// GCR takes short steps on a plateau too, and no step sees the rounding that the recurrence has missed. Where either
+/// may matter, the true residual tells the error. `step` is the last, as a multiple of the tolerated error.
 template <class Real>
-double Acceptance<Real>::error_by_residual() {
+double Acceptance<Real>::error_by_residual(double step) {
   if (!a.is_symmetric()) return a.has_entries() ? iteration.preconditioned_norm(false) : 0;
-  const bool minds_rounding =
-      state.criterion.minds_rounding(std::numeric_limits<Real>::epsilon() * hierarchy.softness());
-  if (!minds_rounding && !hierarchy.coarsens_slowly()) return 0;
-  if (a.has_entries() && hierarchy.has_adaptive_space())
-    return state.criterion.level_weight() * iteration.coarse_correction_norm();
+  const double softness = hierarchy.softness();
+  const bool has_levels = a.has_entries() && hierarchy.has_adaptive_space();
+  if (!state.criterion.minds_rounding(std::numeric_limits<Real>::epsilon() * softness))
+    return has_levels ? hidden_error(step, softness) : 0;
+  if (has_levels) return state.criterion.level_weight() * iteration.coarse_correction_norm();
   // A stand-in may have another scale than the operator, which the step length of CG makes up for.
   const double length = a.has_entries() ? 1 : iteration.last_step_length();
   return length * iteration.preconditioned_norm(false);
+}
+
+/// CG may not yet have come to the smoothest errors: if the levels coarsen slowly, if some part is tied very weakly, or
+/// if its steps were long to the last. Zero in any other case.
+template <class Real>
+double Acceptance<Real>::hidden_error(double step, double softness) {
+  constexpr double long_step = 3;
+  const bool is_soft = state.criterion.minds_rounding(std::numeric_limits<float>::epsilon() * softness);
+  if (!is_soft && !(step > long_step) && !hierarchy.coarsens_slowly()) return 0;
+  // The rounding of the true residual gives a correction too, which no iteration takes away.
+  constexpr double rounding = 1e3 * std::numeric_limits<double>::epsilon();
+  const double noise = rounding * softness * residual_.last_true().solution;
+  return state.criterion.level_weight() * std::max(iteration.coarse_correction_norm() - noise, 0.0);
 }
 
 template <class Real>

@@ -22,11 +22,13 @@ class Acceptance : Attempt<Real> {
   bool is_at_rounding() const;
   double excess_imbalance();
   bool has_small_error();
-  double error_by_residual();
+  double error_by_residual(double step);
+  double hidden_error(double step, double softness);
   void balance_regions();
 
   Verifier<Real> &residual_;
   double next_claim_ = std::numeric_limits<double>::max();  ///< the distance at which the error should be small enough
+  bool has_doubted_ = false;                                ///< whether a claim has failed by its error
   int unbalanced_ = 0;  ///< the iterations that have been spent on the balance alone
 };
 
