@@ -17,7 +17,7 @@ struct Tiling {
   const Index *extra;        ///< counted from `rows`
 
   /// The length of a line in whole packs.
-  static DPCG_INLINE Index padded(Index cells) { return (cells + 15) / 16 * 16; }
+  static DPCG_INLINE Index padded(Index cells) { return rounded_up(cells, widest_pack); }
   DPCG_INLINE Index block_of(Index row) const {
     const Index number = shift + row;
     const Index within = number % plane;

@@ -63,10 +63,11 @@ using VectorisedKernels = WithKernelsIn<WithKernelsIn<OtherKernels, float>, doub
 // The rest is the scalar work of set-up, which gains nothing from wider registers.
 
 template <class List, class Real>
-using WithSetUpIn = typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>,
-                                                 EdgeCrossings<Real>, BandStrengths<Real>, GhostCouplings<Real>,
-                                                 SplitBlocks<Real>, ChooseFosters<Real>, CountLinks<Real>,
-                                                 AddLinks<Real>, RefreshLinks<Real>, Collect<Real>, NegateListed<Real>>;
+using WithSetUpIn =
+    typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>, EdgeCrossings<Real>,
+                                 BandStrengths<Real>, GhostCouplings<Real>, SplitBlocks<Real>, ChooseFosters<Real>,
+                                 CountLinks<Real>, AddLinks<Real>, RefreshLinks<Real>, Collect<Real>,
+                                 NegateListed<Real>, ListedProduct<Real>>;
 
 using Catalogue =
     WithSetUpIn<WithSetUpIn<VectorisedKernels, float>,

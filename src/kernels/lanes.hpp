@@ -39,6 +39,14 @@ constexpr int most_sums = 3;
 /// How many entries ahead of a stream a CPU prefetches.
 constexpr Index prefetch_distance = 256;
 
+/// No pack has more rows.
+constexpr Index widest_pack = 16;
+
+/// The least multiple of `unit` that is at least `count`.
+DPCG_INLINE Index rounded_up(std::int64_t count, Index unit) {
+  return static_cast<Index>((count + unit - 1) / unit * unit);
+}
+
 /// Two values of one row that are read together, or two registers of such.
 template <class T>
 struct Pair {

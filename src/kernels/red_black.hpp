@@ -6,9 +6,10 @@
 
 namespace dpcg {
 
-/// A tile is so many places of a colour. No pack is wider.
+/// A tile is so many places of a colour.
 constexpr int tile_shift = 4;
 constexpr Index tile_places = 1 << tile_shift;
+static_assert(tile_places % widest_pack == 0);
 
 /// The rows of one colour. Arm m of place k couples it to the place k + shift[m] of the other colour.
 template <class Real>
@@ -140,6 +141,22 @@ struct NegateListed : ScalarKernel<> {
   const Index *row;
   Real *x;
   DPCG_INLINE void operator()(Index b, double * /*sum*/) const { x[row[b]] = -x[row[b]]; }
+};
+
+/// ColourRows::product() of listed rows, in double. A null x stands for zeros.
+template <class Real>
+struct ListedProduct : ScalarKernel<> {
+  ColourRows<Real> rows;
+  const Index *row;
+  double own;
+  const Real *x;
+  double *result;
+  DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
+    const Index k = row[b];
+    double sum = rows.row_sum != nullptr ? rows.row_sum[k] * own : 0;
+    rows.each(Row{k}, [&](double a, Index to) DPCG_LAMBDA { sum += a * ((x != nullptr ? x[k + to] : 0) - own); });
+    result[b] = sum;
+  }
 };
 
 /// Turns the red part of a residual into u = D^-1 r in place, with the sums u.u and u.r.

@@ -5,10 +5,6 @@
 namespace dpcg {
 namespace {
 
-Index rounded_up(std::int64_t count, Index unit) {
-  return static_cast<Index>((count + unit - 1) / unit * unit);
-}
-
 /// Pads the grid. In each colour a plane begins half a place later than the last. Where a CPU can cut the planes into
 /// strips, they get room for all that drift, so that each stays within one piece of the Reach.
 void lay_out(const Grid &grid, bool on_host, Checkerboard &result) {

@@ -46,15 +46,30 @@ double *Halo::petsc_view(Mirrored<double> &buffer) const {
 }
 
 void Halo::start_fetch() {
-  if (!exec_.shares_with_mpi()) shared_.fetch();
-  check(PetscSFBcastWithMemTypeBegin(forest_, MPIU_REAL, memory_type(), petsc_view(shared_), memory_type(),
-                                     petsc_view(ghosts_), MPI_REPLACE));
+  if (!exec_.shares_with_mpi()) {
+    shared_.fetch();
+    begin_on_host(shared_.host());
+    return;
+  }
+  sent_by_host_.reset();
+  check(PetscSFBcastWithMemTypeBegin(forest_, MPIU_REAL, memory_type(), shared_.data(), memory_type(), ghosts_.data(),
+                                     MPI_REPLACE));
+}
+
+void Halo::begin_on_host(const double *shared) {
+  sent_by_host_ = shared;
+  check(PetscSFBcastWithMemTypeBegin(forest_, MPIU_REAL, PETSC_MEMTYPE_HOST, shared, PETSC_MEMTYPE_HOST, ghosts_.host(),
+                                     MPI_REPLACE));
 }
 
 const double *Halo::end() {
   exec_.flush();
-  check(PetscSFBcastEnd(forest_, MPIU_REAL, petsc_view(shared_), petsc_view(ghosts_), MPI_REPLACE));
-  if (!exec_.shares_with_mpi()) ghosts_.publish();
+  if (sent_by_host_) {
+    check(PetscSFBcastEnd(forest_, MPIU_REAL, *sent_by_host_, ghosts_.host(), MPI_REPLACE));
+    ghosts_.publish();
+  } else {
+    check(PetscSFBcastEnd(forest_, MPIU_REAL, shared_.data(), ghosts_.data(), MPI_REPLACE));
+  }
   return ghosts_.data();
 }
 

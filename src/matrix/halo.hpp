@@ -1,6 +1,8 @@
 // Copies of entries that belong to other ranks ("ghosts"), exchanged through PetscSF.
 #pragma once
 
+#include <optional>
+
 #include "exec/listed.hpp"
 #include "exec/permutation.hpp"
 #include "support/communicator.hpp"
@@ -24,6 +26,9 @@ class Halo {
 
   const std::vector<PetscInt> &ids() const { return ids_; }
   Index size() const { return static_cast<Index>(ids_.size()); }
+  /// The places of the own entries of which some rank has a ghost, in the order of their rows.
+  const Mirrored<Index> &shared_rows() const { return shared_rows_; }
+  Index shared_count() const { return static_cast<Index>(shared_rows_.size()); }
 
   /// Starts to fetch the ghosts of x, or of x + `low`. Kernels submitted before end() overlap with the messages.
   template <class Real>
@@ -33,8 +38,12 @@ class Halo {
     exec_.run(kernel, shared_count());
     start_fetch();
   }
+  /// The same for values of the shared rows that the host has. They must stay until end().
+  void begin_on_host(const double *shared);
   /// The ghosts, in the executor's memory.
   const double *end();
+  /// After an exchange that began on the host.
+  const double *ghosts_on_host() const { return ghosts_.host(); }
 
   /// The buffer that add_to() sends.
   double *ghosts() const { return ghosts_.data(); }
@@ -67,7 +76,6 @@ class Halo {
   void add_on_host(const std::vector<double> &values, double *x) const;
 
  private:
-  Index shared_count() const { return static_cast<Index>(shared_rows_.size()); }
   PetscMemType memory_type() const;
   double *petsc_view(Mirrored<double> &buffer) const;
   void start_fetch();
@@ -80,6 +88,7 @@ class Halo {
   std::vector<Index> given_rows_;  ///< the owned entries of which some rank has a ghost
   Mirrored<Index> shared_rows_;    ///< their places
   Mirrored<double> shared_, ghosts_;
+  std::optional<const double *> sent_by_host_;  ///< during an exchange that began on the host
 };
 
 }  // namespace dpcg

@@ -31,6 +31,7 @@ void ReducedMatrix<Real>::store(const Real *values, Buffer<Real> &red, Buffer<Re
 template <class Real>
 bool ReducedMatrix<Real>::assign(const SplitMatrix<Real> &matrix, Checkerboard colours) {
   const Logged logged(Event::Convert);
+  relay_.reset();
   store_further(colours);
   const bool same_board = colours.has_places_of(colours_);
   colours_ = std::move(colours);
@@ -53,6 +54,9 @@ bool ReducedMatrix<Real>::assign(const SplitMatrix<Real> &matrix, Checkerboard c
   exec_.run(mark, red_.further.rows());
   if (exec_.on_host())
     for (Colour *colour : {&red_, &black_}) find_twins(*colour);
+  if (Halo *of_reds = black_.further.halo();
+      of_reds != nullptr && red_.further.halo() != nullptr && !exec_.shares_with_mpi())
+    relay_.emplace(exec_, rows_of(red_), red_.further, *of_reds);
   return same_board;
 }
 
@@ -156,33 +160,40 @@ void ReducedMatrix<Real>::log_half_sweep(int flops_per_entry) const {
   exec_.log_flops((flops_per_entry * (colours_.flat ? 4.0 : 6.0) + 3) * domain().size());
 }
 
-/// The red rows with further entries go first. They are the ones that other ranks wait for.
+/// It ends the exchange of z.
 template <class Real>
 template <class Value>
 void ReducedMatrix<Real>::sweep_listed_reds(const Value *z, Real *low) {
-  Halo *halo = red_.further.halo();
-  if (halo == nullptr) return;
-  halo->begin(z);
   ListedRedSweep<Real, Value> kernel{};
   kernel.red = rows_of(red_);
   kernel.red.twin = nullptr;
   kernel.further = red_.further.view();
   kernel.z = z;
-  kernel.ghost = halo->end();
+  kernel.ghost = red_.further.halo()->end();
   kernel.u = u_;
   kernel.low = low;
   exec_.run(kernel, red_.further.rows());
 }
 
+/// The red rows with further entries go first. They are the ones that other ranks wait for.
 template <class Real>
-void ReducedMatrix<Real>::send_reds(const Real *low) {
-  if (Halo *halo = black_.further.halo()) halo->begin(u_, low);
+void ReducedMatrix<Real>::exchange_for_reds(const Real *z, Real *low) {
+  if (relay_) {
+    relay_->send_blacks(z);
+    sweep_listed_reds(z, low);
+    relay_->send_reds();
+    return;
+  }
+  if (Halo *of_blacks = red_.further.halo()) {
+    of_blacks->begin(z);
+    sweep_listed_reds(z, low);
+  }
+  if (Halo *of_reds = black_.further.halo()) of_reds->begin(u_, low);
 }
 
 template <class Real>
 void ReducedMatrix<Real>::sweep_reds(const Real *z) {
-  sweep_listed_reds(z, nullptr);
-  send_reds(nullptr);
+  exchange_for_reds(z, nullptr);
   RedSweep<Real> kernel{};
   kernel.red = rows_of(red_);
   kernel.z = z;
@@ -206,8 +217,7 @@ void ReducedMatrix<Real>::sweep_reds_exactly(const Value *z) {
 
 template <class Real>
 void ReducedMatrix<Real>::product_with_overlap(const Real *z, const Real *r, const Real *w, Real *image, Sums sums) {
-  sweep_listed_reds(z, low_);
-  send_reds(low_);
+  exchange_for_reds(z, low_);
   sweep_reds_exactly(z);
   BlackProduct<Real> kernel{};
   kernel.black = rows_of(black_);
@@ -260,7 +270,7 @@ void ReducedMatrix<Real>::reduce(double factor, const double *r, Real *rhs, Sums
   source.inverse = red_.inverse;
   source.u = u_;
   exec_.sweep(source, domain().reach, sums);
-  send_reds(nullptr);
+  if (Halo *of_reds = black_.further.halo()) of_reds->begin(u_);
   BlackResidual<Real> kernel{};
   kernel.black = rows_of(black_);
   kernel.r = rhs;
@@ -273,7 +283,10 @@ void ReducedMatrix<Real>::reduce(double factor, const double *r, Real *rhs, Sums
 
 template <class Real>
 void ReducedMatrix<Real>::expand(const double *black, double factor, const double *r, double unit, double *x) {
-  sweep_listed_reds(black, low_);
+  if (Halo *of_blacks = red_.further.halo()) {
+    of_blacks->begin(black);
+    sweep_listed_reds(black, low_);
+  }
   sweep_reds_exactly(black);
   AddColours<Real> kernel{};
   kernel.board = colours_.board;

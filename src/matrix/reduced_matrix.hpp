@@ -2,6 +2,7 @@
 #pragma once
 
 #include "matrix/checkerboard.hpp"
+#include "matrix/red_relay.hpp"
 
 namespace dpcg {
 
@@ -75,17 +76,18 @@ class ReducedMatrix final : public Operator<Real> {
   ColourRows<Real> rows_of(const Colour &own) const;
   template <class Value>
   void sweep_listed_reds(const Value *z, Real *low);
+  void exchange_for_reds(const Real *z, Real *low);
   void sweep_reds(const Real *z);
   template <class Value>
   void sweep_reds_exactly(const Value *z);
   std::size_t work_margin() const;
   std::size_t work_stride() const;
-  void send_reds(const Real *low);
   void log_half_sweep(int flops_per_entry) const;
 
   Executor &exec_;
   Checkerboard colours_;
   Colour red_, black_;
+  std::optional<RedRelay<Real>> relay_;
   Buffer<Real> work_;
   Real *u_ = nullptr, *low_ = nullptr;  ///< the red cells' values
 };

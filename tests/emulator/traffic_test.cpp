@@ -58,7 +58,7 @@ struct Limits {
 void expect_a_step_on_the_device(bool device_types) {
   // On two ranks the first coarse level is large enough to stay on both.
   const Limits most =
-      world().size() == 1 ? Limits{32, 3.5, 3.5, 26, 5.5, 0.8e6, 3800} : Limits{40, 5.2, 5.8, 97, 29, 3e6, 3900};
+      world().size() == 1 ? Limits{32, 3.5, 3.5, 26, 5.5, 0.8e6, 3800} : Limits{40, 5.2, 5.8, 97, 24, 3e6, 3900};
   const ScopedOptions few_iterations("-ksp_rtol 3e-2");
   const emulator::StepTraffic step = emulator::count_warm_step(most.side, device_types, 3);
   const auto rows = static_cast<double>(step.rows);
