@@ -69,7 +69,7 @@ Level<Real> build_level(Executor &exec, Foundation<Real> on, const LevelPlan &pl
     const CoarsePlan coarse = plan_coarse_solve(plan, parts.space->aggregates(), *galerkin);
     parts.coarse = make_coarse_solver<Real>(exec, *galerkin, coarse);
     parts.coarse_kind = coarse.kind;
-    parts.coarse_size = galerkin->rows.size();
+    parts.coarse_rows = galerkin->rows;
     parts.variant = choose_variant(plan, coarse.kind);
   }
   if (on.reduced != nullptr) {

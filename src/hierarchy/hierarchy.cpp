@@ -214,10 +214,9 @@ double Hierarchy<Real>::softness() const {
 
 template <class Real>
 bool Hierarchy<Real>::coarsens_slowly() const {
-  constexpr double least_ratio = 4;
-  const Layout &rows = a_.domain().layout;
-  const double coarse_rows = rows.comm().sum(static_cast<double>(level_->parts().coarse_size));
-  return has_adaptive_space() && least_ratio * coarse_rows > static_cast<double>(rows.global_size());
+  constexpr PetscInt least_ratio = 4;
+  if (!has_adaptive_space()) return false;
+  return level_->parts().coarse_rows.global_size() > a_.domain().layout.global_size() / least_ratio;
 }
 
 template <class Real>

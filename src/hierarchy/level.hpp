@@ -23,7 +23,7 @@ class Level {
     std::unique_ptr<Space<Real>> space;  ///< null for no deflation, and then so is `coarse`
     std::unique_ptr<CoarseSolver<Real>> coarse;
     CoarseKind coarse_kind = CoarseKind::Auto;
-    Index coarse_size = 0;  ///< the rows of E on this rank
+    Layout coarse_rows;  ///< of E
     Variant variant = Variant::Auto;
     bool finest = false;
   };

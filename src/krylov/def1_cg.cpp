@@ -7,7 +7,7 @@ namespace dpcg {
 template <class Real>
 void Def1Cg<Real>::begin() {
   Cg::begin();
-  pending_.shape(level().parts().coarse_size, 1);
+  pending_.shape(level().parts().coarse_rows.size(), 1);
   pending_.zero();
 }
 
@@ -19,7 +19,7 @@ void Def1Cg<Real>::multiply(const Real *p, Real *w) {
   projected_ = level().project(w);
   vectors().dots(scalars_.into(PW), p, w, r_);
   scalars_.reduce(PW, 2);
-  VectorOps<Real>(exec_, level().parts().coarse_size).add(pending_, scalars_.ratio(PR, PW, -1), projected_);
+  VectorOps<Real>(exec_, level().parts().coarse_rows.size()).add(pending_, scalars_.ratio(PR, PW, -1), projected_);
 }
 
 /// x += factor Z e
