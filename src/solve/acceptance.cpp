@@ -84,27 +84,28 @@ bool Acceptance<Real>::has_small_error() {
 template <class Real>
 double Acceptance<Real>::error_by_residual(double step) {
   if (!a.is_symmetric()) return a.has_entries() ? iteration.preconditioned_norm(false) : 0;
-  const double softness = hierarchy.softness();
-  const bool has_levels = a.has_entries() && hierarchy.has_adaptive_space();
-  if (!state.criterion.minds_rounding(std::numeric_limits<Real>::epsilon() * softness))
-    return has_levels ? hidden_error(step, softness) : 0;
-  if (has_levels) return state.criterion.level_weight() * iteration.coarse_correction_norm();
+  if (a.has_entries() && hierarchy.has_adaptive_space()) return smooth_error(step);
+  if (!state.criterion.minds_rounding(std::numeric_limits<Real>::epsilon() * hierarchy.softness())) return 0;
   // A stand-in may have another scale than the operator, which the step length of CG makes up for.
   const double length = a.has_entries() ? 1 : iteration.last_step_length();
   return length * iteration.preconditioned_norm(false);
 }
 
-/// CG may not yet have come to the smoothest errors: if the levels coarsen slowly, if some part is tied very weakly, or
-/// if its steps were long to the last. Zero in any other case.
+/// CG may not yet have come to the smoothest errors: if some part is tied very weakly, if its steps were long to the
+/// last, or if the levels coarsen slowly. Zero in any other case.
 template <class Real>
-double Acceptance<Real>::hidden_error(double step, double softness) {
+double Acceptance<Real>::smooth_error(double step) {
   constexpr double long_step = 3;
-  const bool is_soft = state.criterion.minds_rounding(std::numeric_limits<float>::epsilon() * softness);
+  const Criterion &criterion = state.criterion;
+  const double softness = hierarchy.softness();
+  const bool is_soft = criterion.minds_rounding(std::numeric_limits<float>::epsilon() * softness);
   if (!is_soft && !(step > long_step) && !hierarchy.coarsens_slowly()) return 0;
-  // The rounding of the true residual gives a correction too, which no iteration takes away.
-  constexpr double rounding = 1e3 * std::numeric_limits<double>::epsilon();
-  const double noise = rounding * softness * residual_.last_true().solution;
-  return state.criterion.level_weight() * std::max(iteration.coarse_correction_norm() - noise, 0.0);
+  // The rounding of the true residual gives a correction too, which no iteration takes away. Where that matters by
+  // itself, the solve goes on to its floor.
+  constexpr double roundings = 30;
+  const double rounding = std::numeric_limits<double>::epsilon() * softness;
+  const double noise = criterion.minds_rounding(rounding) ? 0 : roundings * rounding * residual_.last_true().solution;
+  return criterion.level_weight() * std::max(iteration.coarse_correction_norm() - noise, 0.0);
 }
 
 template <class Real>

@@ -23,7 +23,7 @@ class Acceptance : Attempt<Real> {
   double excess_imbalance();
   bool has_small_error();
   double error_by_residual(double step);
-  double hidden_error(double step, double softness);
+  double smooth_error(double step);
   void balance_regions();
 
   Verifier<Real> &residual_;

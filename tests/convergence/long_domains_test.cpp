@@ -18,5 +18,19 @@ TEST(LongDomains, TheErrorIsWithinItsBound) {
       }
 }
 
+TEST(LongDomains, AnErrorAboveTheFloorIsNotTakenForRounding) {
+  constexpr double rtol = 1e-8;
+  const Field field{{8, 1250, 1}};
+  Vector conductivity(field.cells(), 1);
+  for (std::size_t i = 0; i < conductivity.size(); ++i)
+    if (3 * i / conductivity.size() == 1) conductivity[i] = 1e-6;
+  const Sparse a = pressure_matrix(field, conductivity, {});
+  Vector x = random_vector(a.rows());
+  for (int i = 0; i < a.rows(); ++i) x[i] += std::cos(1.5 * i / a.rows());
+  const Result result = solve(a, a * x, text("-ksp_rtol ", rtol));
+  EXPECT_TRUE(solved(result, a, a * x, 50, rtol));
+  EXPECT_LT(distance(result.x, x), 30 * rtol);
+}
+
 }  // namespace
 }  // namespace test
