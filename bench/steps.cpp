@@ -43,7 +43,9 @@ bool time_steps() {
   const std::string ours = contest::headline.options + " " + option("-solver", "");
   // As in a PISO loop, a loose tolerance refers to the residual of the guess.
   const std::string from_guess = " -ksp_converged_use_initial_residual_norm";
-  const std::string icc = "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type bjacobi -sub_pc_type icc";
+  // That is all that CG tests. Without it, dpcg also looks at the scaled residual, the error and the balance.
+  const std::string plain_test = " -ksp_norm_type unpreconditioned";
+  const std::string icc = "-ksp_type cg -pc_type bjacobi -sub_pc_type icc" + plain_test;
   const std::array<Motion, 2> motions = {
       Motion{"drifting: smooth interfaces move by 0.001 cells", problems::Shape::Smooth, 0.0025},
       Motion{"crossing: sharp interfaces move by 0.4 cells", problems::Shape::Swarm, 1}};
@@ -56,11 +58,13 @@ bool time_steps() {
     };
     SAY("%s, on %d^3\n  %-16s %10s %9s %9s\n", motion.name, side, "a step", "iterations", "seconds", "residual");
     const contest::Effort mine = run("dpcg 0.05", ours + from_guess, loose);
+    const contest::Effort plain = run("with ICC's test", ours + plain_test + from_guess, loose);
     const contest::Effort peer = run("icc 0.05", icc + from_guess, loose);
     const contest::Effort exact = run("dpcg 1e-6", ours, tight);
     run("with 4 solutions", ours + " -ksp_guess_type pod -ksp_guess_pod_size 4", tight);
-    SAY("  the loose step of dpcg is %.1f times as fast as that of ICC\n", peer.total / mine.total);
-    solved = solved && first.failure.empty() && mine.reason > 0 && exact.reason > 0;
+    SAY("  the loose step of dpcg is %.1f times as fast as that of ICC, and %.1f times with the same test\n",
+        peer.total / mine.total, peer.total / plain.total);
+    solved = solved && first.failure.empty() && mine.reason > 0 && plain.reason > 0 && exact.reason > 0;
   }
   return solved;
 }
