@@ -88,6 +88,8 @@ DPCG_EXTERN PetscErrorCode KSPDPCGSetBasis(KSP ksp, Mat Z);
 /* A level set, phase indicator or density. It is read again at each set-up. */
 DPCG_EXTERN PetscErrorCode KSPDPCGSetLevelSet(KSP ksp, Vec phase);
 DPCG_EXTERN PetscErrorCode KSPDPCGGetCoarseKSP(KSP ksp, KSP *coarse);
+/* Monitors and tests get the 1-norm of b - A x, and the relative tolerance refers to that of the guess. */
+DPCG_EXTERN PetscErrorCode KSPDPCGSetOneNorm(KSP ksp, PetscBool one_norm);
 
 /* Every KSP of this library. The cause of the last divergence is in words, and empty after convergence. */
 DPCG_EXTERN PetscErrorCode KSPDPCGGetDivergedCause(KSP ksp, const char **cause);

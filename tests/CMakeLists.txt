@@ -43,7 +43,8 @@ dpcg_test_objects(dpcg_backend_tests
   rows/resident_test.cpp spaces/resistance_test.cpp spaces/transfer_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp aggregation/parts_test.cpp
-  convergence/answers_test.cpp convergence/long_domains_test.cpp cpu/wavefront_test.cpp exec/crowding_test.cpp
+  convergence/answers_test.cpp convergence/long_domains_test.cpp convergence/one_norm_test.cpp
+  cpu/wavefront_test.cpp exec/crowding_test.cpp
   hierarchy/deep_levels_test.cpp hierarchy/deflation_test.cpp hierarchy/resident_levels_test.cpp
   intake/assembled_test.cpp intake/decision_test.cpp intake/network_test.cpp intake/survey_test.cpp
   krylov/def1_test.cpp krylov/reduced_cg_test.cpp
@@ -68,7 +69,7 @@ set(suites
   "supervisor=Supervision.*:Remedies.*"
   "assembled=Path/Assembled.*"
   "refusals=Path/Refusals.*:Refusal.*:WithoutDevice.*"
-  "answers=Answers.*:LongDomains.*"
+  "answers=Answers.*:LongDomains.*:OneNorm.*"
   "contract=Contract.*"
   "unsymmetric=On/UnsymmetricSolves.*:Unsymmetric.*"
   "citizen=Citizen.*"

@@ -30,7 +30,7 @@ void LinearSystem::permute(const std::shared_ptr<const Permutation> &permutation
   permutation_ = permutation;
 }
 
-void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed) {
+void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, NormType norm_type) {
   PetscInt size = 0;
   check(VecGetLocalSize(rhs, &size));
   if (r.vec_to_overwrite() == nullptr || comm_.any(size != size_)) r.attach(duplicate(rhs));
@@ -39,6 +39,7 @@ void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool tra
   x.attach(solution);
   zero_ = solution_is_zero;
   transposed_ = transposed;
+  norm_type_ = norm_type;
   device_rows_ = nullptr;
   ignores_null_space_ = false;
   mean_level_ = 0;
@@ -60,27 +61,36 @@ void LinearSystem::detach() {
   x.detach();
 }
 
-double LinearSystem::squares_of_difference(const double *from, const double *ax, double *result, double scale) {
+double LinearSystem::sum_over_difference(const double *from, const double *ax, double *result, double scale) {
   Subtract kernel{};
   kernel.b = from;
   kernel.ax = ax;
   kernel.r = result;
   kernel.scale = scale;
+  kernel.one_norm = has_one_norm();
   exec_.run(kernel, size_, scalars_.into(0));
   return scalars_.read(0, 1)[0];
 }
 
 double LinearSystem::subtract(const double *from, const double *ax, double *result) {
   constexpr double safe = 1e250, rescue = 1e200;
-  const double squares = squares_of_difference(from, ax, result, 1);
+  const double sum = sum_over_difference(from, ax, result, 1);
   exec_.log_flops(3.0 * size_);
-  if (std::isnan(squares) || (squares > 1 / safe && squares < safe)) return std::sqrt(squares);
-  const double scale = squares < 1 ? rescue : 1 / rescue;
-  return std::sqrt(squares_of_difference(result, nullptr, result, scale)) / scale;
+  if (has_one_norm()) return sum;
+  if (std::isnan(sum) || (sum > 1 / safe && sum < safe)) return std::sqrt(sum);
+  const double scale = sum < 1 ? rescue : 1 / rescue;
+  return std::sqrt(sum_over_difference(result, nullptr, result, scale)) / scale;
 }
 
 double LinearSystem::norm(double *v) {
   return subtract(v, nullptr, v);
+}
+
+double LinearSystem::as_two_norm(double norm) const {
+  if (!has_one_norm()) return norm;
+  PetscInt rows = 0;
+  check(MatGetSize(matrix_, &rows, nullptr));
+  return norm / std::sqrt(static_cast<double>(rows));
 }
 
 void LinearSystem::multiply(Vec from, Vec to) const {
@@ -114,7 +124,7 @@ bool LinearSystem::confirms(double norm) {
   const Owned<Vec> residual = duplicate(b.vec());
   multiply(x.vec(), residual);
   check(VecAYPX(residual, -1, b.vec()));
-  return norm_of(residual) <= same * norm;
+  return norm_of(residual, norm_type_) <= same * norm;
 }
 
 // A linear operator gives A (-x) = -A x exactly, in any precision, so what is left is the even part of the error. The
@@ -129,7 +139,7 @@ double LinearSystem::noise() {
   check(VecAXPBY(argument, -1, 0, x.vec()));
   multiply(argument, other);
   check(VecAXPY(other, 1, product));
-  const double even = norm_of(other);
+  const double even = norm_of(other, norm_type_);
   if (even == 0 && !has_type(matrix_.get(), {MATMFFD})) return 0;
   check(VecSetRandom(change, nullptr));
   check(VecPointwiseMult(change, change, x.vec()));
@@ -138,7 +148,7 @@ double LinearSystem::noise() {
   check(VecWAXPY(argument, little, change, x.vec()));
   multiply(argument, other);
   check(VecAXPY(other, -1, product));
-  return even + norm_of(other);
+  return even + norm_of(other, norm_type_);
 }
 
 /// Also sums the result.

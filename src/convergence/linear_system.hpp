@@ -16,8 +16,8 @@ class LinearSystem {
   /// From now on kernels see all vectors in this order; null stands for the application's.
   void permute(const std::shared_ptr<const Permutation> &permutation);
   const std::shared_ptr<const Permutation> &permutation() const { return permutation_; }
-  /// Begins a solve.
-  void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed);
+  /// Begins a solve, in which all norms of residuals are of this type: NORM_1 or NORM_2.
+  void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, NormType norm_type = NORM_2);
   /// `device_rows`, if not null, is the matrix in the executor's memory, for residuals. It `is_current` if the
   /// application has had no turn since it was made.
   void use(DeviceRows *device_rows, bool is_current = false);
@@ -64,6 +64,9 @@ class LinearSystem {
   [[noreturn]] void refuse_non_finite();
 
   Mat matrix() const { return matrix_; }
+  bool has_one_norm() const { return norm_type_ == NORM_1; }
+  /// The least 2-norm of a vector that has this norm.
+  double as_two_norm(double norm) const;
   bool transposed() const { return transposed_; }
   const Communicator &comm() const { return comm_; }
   /// Room for sums, which any of its calls may overwrite.
@@ -83,7 +86,7 @@ class LinearSystem {
   PermutedVec b, x, r;
 
  private:
-  double squares_of_difference(const double *from, const double *ax, double *result, double scale);
+  double sum_over_difference(const double *from, const double *ax, double *result, double scale);
   double subtract(const double *from, const double *ax, double *result);
   void multiply(Vec from, Vec to) const;
   MatNullSpace null_space() const;
@@ -96,6 +99,7 @@ class LinearSystem {
   Scalars scalars_;
   std::shared_ptr<const Permutation> permutation_;
   Index size_ = 0, columns_ = 0;
+  NormType norm_type_ = NORM_2;
   double mean_level_ = 0;  ///< where the null space is the constants
   Owned<Vec> level_;       ///< where it is any other; null for zero
   DeviceRows *device_rows_ = nullptr;

@@ -17,6 +17,8 @@ class ConvergenceTest {
  public:
   virtual ~ConvergenceTest() = default;
   virtual KSPNormType norm_type() const = 0;
+  /// Which norm of b - A x the unpreconditioned one is.
+  virtual NormType plain_norm_type() const { return NORM_2; }
   /// Whether the application has chosen the norm, or left it to us.
   virtual bool norm_was_chosen() const = 0;
   virtual Tolerances tolerances() const = 0;

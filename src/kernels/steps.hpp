@@ -14,6 +14,7 @@ struct Iterate {
   double *x, *master;
   Real *r;
   const Real *inverse_diagonal;
+  bool one_norm;  ///< the first sum is of magnitudes instead
   /// Returns the new r_i.
   template <class At>
   DPCG_INLINE Lanes<At, Real> move(At i, double alpha, Lanes<At, double> p, Lanes<At, Real> w,
@@ -26,7 +27,7 @@ struct Iterate {
     i.store(r, rounded);
     const auto scaled = ri * At::template to<double>(i(inverse_diagonal));
     if (weight != nullptr) ri /= i(weight);
-    sum[0] += ri * ri;
+    sum[0] += one_norm ? magnitude_of(ri) : ri * ri;
     sum[1] += scaled * scaled;
     return rounded;
   }

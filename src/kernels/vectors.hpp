@@ -87,15 +87,16 @@ Convert<To, From> conversion(To *y, double factor, const From *x) {
   return kernel;
 }
 
-/// r = b - ax (r = b if `ax` is null), with the sum of (scale r)^2. 24 bytes.
+/// r = b - ax (r = b if `ax` is null), with the sum of (scale r)^2, or of |r| for the `one_norm`. 24 bytes.
 struct Subtract : PackedKernel<double, 1> {
   const double *b, *ax;
   double *r;
   double scale;
+  bool one_norm;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, double> *sum) const {
     const auto ri = ax != nullptr ? i(b) - i(ax) : i(b);
-    sum[0] += (scale * ri) * (scale * ri);
+    sum[0] += one_norm ? magnitude_of(ri) : (scale * ri) * (scale * ri);
     i.store(r, ri);
   }
 };

@@ -46,6 +46,7 @@ void Iteration<Real>::scale_residual() {
     in_double.multiply(r, a_.weight(), r);
     size = system_.norm(r);
   }
+  size = system_.as_two_norm(size);
   if (stepped_ && drifts_off_centre()) remove_mean(r, size);
   factor_ = std::isnormal(size) ? 1 / size : 1;
   norm_ = factor_ * loaded_norm_;
@@ -131,7 +132,7 @@ void Iteration<Real>::finish_preconditioning() {
 
 template <class Real>
 Iterate<Real> Iteration<Real>::iterate_to_move() {
-  if (master_ && is_due_for_centring()) remove_mean(system_.r.modify(), norm_);
+  if (master_ && is_due_for_centring()) remove_mean(system_.r.modify(), recurrence_norm());
   Iterate<Real> iterate{};
   iterate.unit = unit();
   iterate.weight = a_.weight();
@@ -139,6 +140,7 @@ Iterate<Real> Iteration<Real>::iterate_to_move() {
   iterate.master = master_ ? system_.r.modify() : nullptr;
   iterate.r = r_;
   iterate.inverse_diagonal = a_.inverse_diagonal();
+  iterate.one_norm = system_.has_one_norm();
   return iterate;
 }
 
@@ -175,7 +177,7 @@ void Iteration<Real>::advance(Ratio alpha, bool anticipate) {
 template <class Real>
 StepReport Iteration<Real>::review(const Scalars::Values &sums) {
   StepReport report;
-  norm_ = std::sqrt(sums[RR]);
+  norm_ = system_.has_one_norm() ? sums[RR] : std::sqrt(sums[RR]);
   report.norms.plain = norm_ / factor_;
   report.norms.scaled = std::sqrt(sums[ScaledRR]) * std::abs(unit());
   const double alpha = sums[Denominator] > 0 ? sums[Numerator] / sums[Denominator] : 0;

@@ -84,7 +84,8 @@ class Iteration {
   bool is_due_for_centring();
   /// Whether a residual of this norm, on so many rows, has this sum by rounding alone.
   static bool is_rounding(double sum, double rows, double norm);
-  double recurrence_norm() const { return norm_; }
+  /// As a 2-norm.
+  double recurrence_norm() const { return system_.as_two_norm(norm_); }
   /// Takes out of a copy of r on the host what is outside the range.
   virtual void balance(std::vector<double> &r) { regions_->balance(r, diagonal_); }
   /// Makes r from the true residual, if that is due.

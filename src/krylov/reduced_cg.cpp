@@ -56,6 +56,7 @@ Iterate<Real> ReducedCg<Real>::iterate_to_move() {
   iterate.x = correction_;
   iterate.r = r_;
   iterate.inverse_diagonal = reduced_.inverse_diagonal();
+  iterate.one_norm = system_.has_one_norm();
   return iterate;
 }
 

@@ -2,6 +2,7 @@
 #include "ksp/ksp_type.hpp"
 #include "pc/deflstripe.hpp"
 #include "support/registry.hpp"
+#include "support/view.hpp"
 
 namespace dpcg {
 namespace {
@@ -25,7 +26,10 @@ class DpcgKsp final : public KspType {
   }
   std::vector<double> eigenvalues() const { return active_ ? active_->lanczos().eigenvalues() : std::vector<double>(); }
 
+  NormType plain_norm_type() const override { return one_norm ? NORM_1 : NORM_2; }
+
   DeflationOptions options;
+  bool one_norm = false;
 
  private:
   /// All that a set-up depends on, besides the matrices and this KSP's own settings.
@@ -33,6 +37,7 @@ class DpcgKsp final : public KspType {
 
   void read_options(const Options &given) override {
     if (options.read(given)) reset();
+    given.flag("one_norm", "Test the 1-norm of the residual, relative to that of the guess", one_norm);
   }
 
   /// With deflstripe as the PC, that has the space and the first level, and the variant and precision unless set here.
@@ -86,6 +91,8 @@ class DpcgKsp final : public KspType {
   }
 
   KSPConvergedReason solve() override {
+    require(!one_norm || norm_type() == KSP_NORM_UNPRECONDITIONED, PETSC_ERR_ARG_INCOMP,
+            "The 1-norm is that of b - A x, so it needs the norm type unpreconditioned");
     set_up_first_level(request_.first.pc);
     const bool transposed = ksp_->transpose_solve == PETSC_TRUE;
     const bool separate = transposed && !solver_->is_plain();
@@ -98,6 +105,7 @@ class DpcgKsp final : public KspType {
   void view(PetscViewer viewer) override {
     const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
     (outer ? outer->options : options).view(viewer, solver_ ? solver_->describe() : std::vector<std::string>());
+    if (one_norm) print_line(viewer, "residuals are measured in the 1-norm");
   }
 
   /// The PC may outlive this type, under another KSP.
@@ -167,6 +175,12 @@ PetscErrorCode KSPDPCGGetDivergedCause(KSP ksp, const char **cause) {
 PetscErrorCode KSPDPCGSetQuiet(KSP ksp, PetscBool quiet) {
   return guard([&] {
     if (auto *self = KspType::of<KspType>(ksp)) self->quiet = quiet == PETSC_TRUE;
+  });
+}
+
+PetscErrorCode KSPDPCGSetOneNorm(KSP ksp, PetscBool one_norm) {
+  return guard([&] {
+    if (auto *self = KspType::of<DpcgKsp>(ksp)) self->one_norm = one_norm == PETSC_TRUE;
   });
 }
 

@@ -178,7 +178,12 @@ KSPConvergedReason KspType::verdict(PetscInt iteration, double norm) {
   check(KSPLogResidualHistory(ksp_, norm));
   check(KSPLogErrorHistory(ksp_));
   check(KSPMonitor(ksp_, iteration, norm));
-  check(ksp_->converged(ksp_, iteration, norm, &ksp_->reason, ksp_->cnvP));
+  // With a guess, PETSc's test would take the 2-norm of b for its reference. Without, it takes the first norm.
+  const PetscBool guess_zero = ksp_->guess_zero;
+  if (plain_norm_type() != NORM_2) ksp_->guess_zero = PETSC_TRUE;
+  const PetscErrorCode tested = ksp_->converged(ksp_, iteration, norm, &ksp_->reason, ksp_->cnvP);
+  ksp_->guess_zero = guess_zero;
+  check(tested);
   const KSPConvergedReason reason = std::exchange(ksp_->reason, KSP_CONVERGED_ITERATING);
   return reason != KSP_CONVERGED_ITERATING ? reason : overruled(iteration);
 }

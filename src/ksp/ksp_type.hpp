@@ -40,7 +40,9 @@ class KspType : public ConvergenceTest {
   virtual void prefer_single() {}
 
   KSPNormType norm_type() const override { return ksp_->normtype; }
-  bool norm_was_chosen() const override { return ksp_->normtype_set != KSP_NORM_DEFAULT; }
+  bool norm_was_chosen() const override {
+    return ksp_->normtype_set != KSP_NORM_DEFAULT || plain_norm_type() != NORM_2;
+  }
   Tolerances tolerances() const override;
   bool is_last(PetscInt iteration) const override { return iteration >= ksp_->max_it; }
   bool is_watched() const override;

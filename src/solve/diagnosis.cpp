@@ -83,7 +83,7 @@ template <class Real>
 std::optional<Refusal> inconsistency(ScaledOperator<Real> &a, LinearSystem &system, double tolerance) {
   constexpr double rounding = 1e-12;
   const OutsideRange outside = outside_range(a, system, system.b.vec());
-  if (outside.norm <= std::max(tolerance, rounding * outside.within)) return std::nullopt;
+  if (outside.norm <= std::max(system.as_two_norm(tolerance), rounding * outside.within)) return std::nullopt;
   const double norm = norm_of(system.b.vec());
   return Refusal(
       KSP_DIVERGED_BREAKDOWN,

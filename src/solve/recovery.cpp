@@ -7,7 +7,7 @@ namespace dpcg {
 
 KSPConvergedReason DeflatedSolver::solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test) {
   lanczos_.clear();
-  system_->attach(b, x, zero_guess, transposed);
+  system_->attach(b, x, zero_guess, transposed, test.plain_norm_type());
   SolveState state{test, *best_};
   return system_->detach_after([&] {
     try {

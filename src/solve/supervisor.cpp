@@ -262,7 +262,7 @@ void Supervisor<Real>::watch_noise() {
   const double share = residual_.norms().plain / 30;
   const double significant = state.plain_target() > 0 ? std::min(share, state.plain_target()) : share;
   system.residual();
-  if (outside_range(a, system, system.r.vec()).norm > significant)
+  if (outside_range(a, system, system.r.vec()).norm > system.as_two_norm(significant))
     throw NoiseMatters(inconsistency(a, system, significant));
   residual_.load(system.residual());
 }

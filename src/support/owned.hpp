@@ -84,9 +84,9 @@ using ReadEntries = Entries<Vec, const PetscScalar, VecGetArrayRead, VecRestoreA
 using WriteEntries = Entries<Vec, PetscScalar, VecGetArray, VecRestoreArray>;
 using ReadAijEntries = Entries<Mat, const PetscScalar, MatSeqAIJGetArrayRead, MatSeqAIJRestoreArrayRead>;
 
-inline double norm_of(Vec vec) {
+inline double norm_of(Vec vec, NormType type = NORM_2) {
   PetscReal norm = 0;
-  check(VecNorm(vec, NORM_2, &norm));
+  check(VecNorm(vec, type, &norm));
   return norm;
 }
 
