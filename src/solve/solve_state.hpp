@@ -36,8 +36,7 @@ struct Attempt {
 
 /// The iteration cannot go on. Another set-up may do better; if none is left, this is the cause.
 struct Setback : Refusal {
-  explicit Setback(const Refusal &refusal, bool proven = false) : Refusal(refusal), is_diagnosis(proven) {}
-  bool is_diagnosis;  ///< and not a symptom
+  explicit Setback(const Refusal &refusal) : Refusal(refusal) {}
 };
 
 /// The stored copy of the matrix is not the application's matrix any more.

@@ -248,7 +248,7 @@ void Supervisor<Real>::diagnose_stall() {
   const double significant = state.plain_target() > 0 ? state.plain_target() : residual_.norms().plain / 10;
   if (const std::optional<Refusal> refusal = inconsistency(a, system, significant)) {
     iteration.complete_solution();
-    throw Setback(*refusal, true);
+    throw Setback(*refusal);
   }
 }
 

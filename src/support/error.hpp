@@ -27,6 +27,7 @@ struct Error : std::runtime_error {
 struct Refusal : Error {
   Refusal(KSPConvergedReason why, const std::string &cause) : Error(PETSC_ERR_NOT_CONVERGED, cause), reason(why) {}
   KSPConvergedReason reason;
+  bool is_diagnosis = false;  ///< the system has been shown to be at fault, and this is no mere symptom
 };
 
 template <class... Parts>
