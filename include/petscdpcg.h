@@ -21,6 +21,7 @@
 #define KSPCAV "cav"
 #define KSPREFINE "refine"
 
+#define PCDPCG "dpcg"
 #define PCNEUMANN "neumann"
 #define PCNEUMANN1 "neumann1"
 #define PCNEUMANN2 "neumann2"
@@ -110,6 +111,7 @@ DPCG_EXTERN PetscErrorCode PCDeflStripeSetFlexible(PC pc, PetscBool flexible);
 DPCG_EXTERN PetscErrorCode PCDeflStripeGetInnerPC(PC pc, PC *inner);
 
 /* The other PCs */
+DPCG_EXTERN PetscErrorCode PCDPCGSetFixed(PC pc, PetscBool fixed);
 DPCG_EXTERN PetscErrorCode PCNeumannSetOrder(PC pc, PetscInt order);
 DPCG_EXTERN PetscErrorCode PCBlockICSetBlockSize(PC pc, PetscInt rows);
 DPCG_EXTERN PetscErrorCode PCLevelILUSetType(PC pc, DPCGFactor type);

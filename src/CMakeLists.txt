@@ -36,7 +36,8 @@ add_library(dpcg_core STATIC
   mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp mat/dia_dmda.cpp
   mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_queries.cpp
   mat/storage/aij_view.cpp mat/storage/dia_product.cpp mat/storage/diagonal_storage.cpp
-  pc/deflation_options.cpp pc/deflstripe.cpp pc/incomplete.cpp pc/incpoisson.cpp pc/neumann.cpp pc/pc_type.cpp
+  pc/deflation_options.cpp pc/deflstripe.cpp pc/dpcg_pc.cpp pc/incomplete.cpp pc/incpoisson.cpp
+  pc/linear_record.cpp pc/neumann.cpp pc/pc_type.cpp
   ksp/dpcg.cpp ksp/ksp_type.cpp ksp/refine.cpp ksp/row_projection.cpp)
 dpcg_compile_by_folder(dpcg_core)
 target_compile_options(dpcg_core PRIVATE -Wno-psabi)

@@ -45,6 +45,7 @@ PetscErrorCode DPCGInitializePackage() {
     register_dpcg();
     register_neumann();
     register_deflstripe();
+    register_dpcg_pc();
     register_row_projections();
     register_refine();
     register_incomplete_factors();

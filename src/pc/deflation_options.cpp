@@ -2,6 +2,7 @@
 
 #include <petscdmda.h>
 
+#include "pc/dpcg_pc.hpp"
 #include "pc/neumann.hpp"
 #include "support/view.hpp"
 
@@ -71,10 +72,7 @@ KSP DeflationOptions::coarse_ksp() {
   return coarse_ksp_;
 }
 
-Request DeflationOptions::request(Mat amat, Mat pmat, PC pc, DM dm) {
-  require(!has_type(pc, {PCEISENSTAT}), PETSC_ERR_SUP,
-          "PC eisenstat cannot be a first level: it replaces the system by one that has no entries to deflate. Use the "
-          "PC sor, which is the same preconditioner");
+Request DeflationOptions::request(Mat amat, Mat pmat, DM dm) {
   if (coarse == CoarseKind::Ksp) coarse_ksp();
   DM attached = nullptr;
   check(MatGetDM(pmat, &attached));
@@ -85,13 +83,25 @@ Request DeflationOptions::request(Mat amat, Mat pmat, PC pc, DM dm) {
   Request result;
   result.amat = amat;
   result.pmat = pmat;
-  result.first.pc = pc;
-  result.first.native = PcType::of<KernelPc>(pc);
   result.space = space;
   result.coarse = coarse;
   result.coarse_ksp = coarse_ksp_;
   result.precision = precision;
   result.variant = variant;
+  return result;
+}
+
+Request DeflationOptions::request(Mat amat, Mat pmat, PC pc, DM dm) {
+  require(!has_type(pc, {PCEISENSTAT}), PETSC_ERR_SUP,
+          "PC eisenstat cannot be a first level: it replaces the system by one that has no entries to deflate. Use the "
+          "PC sor, which is the same preconditioner");
+  Request result = request(amat, pmat, dm);
+  result.first.pc = pc;
+  result.first.native = PcType::of<KernelPc>(pc);
+  if (auto *whole = PcType::of<DpcgPc>(pc)) {
+    whole->absorbed = true;
+    result.series_order = default_series_order;
+  }
   if (auto *series = PcType::of<NeumannPc>(pc)) {
     series->absorbed = true;
     result.series_order = series->order();

@@ -15,6 +15,9 @@ Enum checked_enum(int value, const Names<Count> & /*names*/, const char *what) {
   return static_cast<Enum>(value);
 }
 
+/// That of the default method.
+constexpr int default_series_order = 2;
+
 class DeflationOptions {
  public:
   /// The coarse KSP of `owner` gets `coarse_prefix` after the owner's prefix.
@@ -34,7 +37,9 @@ class DeflationOptions {
   void set_level_set(Vec phase);
   KSP coarse_ksp();
 
-  /// A request for these settings over the first level `pc`, which is absorbed if it is the Neumann series.
+  /// A request for these settings, as yet without a first level.
+  Request request(Mat amat, Mat pmat, DM dm);
+  /// The same over the first level `pc`, which is absorbed if it is the Neumann series.
   Request request(Mat amat, Mat pmat, PC pc, DM dm);
   void view(PetscViewer viewer, const std::vector<std::string> &lines) const;
 

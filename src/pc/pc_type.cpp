@@ -70,21 +70,28 @@ bool PcType::ready() {
     built_revision_ = revision_;
   } catch (const Refusal &refusal) {
     failure_ = refusal.what();
-    pc_->failedreason = refusal.reason == KSP_DIVERGED_NANORINF ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT;
-    const std::string message = text("PC ", object(pc_)->type_name, " failed. ", failure_, ".");
-    require(pc_->erroriffailure == PETSC_FALSE, PETSC_ERR_MAT_LU_ZRPVT, message);
-    check(PetscFPrintf(comm_of(pc_), PETSC_STDERR, "%s\n", message.c_str()));
+    report(refusal, refusal.reason == KSP_DIVERGED_NANORINF ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT);
   }
   stale_ = false;
   return failure_.empty();
 }
 
-// As with PETSc's own PCs, infinite entries carry a failure to the KSP.
+void PcType::report(const Refusal &refusal, PCFailedReason reason) {
+  pc_->failedreason = reason;
+  const std::string message = text("PC ", object(pc_)->type_name, " failed. ", refusal.what(), ".");
+  require(pc_->erroriffailure == PETSC_FALSE, PETSC_ERR_MAT_LU_ZRPVT, message);
+  check(PetscFPrintf(comm_of(pc_), PETSC_STDERR, "%s\n", message.c_str()));
+}
+
 void PcType::checked_apply(Vec r, Vec z, bool transposed) {
   if (ready()) {
     apply(r, z, transposed);
-    return;
+  } else {
+    mark_as_failed(z);
   }
+}
+
+void PcType::mark_as_failed(Vec z) {
   PetscInt size = 0;
   check(VecGetLocalSize(z, &size));
   std::fill_n(static_cast<double *>(WriteEntries(z)), size, std::numeric_limits<double>::infinity());

@@ -12,6 +12,7 @@ void register_row_projections();
 void register_refine();
 void register_neumann();
 void register_deflstripe();
+void register_dpcg_pc();
 void register_incomplete_factors();
 void register_incpoisson();
 void register_dia();

@@ -1,0 +1,90 @@
+// PCDPCG under PETSc's own Krylov methods.
+#include "harness/harness.hpp"
+
+namespace test {
+namespace {
+
+const Field bubbles{{17, 15, 13}, Shape::Swarm};
+
+TEST(WholeMethodPc, FewIterationsGiveTheSolutionUnderEachKsp) {
+  const Sparse grid = pressure_matrix(bubbles);
+  for (const Sparse &a : {grid, permuted(grid)}) {
+    const Owned<Mat> matrix = distribute(a);
+    const Vector x = random_vector(a.rows()), b = a * x;
+    for (const char *ksp : {"cg", "cg -ksp_norm_type unpreconditioned", "fcg", "gmres", "gmres -ksp_pc_side right",
+                            "fgmres", "lgmres", "gcr", "bcgs", "richardson"}) {
+      Session session(matrix, text("-pc_type dpcg -ksp_type ", ksp));
+      for (const Vector &guess : {Vector(), 0.9 * x}) {
+        const Result result = session.solve(b, guess);
+        EXPECT_GT(result.reason, 0) << ksp;
+        EXPECT_LE(result.iterations, 8) << ksp;
+        EXPECT_LT(distance(a * result.x, b), 1e-8) << ksp;
+        EXPECT_LT(distance(result.x, x), 1e-5) << ksp;
+      }
+      EXPECT_TRUE(contains(session.view(), "inner iterations"));
+    }
+  }
+}
+
+// The first application ends far above these tolerances, so the later ones must agree with it.
+TEST(WholeMethodPc, GmresSeesOneLinearOperator) {
+  const Sparse a = pressure_matrix({{17, 15, 13}, Shape::Swarm, 10});
+  const Vector x = random_vector(a.rows()), b = a * x;
+  for (const char *side : {"left", "right"}) {
+    Session session(distribute(a), text("-pc_type dpcg -ksp_type gmres -ksp_rtol 1e-2 -ksp_pc_side ", side));
+    const auto strict = [](KSP /*ksp*/, PetscInt iteration, PetscReal /*norm*/, KSPConvergedReason *reason, void *) {
+      *reason = iteration < 14 ? KSP_CONVERGED_ITERATING : KSP_CONVERGED_ITS;
+      return dpcg::success;
+    };
+    check(KSPSetConvergenceTest(session.ksp, strict, nullptr, nullptr));
+    const Result result = session.solve(b);
+    EXPECT_LT(result.history.back(), 1e-9 * result.history.front());
+    EXPECT_LT(distance(result.x, x), 1e-8) << side;
+  }
+}
+
+TEST(WholeMethodPc, ElsewhereItIsFixedSymmetricAndPositive) {
+  const Sparse a = pressure_matrix(bubbles);
+  const Vector x = random_vector(a.rows(), 1), y = random_vector(a.rows(), 2);
+  const Vector bx = apply_pc(a, x, "-pc_type dpcg"), by = apply_pc(a, y, "-pc_type dpcg");
+  EXPECT_NEAR(dot(y, bx) / dot(x, by), 1, 1e-9);
+  EXPECT_GT(dot(x, bx), 0);
+  EXPECT_LT(distance(apply_pc(a, x + y, "-pc_type dpcg"), bx + by), 1e-12);
+  EXPECT_LT(distance(solve(a, x, "-pc_type dpcg -ksp_type preonly").x, bx), 1e-12);
+  const Owned<Mat> matrix = distribute(a);
+  for (const char *ksp : {"minres", "bicg", "cg -pc_dpcg_fixed"}) {
+    Session session(matrix, text("-pc_type dpcg -ksp_rtol 1e-10 -ksp_type ", ksp));
+    EXPECT_TRUE(solved(session.solve(x), a, x, 30, 1e-6)) << ksp;
+    EXPECT_TRUE(contains(session.view(), "one fixed cycle"));
+  }
+  Session shell(hidden(matrix), "-pc_type dpcg -ksp_type cg -ksp_norm_type unpreconditioned", matrix);
+  EXPECT_TRUE(solved(shell.solve(x), a, x, 30));
+}
+
+TEST(WholeMethodPc, FollowsNewValuesAndSolvesWithoutSymmetry) {
+  const Sparse a = pressure_matrix(bubbles);
+  const Sparse drifting = a.mapped([](int i, int j, double entry) { return j == i + 1 ? 0.7 * entry : entry; });
+  const Vector b = random_vector(a.rows());
+  const Owned<Mat> matrix = distribute(a);
+  Session session(matrix, "-pc_type dpcg -ksp_type gmres -ksp_pc_side right");
+  EXPECT_TRUE(solved(session.solve(b), a, b, 2));
+  refill(matrix, drifting);
+  EXPECT_TRUE(solved(session.solve(b), drifting, b, 2));
+}
+
+TEST(WholeMethodPc, AnInconsistentRightHandSideFailsOnlyItsOwnSolve) {
+  const Sparse a = pressure_matrix(bubbles, {Walls::Neumann});
+  const Vector b = without_mean(random_vector(a.rows()));
+  Session session(distribute(a), "-pc_type dpcg -ksp_type cg -ksp_norm_type unpreconditioned");
+  EXPECT_EQ(session.solve(b + Vector(a.rows(), 0.01)).reason, KSP_DIVERGED_PC_FAILED);
+  EXPECT_TRUE(solved(session.solve(b), a, b, 2));
+}
+
+TEST(WholeMethodPc, UnderDpcgItIsTheDefaultMethod) {
+  const Sparse a = pressure_matrix(bubbles);
+  const Vector b = random_vector(a.rows());
+  EXPECT_EQ(solve(a, b, "-pc_type dpcg").history, solve(a, b).history);
+}
+
+}  // namespace
+}  // namespace test
