@@ -24,9 +24,11 @@ write_basic_package_version_file(petscdpcgConfigVersion.cmake COMPATIBILITY AnyN
 install(FILES cmake/FindPETSc.cmake ${PROJECT_BINARY_DIR}/petscdpcgConfig.cmake
               ${PROJECT_BINARY_DIR}/petscdpcgConfigVersion.cmake DESTINATION ${package_dir})
 
-list(TRANSFORM PETSc_PC_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE petsc_cflags)
+set(petsc_cflags ${PETSc_PC_INCLUDE_DIRS} ${MPI_C_INCLUDE_DIRS})
+list(TRANSFORM petsc_cflags PREPEND -I)
 list(JOIN petsc_cflags " " petsc_cflags)
-list(JOIN PETSc_PC_LDFLAGS " " petsc_libs)
+set(petsc_libs ${PETSc_PC_LDFLAGS} ${MPI_C_LIBRARIES})
+list(JOIN petsc_libs " " petsc_libs)
 configure_file(cmake/petscdpcg.pc.in petscdpcg.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/petscdpcg.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
