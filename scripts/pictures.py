@@ -32,7 +32,7 @@ def draw_flow(build: Path) -> None:
         options += f" -output {scratch}/flow"
         plugin = str(build / "lib/libpetscdpcg.so")
         subprocess.run([str(build / "bin/bubbles"), "-dll_append", plugin, *options.split()], check=True)
-        for number, (panel, path) in enumerate(zip(panels, sorted(Path(scratch).iterdir()))):
+        for number, (panel, path) in enumerate(zip(panels, sorted(Path(scratch).iterdir()), strict=False)):
             gas, velocity = read_field(path, "gas")[:, :, 0], read_field(path, "velocity")
             x, y = np.arange(gas.shape[1]), np.arange(gas.shape[0])
             panel.imshow(1 - gas, origin="lower", cmap="Blues", vmin=0, vmax=1.6, interpolation="bilinear")
@@ -64,7 +64,7 @@ def draw_race(build: Path) -> None:
     ]
     meshes = {"permuted", "elements", "column", "sponge", "channel", "basin", "newton"}
     figure, panels = plt.subplots(1, 2, figsize=(10, 4), sharex=True, layout="constrained")
-    for axes, title, on_meshes in zip(panels, ["Grids", "Meshes, and a Newton matrix"], [False, True]):
+    for axes, title, on_meshes in zip(panels, ["Grids", "Meshes, and a Newton matrix"], [False, True], strict=False):
         cases = {name: of_case for name, of_case in times.items() if (name in meshes) == on_meshes}
         for label, names, marker, colour in solvers:
             best = [min((case[name] for name in names if name in case), default=np.nan) for case in cases.values()]

@@ -1,0 +1,49 @@
+// OpenFOAM's matrix of faces, as PETSc's of rows.
+#pragma once
+
+#include "couplings.hpp"
+#include "support/owned.hpp"
+
+namespace dpcg::foam {
+
+class AijCopy {
+ public:
+  enum class Change { None, Values, Pattern };
+
+  explicit AijCopy(MPI_Comm comm) : comm_(comm) {}
+
+  /// Returns what has changed on any rank since the last call. A new pattern makes a new Mat. Collective.
+  Change follow(const LduSystem &system);
+  Mat matrix() const { return matrix_; }
+
+ private:
+  /// Compressed rows, for the columns of this rank or of the others.
+  struct Block {
+    std::vector<PetscInt> start, column;
+  };
+
+  void number_cells(Foam::label cells);
+  Change compare(const Foam::lduMatrix &ldu, const std::vector<Coupling> &couplings) const;
+  template <class Visit>
+  void each_term(Visit visit) const;
+  void find_pattern();
+  void create_matrix();
+  void add_up_terms();
+
+  MPI_Comm comm_;
+  Foam::label first_ = 0;
+  Foam::labelList numbers_;  ///< of the cells
+  bool is_renumbered_ = true;
+
+  // What it is a copy of.
+  Foam::labelList owner_, neighbour_;
+  Foam::scalarList diagonal_, upper_, lower_;  ///< the last is empty under symmetry
+  std::vector<Coupling> couplings_;
+
+  Block own_, others_;
+  std::vector<double> values_;   ///< of both blocks
+  std::vector<PetscInt> place_;  ///< of each term among them
+  Owned<Mat> matrix_;            ///< it works in these arrays
+};
+
+}  // namespace dpcg::foam
