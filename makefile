@@ -7,6 +7,7 @@ TRAFFIC_SIZE ?= 128
 
 bin := $(BUILD)/bin
 plugin := $(BUILD)/lib/libpetscdpcg.so
+foam_libraries := $(abspath $(or $(FOAM_USER_LIBBIN),$(BUILD)/lib))
 one_core := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
@@ -43,6 +44,9 @@ test: tests ## GoogleTest, MPI, emulated CUDA and example tests
 lint: tests ## formatters and linters
 	@scripts/install-packages lint && scripts/lint $(BUILD)
 
+openfoam: library ## libdpcgFoam.so, for the OpenFOAM whose environment is set, or else Debian's
+	@scripts/build-openfoam $(BUILD) .
+
 install: library ## into PREFIX
 	@cmake --install $(BUILD) --prefix $(PREFIX)
 
@@ -61,6 +65,10 @@ bench-steps: programs ## warm time steps, loose and tight, beside ICC
 
 bench-messages: programs ## what set-up and an iteration send on 1 to 64 ranks (slow)
 	@for ranks in 1 2 4 8 16 32 64; do $(one_core) mpiexec -n $$ranks $(bin)/dpcg-bench messages || exit; done
+
+bench-openfoam: openfoam ## five tutorials of interFoam, beside OpenFOAM's solvers (slow)
+	@scripts/install-packages openfoam-trials && scripts/build-openfoam $(BUILD) trials/timer
+	@/usr/bin/python3 bindings/openfoam/trials/race.py $(foam_libraries) $(BUILD)/openfoam/races $(BENCH_OPTIONS)
 
 paper: programs ## the papers' tables at full size (slow)
 	@$(one_core) $(bin)/dpcg-bench paper && $(one_core) $(bin)/dpcg-bench first-levels
@@ -82,6 +90,10 @@ test-property: tests ## 10,000 random systems
 
 test-packaging: library ## make install, the Debian package and FetchContent, each by a solve (slow)
 	@scripts/install-packages package && tests/scripts/packaging $(BUILD)
+
+test-openfoam: openfoam ## small tutorials on 1 and 2 ranks, against OpenFOAM's solvers (slow)
+	@scripts/install-packages openfoam-trials
+	@DPCG_FOAM_LIBRARIES=$(foam_libraries) /usr/bin/python3 -m pytest -q -p no:cacheprovider bindings/openfoam/trials $(PYTEST_OPTIONS)
 
 test-sanitize: ## the tests under ASan and UBSan (slow)
 	@$(MAKE) test BUILD=build-sanitize CMAKE_OPTIONS='-DDPCG_SANITIZE=ON -DDPCG_CUDA=OFF $(CMAKE_OPTIONS)'
