@@ -102,6 +102,17 @@ test-int64: ## the tests with Debian's PETSc for 64-bit indices (slow)
 	@scripts/install-packages int64
 	@PETSC_DIR=$$(echo /usr/lib/petscdir/petsc64-*/*-real) $(MAKE) test BUILD=build-int64 CMAKE_OPTIONS='-DDPCG_CUDA=OFF $(CMAKE_OPTIONS)'
 
+test-clang: ## the tests, built by Clang (slow)
+	@scripts/install-packages clang
+	@CC=clang-14 CXX=clang++-14 $(MAKE) test BUILD=build-clang CMAKE_OPTIONS='-DDPCG_CUDA=OFF -DDPCG_WERROR=ON $(CMAKE_OPTIONS)'
+
+test-arm: BUILD = build-arm
+test-arm: ## the tests of kernels and of whole solves, cross-compiled for aarch64, under qemu (slow)
+	@scripts/install-packages arm && scripts/arm-sysroot $(BUILD)/sysroot
+	$(call build,,--toolchain cmake/aarch64.cmake -DARM_SYSROOT=$(abspath $(BUILD))/sysroot -DDPCG_CUDA=OFF -DDPCG_TESTS=ON,petscdpcg dpcg-tests)
+	@$(one_core) OMPI_MCA_ess_singleton_isolated=1 qemu-aarch64 -L $(BUILD)/sysroot $(bin)/dpcg-tests --gtest_brief=1 \
+	  --gtest_filter='*/portable:*/threads:Wavefront.*:TwinTiles.*:Networks.*:ReducedSolves.*:Renumbered.*:OneNorm.*'
+
 test-newest-petsc: ## build the newest PETSc, with its debugging checks, and run the tests (slow)
 	@scripts/install-packages build petsc-source
 	@prefix=$$(scripts/build-petsc newest) && PETSC_DIR=$$prefix $(MAKE) test BUILD=build-newest CMAKE_OPTIONS='-DDPCG_CUDA=OFF $(CMAKE_OPTIONS)'
@@ -114,7 +125,7 @@ fuzz: ## every reader of files, and the choice between them, under libFuzzer for
 	@scripts/install-packages fuzz && tests/tools/fuzz $(BUILD)
 
 clean: ## remove the build directories
-	rm -rf $(BUILD) build-sanitize build-int64 build-newest build-cuda-petsc
+	rm -rf $(BUILD) build-sanitize build-int64 build-clang build-arm build-newest build-cuda-petsc
 
 help: ## this list
 	@sed -n 's/^\([a-z0-9-]*\):.*## /\1\t/p' makefile | expand -t 20
