@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.24)
-project(petscdpcg VERSION 0.1.0 LANGUAGES C CXX
+project(petscdpcg VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Deflated conjugate gradients for pressure equations, as a PETSc plugin")
 
 option(DPCG_CUDA "Build the CUDA back end if a toolkit is found" ON)
