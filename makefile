@@ -91,6 +91,9 @@ test-property: tests ## 10,000 random systems
 test-packaging: library ## make install, the Debian package and FetchContent, each by a solve (slow)
 	@scripts/install-packages package && tests/scripts/packaging $(BUILD)
 
+test-pip: ## pip install from the folder, a wheel and git, each with the checkout gone (slow)
+	@scripts/install-packages build && scripts/install-packages build test pip pictures && tests/scripts/pip .
+
 test-openfoam: openfoam ## small tutorials on 1 and 2 ranks, against OpenFOAM's solvers (slow)
 	@scripts/install-packages openfoam-trials
 	@DPCG_FOAM_LIBRARIES=$(foam_libraries) /usr/bin/python3 -m pytest -q -p no:cacheprovider bindings/openfoam/trials $(PYTEST_OPTIONS)
