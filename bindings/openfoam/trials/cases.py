@@ -55,6 +55,8 @@ def hull(path: Path, scale: float = 1) -> Case:
     for box in sorted(path.glob("system/topoSetDict.*")):
         case.run("topoSet", "-dict", str(box))
         case.run("refineMesh", "-dict", "system/refineMeshDict", "-overwrite")
+    # With snapped cells at this scale, the flow blows up within three steps under any solver.
+    case.append("system/snappyHexMeshDict", "snap false; addLayers false;")
     case.run("snappyHexMesh", "-overwrite")
     case.restore_fields()
     case.run("setFields")

@@ -40,7 +40,7 @@ COURSES = {
     "dam-break-3d": Course(partial(cases.dam_break_3d, scale=1.875), partial(cases.dam_break_3d, scale=0.75), 0.3),
     "refining": Course(refining, partial(cases.dam_break_3d, scale=0.75), 0.3),
     "sloshing": Course(partial(cases.sloshing_tank, scale=2), settling_steps=20),
-    "hull": Course(partial(cases.hull, scale=0.65), settling_steps=20),
+    "hull": Course(partial(cases.hull, scale=0.7), settling_steps=20),
 }
 
 
