@@ -113,7 +113,7 @@ test-arm: BUILD = build-arm
 test-arm: ## the tests of kernels and of whole solves, cross-compiled for aarch64, under qemu (slow)
 	@scripts/install-packages arm && scripts/arm-sysroot $(BUILD)/sysroot
 	$(call build,,--toolchain cmake/aarch64.cmake -DARM_SYSROOT=$(abspath $(BUILD))/sysroot -DDPCG_CUDA=OFF -DDPCG_TESTS=ON,petscdpcg dpcg-tests)
-	@$(one_core) OMPI_MCA_ess_singleton_isolated=1 qemu-aarch64 -L $(BUILD)/sysroot $(bin)/dpcg-tests --gtest_brief=1 \
+	@$(one_core) OMPI_MCA_ess_singleton_isolated=1 qemu-aarch64 -L $(abspath $(BUILD))/sysroot $(BUILD)/bin/dpcg-tests --gtest_brief=1 \
 	  --gtest_filter='*/portable:*/threads:Wavefront.*:TwinTiles.*:Networks.*:ReducedSolves.*:Renumbered.*:OneNorm.*'
 
 test-newest-petsc: ## build the newest PETSc, with its debugging checks, and run the tests (slow)

@@ -15,6 +15,7 @@ file(GLOB PETSC_DIR ${ARM_SYSROOT}/usr/lib/petscdir/*/*-real)
 
 set(arm_libraries ${ARM_SYSROOT}/usr/lib/aarch64-linux-gnu)
 set(CMAKE_EXE_LINKER_FLAGS_INIT -Wl,-rpath-link,${arm_libraries}:${ARM_SYSROOT}/lib/aarch64-linux-gnu)
+set(CMAKE_SKIP_RPATH ON) # qemu finds them
 # The machine's mpicc would name its own.
 set(MPI_C_COMPILER_INCLUDE_DIRS ${arm_libraries}/openmpi/include CACHE STRING "")
 set(MPI_C_LIB_NAMES mpi CACHE STRING "")
