@@ -53,7 +53,7 @@ struct SumPillars : PackedKernel<Real> {
       const auto share = At::template to<Real>(counts & 1);
       for (int k = 0; k < most_bands; ++k) total.coupling[k] += share > 0 ? terms.coupling[k] : none;
       total.grounded += share > 0 ? terms.grounded : none;
-      total.irregular |= is_there & (terms.irregular != 0) ? Lanes<At, Index>{} + bit : Lanes<At, Index>{};
+      total.irregular |= (is_there & (terms.irregular != 0)) ? Lanes<At, Index>{} + bit : Lanes<At, Index>{};
       bit <<= 1;
     });
     for (int k = 0; k < most_bands; ++k)
@@ -107,7 +107,7 @@ struct SumPillars : PackedKernel<Real> {
       const auto other = At::template to<Index>(a != 0) != 0 ? i(inner.label, -of.back) : own;
       auto leaves = other != own ? no + 1 : no;
       if ((inside & of.face) == 0) {
-        const auto through_face = (own == block) & (other == block - of.step) & (other >= 0) ? leaves : no;
+        const auto through_face = ((own == block) & (other == block - of.step) & (other >= 0)) ? leaves : no;
         coupling = At::template to<Real>(through_face) * inner.coupling(i, of.back, a);
         leaves -= through_face;
       }
@@ -119,7 +119,7 @@ struct SumPillars : PackedKernel<Real> {
     if (row_sum == nullptr) return terms;
     const auto sum = i(row_sum, 0);
     terms.grounded = inner.row_sum(i, sum);
-    terms.irregular |= (own != block) & (At::template to<Index>(sum != 0) != 0) ? no + 1 : no;
+    terms.irregular |= ((own != block) & (At::template to<Index>(sum != 0) != 0)) ? no + 1 : no;
     return terms;
   }
 };

@@ -165,8 +165,7 @@ void if_present(_MatOps &ops, Set set) {
 }  // namespace
 
 void add_queries(Mat matrix) {
-  using Ops = _MatOps;
-  Ops &ops = *matrix->ops;
+  _MatOps &ops = *matrix->ops;
   ops.getvalues = guarded<get_values>;
   ops.getrow = guarded<get_row>;
   ops.restorerow = guarded<restore_row>;
