@@ -67,7 +67,7 @@ using WithSetUpIn =
     typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>, EdgeCrossings<Real>,
                                  BandStrengths<Real>, GhostCouplings<Real>, SplitBlocks<Real>, ChooseFosters<Real>,
                                  CountLinks<Real>, AddLinks<Real>, RefreshLinks<Real>, Collect<Real>,
-                                 NegateListed<Real>, ListedProduct<Real>>;
+                                 NegateListed<Real>, ListedDot<Real>>;
 
 using Catalogue =
     WithSetUpIn<WithSetUpIn<VectorisedKernels, float>,

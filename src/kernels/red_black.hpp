@@ -143,20 +143,14 @@ struct NegateListed : ScalarKernel<> {
   DPCG_INLINE void operator()(Index b, double * /*sum*/) const { x[row[b]] = -x[row[b]]; }
 };
 
-/// ColourRows::product() of listed rows, in double. A null x stands for zeros.
+/// ColourRows::dot() of listed rows.
 template <class Real>
-struct ListedProduct : ScalarKernel<> {
+struct ListedDot : ScalarKernel<> {
   ColourRows<Real> rows;
   const Index *row;
-  double own;
   const Real *x;
   double *result;
-  DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
-    const Index k = row[b];
-    double sum = rows.row_sum != nullptr ? rows.row_sum[k] * own : 0;
-    rows.each(Row{k}, [&](double a, Index to) DPCG_LAMBDA { sum += a * ((x != nullptr ? x[k + to] : 0) - own); });
-    result[b] = sum;
-  }
+  DPCG_INLINE void operator()(Index b, double * /*sum*/) const { result[b] = rows.dot(Row{row[b]}, x); }
 };
 
 /// Turns the red part of a residual into u = D^-1 r in place, with the sums u.u and u.r.

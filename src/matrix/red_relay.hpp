@@ -1,5 +1,6 @@
-// Where halos pass through the host, each exchange waits for the device. A product on a checkerboard has two: of black
+// Where halos pass through the host, each exchange waits for the device. A sweep on a checkerboard has two: of black
 // cells, and of the red ones that depend on those. If the host finishes these red cells itself, one wait serves both.
+// It rounds as ListedRedSweep does, so all ranks have the same values.
 #pragma once
 
 #include "matrix/storage.hpp"
@@ -18,17 +19,14 @@ class RedRelay {
   void send_reds();
 
  private:
-  /// A further entry. Its row counts among the shared red cells.
-  using Coupling = LocalEntry<Real>;
-
-  void multiply_shared_rows(double own, const Real *z, double *result) const;
-
   Executor &exec_;
   ColourRows<Real> red_;
   Halo &of_blacks_, &of_reds_;
-  std::vector<Coupling> couplings_;
-  std::vector<double> diagonal_;
-  Mirrored<double> values_;  ///< of the shared black cells, and then of the shared red ones
+  BoundaryRows<Real> further_;  ///< on the host
+  // For each shared red cell.
+  std::vector<double> inverse_;
+  std::vector<Index> listed_;  ///< its number among the rows of `further_`, or -1
+  Mirrored<double> values_;    ///< of the shared black cells, and then of the shared red ones
 };
 
 }  // namespace dpcg

@@ -178,7 +178,7 @@ void ReducedMatrix<Real>::sweep_listed_reds(const Value *z, Real *low) {
 /// The red rows with further entries go first. They are the ones that other ranks wait for.
 template <class Real>
 void ReducedMatrix<Real>::exchange_for_reds(const Real *z, Real *low) {
-  if (relay_) {
+  if (relay_ && low == nullptr) {
     relay_->send_blacks(z);
     sweep_listed_reds(z, low);
     relay_->send_reds();
