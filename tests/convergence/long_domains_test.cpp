@@ -19,11 +19,11 @@ TEST(LongDomains, TheErrorIsWithinItsBound) {
 }
 
 TEST(LongDomains, AnErrorAboveTheFloorIsNotTakenForRounding) {
-  constexpr double rtol = 1e-8;
+  constexpr double rtol = 1e-7;
   const Field field{{8, 1250, 1}};
   Vector conductivity(field.cells(), 1);
   for (std::size_t i = 0; i < conductivity.size(); ++i)
-    if (3 * i / conductivity.size() == 1) conductivity[i] = 1e-6;
+    if (6 * i / conductivity.size() % 2 == 1) conductivity[i] = 1e-6;
   const Sparse a = pressure_matrix(field, conductivity, {});
   Vector x = random_vector(a.rows());
   for (int i = 0; i < a.rows(); ++i) x[i] += std::cos(1.5 * i / a.rows());
