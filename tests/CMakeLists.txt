@@ -83,7 +83,7 @@ foreach(suite IN LISTS suites)
   endforeach()
 endforeach()
 # Once more with floating-point traps on during each solve. PETSc's own code traps on the NaN and Inf of bad input.
-set(bad_input Path/Refusals.*/jacobi:FirstLevel.FailedPivot*:Refusal.FailedFirstLevel*)
+set(bad_input Path/Refusals.*/jacobi:FirstLevel.FailedPivot*:Refusal.FailedFirstLevel*:WholeMethodPc.AnInconsistent*)
 foreach(ranks 1 2)
   dpcg_test(traps-np${ranks} ${ranks} dpcg-tests --gtest_filter=${listed}-${on_device}:${bad_input} -solver_traps)
 endforeach()
