@@ -8,7 +8,7 @@ namespace dpcg {
 namespace {
 
 /// Allows 80 registers a thread. Left to itself, ptxas spills to fit more blocks than the bandwidth needs.
-constexpr int least_resident_blocks = 3;
+[[maybe_unused]] constexpr int least_resident_blocks = 3;
 
 template <class K>
 __global__ void __launch_bounds__(block_size, least_resident_blocks)

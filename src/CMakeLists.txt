@@ -54,7 +54,7 @@ function(dpcg_add_loops bytes)
   add_library(dpcg_loops_${bytes} OBJECT cpu/loops.cpp)
   target_include_directories(dpcg_loops_${bytes} PRIVATE .)
   target_compile_definitions(dpcg_loops_${bytes} PRIVATE DPCG_REGISTER_BYTES=${bytes})
-  target_compile_options(dpcg_loops_${bytes} PRIVATE -fopenmp-simd -Wno-psabi ${ARGN}
+  target_compile_options(dpcg_loops_${bytes} PRIVATE -fopenmp-simd -ffp-contract=fast -Wno-psabi ${ARGN}
                          "$<$<CXX_COMPILER_ID:GNU>:-fpeel-loops;-funswitch-loops>")
   target_sources(dpcg_core PRIVATE $<TARGET_OBJECTS:dpcg_loops_${bytes}>)
 endfunction()

@@ -9,8 +9,6 @@ namespace {
 constexpr std::array packages = {"petsc", "mumps",  "superlu",   "superlu_dist", "umfpack",      "cholmod",
                                  "klu",   "pastix", "strumpack", "mkl_pardiso",  "mkl_cpardiso", "bas"};
 
-using Ops = _MatOps;
-
 template <auto Operation>
 constexpr const char *key = nullptr;
 template <>

@@ -1,12 +1,15 @@
 // What a MATDIA holds, and what its operations share.
 #pragma once
 
+#include <petsc/private/matimpl.h>
 #include <petscdpcg.h>
 
 #include "mat/storage/aij_view.hpp"
 #include "mat/storage/dia_product.hpp"
 
 namespace dpcg {
+
+using Ops = _MatOps;
 
 /// PETSc moves this from one Mat to another, so it keeps no handle of its own.
 struct DiaMat {

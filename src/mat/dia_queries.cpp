@@ -165,7 +165,7 @@ void if_present(_MatOps &ops, Set set) {
 }  // namespace
 
 void add_queries(Mat matrix) {
-  _MatOps &ops = *matrix->ops;
+  Ops &ops = *matrix->ops;
   ops.getvalues = guarded<get_values>;
   ops.getrow = guarded<get_row>;
   ops.restorerow = guarded<restore_row>;

@@ -4,7 +4,7 @@ add_library(dpcg_emulator OBJECT cub.cpp memory.cpp races.cpp runtime.cpp thread
             petsc/device.cpp petsc/forests.cpp petsc/matrices.cpp petsc/vectors.cpp moving_swarm.cpp
             ${cuda_dir}/pool.cpp ${cuda_dir}/present.cpp ${cuda_dir}/recording.cpp)
 target_include_directories(dpcg_emulator BEFORE PUBLIC . ${cuda_dir})
-target_compile_options(dpcg_emulator PRIVATE -fcf-protection=none)
+target_compile_options(dpcg_emulator PRIVATE -fcf-protection=none $<$<CXX_COMPILER_ID:Clang>:-Wno-unknown-attributes>)
 target_link_libraries(dpcg_emulator PUBLIC dpcg_core dpcg_problems)
 foreach(function VecGetArray VecGetArrayRead VecRestoreArray VecGetArrayAndMemType VecGetArrayReadAndMemType
         VecRestoreArrayAndMemType VecBoundToCPU MatBoundToCPU MatMPIAIJGetSeqAIJ MatSeqAIJGetArrayRead

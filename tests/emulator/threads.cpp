@@ -20,11 +20,11 @@ constexpr unsigned warp_size = 32, most_threads = 256;
 // The compiler's own jumps: swapcontext() makes a system call at every switch.
 using Place = std::array<void *, 5>;
 
-[[noreturn]] __attribute__((noipa)) void jump(Place &to) {
+[[noreturn]] __attribute__((noinline, noipa)) void jump(Place &to) {
   __builtin_longjmp(to.data(), 1);
 }
 
-__attribute__((noipa)) void switch_between(Place &from, Place &to) {
+__attribute__((noinline, noipa)) void switch_between(Place &from, Place &to) {
   if (__builtin_setjmp(from.data()) == 0) jump(to);
 }
 
@@ -95,7 +95,7 @@ void fiber_main() {
   }
 }
 
-__attribute__((noipa)) void start(Fiber &fiber) {
+__attribute__((noinline, noipa)) void start(Fiber &fiber) {
   static ucontext_t context;
   getcontext(&context);
   context.uc_stack = {fiber.stack.data(), 0, fiber.stack.size()};
