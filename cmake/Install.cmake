@@ -9,7 +9,7 @@ if(SKBUILD)
   install(TARGETS petscdpcg LIBRARY DESTINATION petsc_dpcg COMPONENT python)
 endif()
 install(FILES include/petscdpcg.h TYPE INCLUDE)
-install(FILES README.md LICENSE TYPE DOC)
+install(FILES README.md CHANGELOG.md CITATION.cff LICENSE TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 if(TARGET dpcg-solve)
   # It finds the library from its own place, so the prefix may be chosen late or moved.
