@@ -45,6 +45,7 @@ bool time_steps() {
   const std::string from_guess = " -ksp_converged_use_initial_residual_norm";
   // That is all that CG tests. Without it, dpcg also looks at the scaled residual, the error and the balance.
   const std::string plain_test = " -ksp_norm_type unpreconditioned";
+  const std::string ours_with_plain_test = ours + plain_test;
   const std::string icc = "-ksp_type cg -pc_type bjacobi -sub_pc_type icc" + plain_test;
   const std::array<Motion, 2> motions = {
       Motion{"drifting: smooth interfaces move by 0.001 cells", problems::Shape::Smooth, 0.0025},
@@ -58,7 +59,7 @@ bool time_steps() {
     };
     SAY("%s, on %d^3\n  %-16s %10s %9s %9s\n", motion.name, side, "a step", "iterations", "seconds", "residual");
     const contest::Effort mine = run("dpcg 0.05", ours + from_guess, loose);
-    const contest::Effort plain = run("with ICC's test", ours + plain_test + from_guess, loose);
+    const contest::Effort plain = run("with ICC's test", ours_with_plain_test + from_guess, loose);
     const contest::Effort peer = run("icc 0.05", icc + from_guess, loose);
     const contest::Effort exact = run("dpcg 1e-6", ours, tight);
     run("with 4 solutions", ours + " -ksp_guess_type pod -ksp_guess_pod_size 4", tight);
