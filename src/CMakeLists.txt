@@ -21,8 +21,8 @@ add_library(dpcg_core STATIC
   aggregation/block_aggregation.cpp aggregation/blocks.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
   aggregation/root_aggregation.cpp aggregation/strong_columns.cpp aggregation/watershed.cpp
   spaces/aggregate_space.cpp spaces/diagonal_space.cpp spaces/floating.cpp spaces/galerkin_by_bands.cpp
-  spaces/galerkin_by_kernels.cpp spaces/galerkin_by_windows.cpp spaces/make_space.cpp spaces/matrix_space.cpp
-  spaces/transfer.cpp
+  spaces/galerkin_by_kernels.cpp spaces/galerkin_by_windows.cpp spaces/galerkin_routes.cpp
+  spaces/make_space.cpp spaces/matrix_space.cpp spaces/transfer.cpp
   hierarchy/build_level.cpp hierarchy/coarse.cpp hierarchy/description.cpp hierarchy/direct_solver.cpp
   hierarchy/gathered_solver.cpp hierarchy/hierarchy.cpp hierarchy/ksp_solver.cpp hierarchy/level.cpp
   hierarchy/nested_solver.cpp hierarchy/regions.cpp

@@ -40,7 +40,7 @@ target_link_libraries(dpcg_harness PUBLIC dpcg_wide_loops)
 dpcg_test_objects(dpcg_backend_tests
   cuda/solves_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
   mat/dia_test.cpp matrix/numbered_test.cpp matrix/reduced_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
-  rows/resident_test.cpp spaces/resistance_test.cpp spaces/transfer_test.cpp)
+  rows/resident_test.cpp spaces/resistance_test.cpp spaces/routes_test.cpp spaces/transfer_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp aggregation/parts_test.cpp
   convergence/answers_test.cpp convergence/long_domains_test.cpp convergence/one_norm_test.cpp
@@ -59,7 +59,7 @@ target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_ho
 
 set(on_device "*/cuda:DeviceSolves.*:DeviceTypes.*")
 set(suites
-  "kernels=On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:On/Transfers.*:Wavefront.*:Grid.*"
+  "kernels=On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:On/Transfers.*:On/CoarseRefresh.*:Wavefront.*:Grid.*"
   "checkerboard=On/ReducedMatrices.*:On/InnerResistances.*:ReducedSolves.*"
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*:WholeMethodPc.*"

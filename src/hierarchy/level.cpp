@@ -104,7 +104,7 @@ bool Level<Real>::can_keep_aggregates() const {
   return deflates() && parts_.space->aggregates() != nullptr;
 }
 
-// The kernels know neither ghosts nor AZ.
+// A refresh knows neither ghosts nor AZ.
 template <class Real>
 bool Level<Real>::is_refreshable() const {
   return can_keep_aggregates() && !is(Variant::Def1) && parts_.a->domain().layout.comm().size() == 1 &&

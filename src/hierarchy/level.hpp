@@ -65,7 +65,7 @@ class Level {
   std::unique_ptr<Space<Real>> take_space() { return std::move(parts_.space); }
   /// Whether refresh() has a chance.
   bool is_refreshable() const;
-  /// Follows new values of the matrix by kernels alone, with the aggregates and patterns of all levels kept. Returns
+  /// Follows new values of the matrix, with the aggregates and patterns of all levels kept. Returns
   /// false, and is then good only for take_space(), if the values do not fit those.
   bool refresh();
 

@@ -81,36 +81,44 @@ struct AddLinks : ScalarKernel<> {
   };
 };
 
+/// A stored E that is to get new values.
+template <class Real>
+struct GalerkinTarget {
+  SplitRows<Real> rows;
+  DiagonalWriter<Real> diagonal;
+  Places place;  ///< of each aggregate among the rows
+};
+
 /// Writes new values into the pattern of a stored E, on one rank. The sum counts the rows that do not fit it, or are
 /// not mild.
 template <class Real>
 struct RefreshLinks : ScalarKernel<1> {
   AggregateLinks<Real> links;
-  SplitRows<Real> target;
-  DiagonalWriter<Real> diagonal;
-  Places place;
+  GalerkinTarget<Real> target;
   DPCG_INLINE void operator()(Index g, double *sum) const {
-    const Index i = place(g);
-    for (int k = 0; k < target.bands; ++k) writable(target.band)[k * target.stride + i] = 0;
-    target.lower.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(target.lower.value)[k] = 0; });
-    target.upper.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(target.upper.value)[k] = 0; });
+    const SplitRows<Real> &e = target.rows;
+    const Index i = target.place(g);
+    for (int k = 0; k < e.bands; ++k) writable(e.band)[k * e.stride + i] = 0;
+    e.lower.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(e.lower.value)[k] = 0; });
+    e.upper.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(e.upper.value)[k] = 0; });
     OffDiagonal others;
     bool fits = true;
     const double row_sum = links.each(g, [&](Index h, Real value) DPCG_LAMBDA {
       others.add(value);
-      fits = add(i, place(h), value) && fits;
+      fits = add(i, target.place(h), value) && fits;
     });
-    sum[0] += diagonal.store(i, row_sum, others) && fits ? 0 : 1;
+    sum[0] += target.diagonal.store(i, row_sum, others) && fits ? 0 : 1;
   }
 
  private:
   /// Returns whether the entry has a place.
   DPCG_INLINE bool add(Index i, Index j, Real value) const {
-    if (const int k = target.band_at(magnitude_of(i - j)); k >= 0) {
-      if (j < i) writable(target.band)[k * target.stride + i] += value;
+    const SplitRows<Real> &e = target.rows;
+    if (const int k = e.band_at(magnitude_of(i - j)); k >= 0) {
+      if (j < i) writable(e.band)[k * e.stride + i] += value;
       return true;
     }
-    return j < i ? add_to(target.lower, i, j, value) : add_to(target.upper, i, j, value);
+    return j < i ? add_to(e.lower, i, j, value) : add_to(e.upper, i, j, value);
   }
   static DPCG_INLINE bool add_to(const Slices<Real> &slices, Index i, Index j, Real value) {
     bool found = false;

@@ -105,8 +105,8 @@ class SplitMatrix final : public Operator<Real> {
   std::vector<double> diagonal() const;
   /// A copy on the host, with row sums on its diagonal. The matrix must have no numbering. Collective.
   std::unique_ptr<RowSource> to_rows() const;
-  /// The kernel that writes new values into it, if it is a Galerkin product.
-  RefreshLinks<Real> refresher();
+  /// For writing new values into it in the executor's memory, if it is a Galerkin product.
+  GalerkinTarget<Real> as_target();
 
  private:
   class Filler;

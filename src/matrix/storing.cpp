@@ -235,22 +235,19 @@ void SplitMatrix<Real>::damp_in_scaled_form() {
 }
 
 template <class Real>
-RefreshLinks<Real> SplitMatrix<Real>::refresher() {
+GalerkinTarget<Real> SplitMatrix<Real>::as_target() {
   for (Mirrored<Real> *values : {&band_, &lower_.values(), &upper_.values()}) values->modify();
-  RefreshLinks<Real> kernel{};
-  kernel.target = rows();
-  kernel.diagonal = diagonal_writer(Side::Executor, true, Diagonal::Dominant);
-  if (numbering_) kernel.place = {numbering_->place.data()};
-  return kernel;
+  const Places place{numbering_ ? numbering_->place.data() : nullptr};
+  return {rows(), diagonal_writer(Side::Executor, true, Diagonal::Dominant), place};
 }
 
 template void SplitMatrix<float>::assign(const Rows &, const RowSample &, const Weighting &, Diagonal);
 template void SplitMatrix<float>::assign(const Rows &, std::shared_ptr<const Numbering>, const Weighting &);
 template std::optional<NetworkReport> SplitMatrix<float>::assign_if_network(const RowSource &, const RowSample &,
                                                                             double);
-template RefreshLinks<float> SplitMatrix<float>::refresher();
+template GalerkinTarget<float> SplitMatrix<float>::as_target();
 template void SplitMatrix<double>::assign(const Rows &, const RowSample &, const Weighting &, Diagonal);
 template void SplitMatrix<double>::assign(const Rows &, std::shared_ptr<const Numbering>, const Weighting &);
-template RefreshLinks<double> SplitMatrix<double>::refresher();
+template GalerkinTarget<double> SplitMatrix<double>::as_target();
 
 }  // namespace dpcg

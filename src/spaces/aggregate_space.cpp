@@ -26,6 +26,7 @@ AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates
 template <class Real>
 std::unique_ptr<Rows> AggregateSpace<Real>::galerkin(bool keep_image) {
   const Logged logged(Event::Galerkin);
+  routes_.reset();
   const Layout coarse(matrix_.comm(), aggregates_.count);
   Crossings crossings = find_crossings(coarse);
   std::unique_ptr<Rows> result = exec_.sets_up_by_kernels && aggregates_.adaptive ? resident_galerkin(coarse, crossings)
@@ -147,7 +148,12 @@ void AggregateSpace<Real>::follow_values() {
 
 template <class Real>
 bool AggregateSpace<Real>::refresh_galerkin(SplitMatrix<Real> &galerkin) {
-  RefreshLinks<Real> kernel = galerkin.refresher();
+  if (GalerkinRoutes<Real>::apply_to(matrix_)) {
+    if (!routes_) routes_.emplace(matrix_, aggregates_, galerkin);
+    return routes_->refresh();
+  }
+  RefreshLinks<Real> kernel{};
+  kernel.target = galerkin.as_target();
   kernel.links = links();
   return sums_of(exec_, kernel, aggregates_.count)[0] == 0;
 }

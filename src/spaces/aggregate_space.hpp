@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "spaces/galerkin_routes.hpp"
 #include "spaces/space.hpp"
 #include "spaces/transfer.hpp"
 
@@ -55,6 +56,7 @@ class AggregateSpace final : public Space<Real> {
   std::optional<Transfer<Real>> of_black_;
   Buffer<Index> black_label_;
   std::unique_ptr<MergedTriangle<Real>> merged_;
+  std::optional<GalerkinRoutes<Real>> routes_;  ///< into the last product, once that has been refreshed
 };
 
 }  // namespace dpcg

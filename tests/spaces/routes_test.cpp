@@ -1,0 +1,112 @@
+// New values in a stored coarse matrix, against Z^T A Z by serial algebra.
+#include "harness/backends.hpp"
+#include "harness/twists.hpp"
+#include "intake/mat_rows.hpp"
+#include "spaces/aggregate_space.hpp"
+
+namespace test {
+namespace {
+
+using namespace dpcg;
+
+TEST_ON_ALL_BACKENDS(CoarseRefresh);
+
+void store_alone(SplitMatrix<double> &stored, const Sparse &a, bool is_numbered) {
+  const Owned<Mat> matrix = distribute(a, {MATAIJ, false, PETSC_COMM_SELF});
+  const std::unique_ptr<RowSource> source = open_rows(matrix);
+  if (is_numbered) {
+    stored.assign(*source, number_rows(stored.executor(), *source), {});
+  } else {
+    stored.assign(*source);
+  }
+}
+
+void store_coarse(SplitMatrix<double> &stored, const Rows &galerkin, bool is_numbered) {
+  if (is_numbered) {
+    stored.assign(galerkin, number_rows(stored.executor(), *galerkin.on_host()), {});
+  } else {
+    stored.assign(galerkin);
+  }
+}
+
+/// In the order in which its rows were given.
+Vector image_under(const SplitMatrix<double> &stored, const Vector &x) {
+  const SplitRows<double> a = stored.rows(Side::Host);
+  Vector placed(x.size()), image(x.size());
+  for (Index i = 0; i < stored.size(); ++i) placed[stored_place(stored.numbering(), i)] = x[i];
+  for (Index i = 0; i < stored.size(); ++i) {
+    const Index p = stored_place(stored.numbering(), i);
+    image[i] = a.row_sum[p] * x[i];
+    a.entries(p, [&](Index q, double value) { image[i] += value * (placed[q] - x[i]); });
+  }
+  return image;
+}
+
+/// Some rows are so dominant that they are in no aggregate.
+Sparse with_held_rows(Sparse a) {
+  for (int i = 0; i < a.rows(); i += 97) a.row[i][i] *= 1e3;
+  return a;
+}
+
+Sparse swarm_at(double rise, const Stencil &stencil) {
+  Field field{{13, 10, 12}, Shape::Swarm, 1e2, 4};
+  field.rise = rise;
+  return with_held_rows(pressure_matrix(field, stencil));
+}
+
+TEST_P(CoarseRefresh, GivesTheGalerkinProductOfTheNewValues) {
+  for (const Stencil &stencil : {Stencil{}, Stencil{Walls::Periodic}, Stencil{Walls::Neumann, true}})
+    for (const int numbered : {0, 1, 2, 3}) {
+      SplitMatrix<double> fine(*exec), coarse(*exec);
+      store_alone(fine, swarm_at(0, stencil), numbered % 2 == 1);
+      AggregateSpace<double> space(fine, aggregate_around_roots(fine));
+      store_coarse(coarse, *space.galerkin(false), numbered / 2 == 1);
+      std::vector<int> labels(fine.size());
+      for (Index i = 0; i < fine.size(); ++i)
+        labels[i] = space.aggregates()->label.host()[stored_place(fine.numbering(), i)];
+      const Sparse basis = indicator(labels);
+      const Vector e = random_vector(basis.columns);
+      for (const double rise : {1.5, 4.0}) {
+        const Sparse a = swarm_at(rise, stencil);
+        store_alone(fine, a, numbered % 2 == 1);
+        ASSERT_TRUE(space.refresh_galerkin(coarse));
+        EXPECT_LT(distance(image_under(coarse, e), basis.transposed() * (a * (basis * e))), 1e-12);
+      }
+    }
+}
+
+// InnerResistances holds a new product against the definition.
+TEST_P(CoarseRefresh, OfBlocksEqualsANewProduct) {
+  for (const Stencil &stencil : {Stencil{}, Stencil{Walls::Periodic}}) {
+    SplitMatrix<double> fine(*exec), refreshed(*exec), anew(*exec);
+    store_alone(fine, swarm_at(0, stencil), false);
+    AggregateSpace<double> space(fine, aggregate(fine, Lattice{fine.grid().value(), {}}, {true, true}), true);
+    ASSERT_GT(space.aggregates()->depth, 1);
+    refreshed.assign(*space.galerkin(false));
+    store_alone(fine, swarm_at(2, stencil), false);
+    ASSERT_TRUE(space.refresh_galerkin(refreshed));
+    anew.assign(*space.galerkin(false));
+    const Vector e = random_vector(anew.size());
+    EXPECT_LT(distance(image_under(refreshed, e), image_under(anew, e)), 1e-12);
+  }
+}
+
+TEST_P(CoarseRefresh, FailsOnACouplingThatHasNoPlace) {
+  for (const bool is_numbered : {false, true}) {
+    const auto with_link = [](double conductance) {
+      Sparse a = swarm_at(0, {});
+      a.connect(5, a.rows() - 40, conductance);
+      return a;
+    };
+    SplitMatrix<double> fine(*exec), coarse(*exec);
+    store_alone(fine, with_link(0), is_numbered);
+    AggregateSpace<double> space(fine, aggregate_around_roots(fine));
+    store_coarse(coarse, *space.galerkin(false), true);
+    EXPECT_TRUE(space.refresh_galerkin(coarse));
+    store_alone(fine, with_link(1e-3), is_numbered);
+    EXPECT_FALSE(space.refresh_galerkin(coarse));
+  }
+}
+
+}  // namespace
+}  // namespace test
