@@ -91,6 +91,8 @@ DPCG_EXTERN PetscErrorCode KSPDPCGSetLevelSet(KSP ksp, Vec phase);
 DPCG_EXTERN PetscErrorCode KSPDPCGGetCoarseKSP(KSP ksp, KSP *coarse);
 /* Monitors and tests get the 1-norm of b - A x, and the relative tolerance refers to that of the guess. */
 DPCG_EXTERN PetscErrorCode KSPDPCGSetOneNorm(KSP ksp, PetscBool one_norm);
+/* For new values, however far they move, until that costs more iterations than it saves. It needs a chosen norm. */
+DPCG_EXTERN PetscErrorCode KSPDPCGSetKeepAggregates(KSP ksp, PetscBool keep);
 
 /* Every KSP of this library. The cause of the last divergence is in words, and empty after convergence. */
 DPCG_EXTERN PetscErrorCode KSPDPCGGetDivergedCause(KSP ksp, const char **cause);

@@ -31,6 +31,7 @@ KeptSolver::KeptSolver(Foam::label communicator)
   check(KSPGetPC(ksp_, &pc));
   check(PCSetType(pc, PCNEUMANN2));
   check(KSPDPCGSetQuiet(ksp_, PETSC_TRUE));
+  check(KSPDPCGSetKeepAggregates(ksp_, PETSC_TRUE));
   check(KSPSetFromOptions(ksp_));
   require(has_type(ksp_.get(), {KSPDPCG}), PETSC_ERR_SUP, "No other -ksp_type can test OpenFOAM's norm");
   check(KSPDPCGSetOneNorm(ksp_, PETSC_TRUE));

@@ -79,7 +79,7 @@ Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone)
 
 template <class Real>
 bool Hierarchy<Real>::Form::operator==(const Form &other) const {
-  return scale == other.scale && offsets == other.offsets && numbering == other.numbering && network == other.network;
+  return offsets == other.offsets && numbering == other.numbering && network == other.network;
 }
 
 template <class Real>
@@ -95,15 +95,15 @@ bool Hierarchy<Real>::set_up(const Request &request, std::optional<Intake> intak
   const bool may_be_network = bears_inner_steps_ && strength_ < Strength::InnerSteps;
   const bool network = may_be_network && matrix->comm().any(matrix->grid().has_value()) && matrix->is_network();
   const bool same_board = reduce(network && !standalone_ && !a_.hides_noise());
-  const Form form{a_.form().scale, matrix != nullptr ? matrix->offsets() : std::vector<Index>(), numbering, network};
+  const Form form{matrix != nullptr ? matrix->offsets() : std::vector<Index>(), numbering, network};
   const bool same_form = std::exchange(form_, form) == form && same_board;
 
-  kept_aggregates_ = request.same_pattern && may_keep_aggregates_ && aggregates_still_fit(same_form);
+  kept_aggregates_ = request.same_pattern && may_keep_aggregates_ && aggregates_still_fit(same_form, request.keeping);
   if (kept_aggregates_) {
     refresh(request);
     ++refreshes_;
   } else {
-    note_signatures();
+    note_signatures(request.keeping);
     build(request, nullptr);
     // The application may have moved its level set.
     may_keep_aggregates_ = may_keep_aggregates_ && level_->can_keep_aggregates() && space_ != SpaceKind::LevelSet;
@@ -135,24 +135,26 @@ bool Hierarchy<Real>::reduce(bool wanted) {
 
 /// They do if no row has moved far, so that no interface has crossed a cell and no wall has closed.
 template <class Real>
-bool Hierarchy<Real>::aggregates_still_fit(bool same_form) {
+bool Hierarchy<Real>::aggregates_still_fit(bool same_form, Keeping keeping) {
   // A cell that changes phase moves by the contrast. Within this factor, aggregates stay as good as new ones.
   constexpr double tolerated_drift = 1.5;
   const Communicator &comm = a_.domain().layout.comm();
-  if (!same_form || !a_.is_refreshable()) return comm.all(false);
+  if (!same_form || !a_.is_refreshable() || keeping == Keeping::Never) return comm.all(false);
+  if (keeping == Keeping::Always) return comm.all(true);
+  if (a_.form().scale != scale_of_signatures_) return comm.all(false);
   Drift<Real> drift{};
   drift.then = signatures_;
   drift.matrix = a_.matrix()->rows();
   return comm.all(sums_of(exec_, drift, a_.domain().size())[0] <= std::log2(tolerated_drift));
 }
 
-/// Kernels write the new values into the patterns of all levels where they can. Otherwise only the finest aggregates
+/// The new values go into the patterns of all levels where they can. Otherwise only the finest aggregates
 /// stay. On a checkerboard that is the faster way for the host.
 template <class Real>
 void Hierarchy<Real>::refresh(const Request &request) {
   const Logged logged(Event::Refresh);
-  const bool by_kernels = level_->is_refreshable() && (exec_.sets_up_by_kernels || !reduced_);
-  if (by_kernels && level_->refresh()) return;
+  const bool in_place = level_->is_refreshable() && (exec_.sets_up_by_kernels || !reduced_);
+  if (in_place && level_->refresh()) return;
   build(request, level_->take_space());
 }
 
@@ -174,9 +176,10 @@ void Hierarchy<Real>::build(const Request &request, std::unique_ptr<Space<Real>>
 
 /// Before a first level adapts D to the ranks.
 template <class Real>
-void Hierarchy<Real>::note_signatures() {
+void Hierarchy<Real>::note_signatures(Keeping keeping) {
   may_keep_aggregates_ = strength_ == Strength::Usual && a_.is_refreshable();
-  if (!may_keep_aggregates_) {
+  scale_of_signatures_ = a_.form().scale;
+  if (!may_keep_aggregates_ || keeping != Keeping::IfUnmoved) {
     signatures_.clear();
     return;
   }

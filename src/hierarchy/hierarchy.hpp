@@ -16,6 +16,9 @@ enum class Strength {
   InnerStepsInDouble,
 };
 
+/// Whether a set-up for new values keeps the aggregates, if it can.
+enum class Keeping { IfUnmoved, Always, Never };
+
 /// What to build.
 struct Request {
   Mat amat = nullptr, pmat = nullptr;
@@ -27,6 +30,7 @@ struct Request {
   Variant variant = Variant::Auto;
   Precision precision = Precision::Mixed;
   Strength strength = Strength::Usual;
+  Keeping keeping = Keeping::IfUnmoved;
   bool linear = false;  ///< the result must be a fixed linear operator
   /// It is to be a PC: symmetric unless the variant says otherwise, and safe after NaN has passed through it.
   bool standalone = false;
@@ -78,7 +82,6 @@ class Hierarchy {
  private:
   /// What must stay the same for aggregates to be kept.
   struct Form {
-    double scale = 0;
     std::vector<Index> offsets;
     std::shared_ptr<const Numbering> numbering;
     bool network = false;  ///< on a grid, and under the default method
@@ -87,10 +90,10 @@ class Hierarchy {
   };
 
   bool reduce(bool wanted);
-  bool aggregates_still_fit(bool same_form);
+  bool aggregates_still_fit(bool same_form, Keeping keeping);
   void refresh(const Request &request);
   void build(const Request &request, std::unique_ptr<Space<Real>> space);
-  void note_signatures();
+  void note_signatures(Keeping keeping);
 
   Executor &exec_;
   bool standalone_;
@@ -101,6 +104,7 @@ class Hierarchy {
   Form form_;
   bool may_keep_aggregates_ = false;
   Buffer<std::uint16_t> signatures_;  ///< of the rows when they were chosen
+  double scale_of_signatures_ = 0;
   SpaceKind space_ = SpaceKind::None;
   Geometry geometry_;
   Strength strength_ = Strength::Usual;

@@ -29,15 +29,16 @@ class DpcgKsp final : public KspType {
   NormType plain_norm_type() const override { return one_norm ? NORM_1 : NORM_2; }
 
   DeflationOptions options;
-  bool one_norm = false;
+  bool one_norm = false, keeps_aggregates = false;
 
  private:
   /// All that a set-up depends on, besides the matrices and this KSP's own settings.
-  using Context = std::tuple<PC, std::string, NativePc *, int, std::int64_t, bool>;
+  using Context = std::tuple<PC, std::string, NativePc *, int, std::int64_t, bool, Keeping>;
 
   void read_options(const Options &given) override {
     if (options.read(given)) reset();
     given.flag("one_norm", "Test the 1-norm of the residual, relative to that of the guess", one_norm);
+    given.flag("keep_aggregates", "Keep the aggregates for new values for as long as that pays", keeps_aggregates);
   }
 
   /// With deflstripe as the PC, that has the space and the first level, and the variant and precision unless set here.
@@ -48,6 +49,7 @@ class DpcgKsp final : public KspType {
         (outer ? outer->options : options).request(amat, pmat, outer ? outer->current_inner() : ksp_->pc, ksp_->dm);
     if (options.variant != Variant::Auto) request.variant = options.variant;
     request.linear = ksp_->calc_sings == PETSC_TRUE;
+    if (keeps_aggregates) request.keeping = Keeping::Always;
     const bool outer_decides = outer && outer->options.precision_chosen && !options.precision_chosen;
     if (!outer_decides) request.precision = options.precision;
     return request;
@@ -64,7 +66,8 @@ class DpcgKsp final : public KspType {
     Request request = make_request(amat, pmat);
     const char *type = object(request.first.pc)->type_name;
     const Context context{request.first.pc,     type != nullptr ? type : "",    request.first.native,
-                          request.series_order, outer ? outer->revision() : -1, request.linear};
+                          request.series_order, outer ? outer->revision() : -1, request.linear,
+                          request.keeping};
     if (std::exchange(context_, context) != context) reset();
     const MatrixWatch::Change of_amat = amat_.look(amat);
     const MatrixWatch::Change change = std::max(of_amat, pmat_.look(pmat));
@@ -93,6 +96,9 @@ class DpcgKsp final : public KspType {
   KSPConvergedReason solve() override {
     require(!one_norm || norm_type() == KSP_NORM_UNPRECONDITIONED, PETSC_ERR_ARG_INCOMP,
             "The 1-norm is that of b - A x, so it needs the norm type unpreconditioned");
+    require(!keeps_aggregates || norm_was_chosen(), PETSC_ERR_ARG_INCOMP,
+            "The default criterion estimates the error, and needs aggregates that fit the values. To keep them, choose "
+            "a norm, as with -ksp_norm_type unpreconditioned");
     set_up_first_level(request_.first.pc);
     const bool transposed = ksp_->transpose_solve == PETSC_TRUE;
     const bool separate = transposed && !solver_->is_plain();
@@ -181,6 +187,12 @@ PetscErrorCode KSPDPCGSetQuiet(KSP ksp, PetscBool quiet) {
 PetscErrorCode KSPDPCGSetOneNorm(KSP ksp, PetscBool one_norm) {
   return guard([&] {
     if (auto *self = KspType::of<DpcgKsp>(ksp)) self->one_norm = one_norm == PETSC_TRUE;
+  });
+}
+
+PetscErrorCode KSPDPCGSetKeepAggregates(KSP ksp, PetscBool keep) {
+  return guard([&] {
+    if (auto *self = KspType::of<DpcgKsp>(ksp)) self->keeps_aggregates = keep == PETSC_TRUE;
   });
 }
 

@@ -50,6 +50,7 @@ void DeflatedSolver::set_up(const Request &request) {
   }
   general_ = false;
   request_ = request;
+  if (request.keeping == Keeping::Always && !wear_.bears_another_use()) request_.keeping = Keeping::Never;
   build(Scrutiny::Sketch);
 }
 
@@ -71,6 +72,7 @@ void DeflatedSolver::build(Scrutiny scrutiny) {
   } else {
     build_in(single_, request, std::move(intake));
   }
+  wear_.note_set_up(has_kept_aggregates());
   require_memory(*exec_, system_->comm());
 }
 

@@ -3,6 +3,7 @@
 
 #include "solve/in_precision.hpp"
 #include "solve/remedy.hpp"
+#include "solve/wear.hpp"
 
 namespace dpcg {
 
@@ -12,7 +13,8 @@ class DeflatedSolver {
   /// Picks the back end for work on this matrix. With `of_transpose`, all set-ups are for the transposed system.
   explicit DeflatedSolver(Mat matrix, bool of_transpose = false, Strength strength = Strength::Usual);
 
-  /// The objects in `request` must stay alive until the next set-up.
+  /// The objects in `request` must stay alive until the next set-up. Where it asks to keep aggregates
+  /// always, they go when they are worn.
   void set_up(const Request &request);
   /// The application has had its turn since then, and may have changed the matrix unnoticed.
   void resume() { copy_is_current_ = false; }
@@ -37,6 +39,10 @@ class DeflatedSolver {
     return single_ ? work(*single_) : work(*double_);
   }
 
+  bool has_kept_aggregates() const {
+    return in_precision([](auto &solver) { return solver.hierarchy.has_kept_aggregates(); });
+  }
+
   // deflated_solver.cpp
   void build(Scrutiny scrutiny);
   void rebuild(bool in_double);
@@ -50,6 +56,7 @@ class DeflatedSolver {
   // recovery.cpp
   KSPConvergedReason attempt(SolveState &state);
   KSPConvergedReason attempt_until_done(SolveState &state);
+  bool drop_worn_aggregates();
   bool follow_unnoticed_change();
   std::optional<Refusal> find_inconsistency(double tolerance);
   Symptoms symptoms(const Setback &setback, const SolveState &state) const;
@@ -60,6 +67,7 @@ class DeflatedSolver {
   bool of_transpose_;
   Strength strength_;
   Request request_;
+  Wear wear_;
   // What earlier solves with this pattern have taught.
   bool needs_double_ = false, fixed_steps_ = false;
   bool general_ = false;  ///< the noise in the row sums of the present values has turned out to matter

@@ -13,6 +13,7 @@ KSPConvergedReason DeflatedSolver::solve(Vec b, Vec x, bool zero_guess, bool tra
     try {
       const KSPConvergedReason reason = attempt_until_done(state);
       if (reason < 0) leave_best(reason, state);
+      wear_.note_solve(static_cast<double>(state.iteration), best_->norm_of_guess(), best_->norm());
       best_->end();
       require_memory(*exec_, system_->comm());
       return reason;
@@ -35,6 +36,7 @@ KSPConvergedReason DeflatedSolver::attempt_until_done(SolveState &state) {
       general_ = true;
       rebuild(true);
     } catch (const TooSlow &slow) {
+      if (drop_worn_aggregates()) continue;
       strength_ = slow.strength;
       rebuild(false);
     } catch (const Recalibrated &) {
@@ -62,6 +64,15 @@ KSPConvergedReason DeflatedSolver::attempt(SolveState &state) {
   return reason;
 }
 
+/// Those that were kept on request may not fit the values at all, and their failure teaches nothing about the system.
+/// Returns whether there were any.
+bool DeflatedSolver::drop_worn_aggregates() {
+  if (request_.keeping != Keeping::Always || !has_kept_aggregates()) return false;
+  wear_.give_up();
+  rebuild(false);
+  return true;
+}
+
 /// Returns whether the matrix or the PC had changed.
 bool DeflatedSolver::follow_unnoticed_change() {
   if (in_precision([](auto &solver) { return solver.hierarchy.recalibrate(); })) return true;
@@ -86,10 +97,11 @@ Symptoms DeflatedSolver::symptoms(const Setback &setback, const SolveState &stat
   return result;
 }
 
-/// Blames what has changed unnoticed, then the system if it can be shown to be at fault, and then the set-up. Returns
-/// whether something is left to try.
+/// Blames what has changed unnoticed or is worn, then the system if it can be shown to be at fault, and then the
+/// set-up. Returns whether something is left to try.
 bool DeflatedSolver::recover(const Setback &setback, SolveState &state) {
   if (std::exchange(state.may_be_stale, false) && follow_unnoticed_change()) return true;
+  if (drop_worn_aggregates()) return true;
   const double target = state.plain_target();
   if (setback.is_diagnosis) state.cause = setback;
   if (!state.cause) state.cause = find_inconsistency(target > 0 ? target : best_->norm() / 10);

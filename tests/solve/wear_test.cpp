@@ -1,0 +1,79 @@
+// Aggregates that are kept on request, however far the values move.
+#include "solve/wear.hpp"
+
+#include "harness/harness.hpp"
+#include "harness/twists.hpp"
+
+namespace test {
+namespace {
+
+/// The steps at which new aggregates are chosen, if a solve of six digits takes iterations(age).
+std::vector<int> renewals(int steps, const std::function<double(int)> &iterations) {
+  dpcg::Wear wear;
+  std::vector<int> found;
+  for (int step = 0; step < steps; ++step) {
+    const bool keeps = wear.bears_another_use() && step > 0;
+    if (!keeps) found.push_back(step);
+    wear.note_set_up(keeps);
+    wear.note_solve(iterations(step - found.back()), 1, 1e-6);
+  }
+  return found;
+}
+
+TEST(KeptAggregates, GoOnceTheyHaveCostTheirPrice) {
+  EXPECT_EQ(renewals(100, [](int /*age*/) { return 10; }), (std::vector<int>{0, 40, 80}));
+  EXPECT_EQ(renewals(13, [](int age) { return 10 + age; }), (std::vector<int>{0, 6, 12}));
+  const std::vector<int> after_a_failure = {0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 13};
+  EXPECT_EQ(renewals(14, [](int age) { return age == 0 ? 10 : 25; }), after_a_failure);
+}
+
+const std::string keeping = "-ksp_dpcg_keep_aggregates -ksp_norm_type unpreconditioned";
+
+TEST(KeptAggregates, ServeWhileInterfacesCrossCells) {
+  for (const bool is_mesh : {false, true}) {
+    Field field{{22, 22, 22}, Shape::Bubbles, 1e3, 8};
+    const auto matrix_now = [&] { return is_mesh ? permuted(pressure_matrix(field)) : pressure_matrix(field); };
+    const Owned<Mat> matrix = distribute(matrix_now());
+    const Vector b = random_vector(22 * 22 * 22);
+    Session session(matrix, keeping);
+    const PetscInt fresh = session.solve(b).iterations;
+    for (int step = 1; step < 4; ++step) {
+      field.rise = 0.4 * step;
+      const Sparse a = matrix_now();
+      refill(matrix, a);
+      EXPECT_TRUE(solved(session.solve(b), a, b, fresh + 5));
+    }
+    EXPECT_TRUE(contains(session.view(), "set-ups: 4, of which 3 kept"));
+  }
+}
+
+TEST(KeptAggregates, GiveWayToAnyNewField) {
+  const problems::Cell size{20, 18, 22};
+  const Field swarm{size, Shape::Swarm, 1e6, 60};
+  const std::array<Sparse, 4> fields = {pressure_matrix({size, Shape::Rock, 1}), pressure_matrix(swarm),
+                                        pressure_matrix({size, Shape::Rock, 1e4}),
+                                        scaled(pressure_matrix({size}, {Walls::Top, false, 1, 100}), -1e5)};
+  for (const bool is_mesh : {false, true})
+    for (std::size_t first = 0; first < fields.size(); ++first) {
+      const auto arranged = [&](const Sparse &a) { return is_mesh ? permuted(a) : a; };
+      const Sparse a = arranged(fields[(first + 1) % fields.size()]);
+      const Vector b = a * random_vector(a.rows());
+      const Owned<Mat> matrix = distribute(arranged(fields[first]));
+      Session session(matrix, keeping);
+      check(KSPSetUp(session.ksp));
+      refill(matrix, a);
+      EXPECT_TRUE(solved(session.solve(b), a, b, solve(a, b).iterations + 45)) << first;
+      EXPECT_FALSE(contains(session.view(), "after slow convergence")) << first;
+    }
+}
+
+TEST(KeptAggregates, AreRefusedUnderTheDefaultCriterion) {
+  const Sparse a = pressure_matrix({{9, 8, 1}});
+  const Owned<Mat> matrix = distribute(a);
+  Session session(matrix);
+  check(KSPDPCGSetKeepAggregates(session.ksp, PETSC_TRUE));
+  EXPECT_TRUE(contains(error_of([&] { session.solve(random_vector(a.rows())); }), "choose a norm"));
+}
+
+}  // namespace
+}  // namespace test
