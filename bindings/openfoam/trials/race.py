@@ -139,7 +139,7 @@ def main() -> None:
     parser.add_argument("work", type=Path, help="where the cases are kept")
     parser.add_argument("--cases", nargs="+", choices=COURSES, default=list(COURSES))
     parser.add_argument("--peers", nargs="+", choices=peers, default=peers)
-    parser.add_argument("--steps", type=int, default=4)
+    parser.add_argument("--steps", type=int, default=10)
     arguments = parser.parse_args()
     libraries = arguments.libraries.resolve()
     leads = []
