@@ -21,6 +21,7 @@ void SplitMatrix<Real>::shape(const Layout &layout, const RowSample &sample, boo
   stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
   offset_.assign(offsets);
   symmetric_ = !both_triangles;
+  if (filled_under_ != numbering_) filled_under_.reset();
   restore_band_ = nullptr;
   known_network_ = false;
   upper_band_.clear();
@@ -138,6 +139,7 @@ std::optional<NetworkReport> SplitMatrix<Real>::assign_if_network(const RowSourc
 
 template <class Real>
 bool SplitMatrix<Real>::store_by_kernels(const ResidentRows &source, double scale, Diagonal diagonal) {
+  filled_under_.reset();
   RowsToStore scaled{source.own(), source.ghosts(), {}, {}, scale};
   if (numbering_) {
     scaled.order = {numbering_->order.data()};
@@ -198,10 +200,15 @@ bool SplitMatrix<Real>::store_in_bands(const RowSource &source, const Weighting 
 template <class Real>
 bool SplitMatrix<Real>::store_in_colours(const RowSource &source, const Weighting &weighting,
                                          const std::vector<double> &fixed_ghost) {
-  lower_.shape(numbering_->lower_shape);
-  upper_.shape(numbering_->upper_shape);
   Csr scratch;
   const CsrView rows = source.own(0, size(), scratch);
+  if (!filled_under_ || weighting.fixed != nullptr) {
+    parts_of_entries_.clear();
+    lower_.shape(numbering_->lower_shape);
+    upper_.shape(numbering_->upper_shape);
+  } else if (parts_of_entries_.empty()) {
+    note_parts_of_entries(rows);
+  }
   const int parts = threads_for(exec_, size());
   std::vector<char> is_mild(parts);
   in_parts(exec_, parts, windows_of(size()), [&](int part, Index begin, Index end) {
@@ -211,6 +218,7 @@ bool SplitMatrix<Real>::store_in_colours(const RowSource &source, const Weightin
   });
   lower_.publish();
   upper_.publish();
+  filled_under_ = numbering_;
   return std::count(is_mild.begin(), is_mild.end(), 0) == 0;
 }
 

@@ -168,6 +168,32 @@ TEST_P(NumberedKernels, TheSweepsAroundAStepGiveItsSumsAndItsImage) {
   });
 }
 
+TEST_P(NumberedKernels, NewValuesGoIntoTheOldPattern) {
+  const Field cube{{7, 9, 5}, Shape::Rock, 10};
+  const Sparse first = permuted(with_drift(pressure_matrix(cube), cube, 2));
+  const Owned<Mat> matrix = distribute(first);
+  const std::shared_ptr<const Numbering> numbering = number_rows(*exec, *open_rows(matrix));
+  SplitMatrix<double> stored(*exec);
+  Weighting weighting;
+  weighting.unsymmetric = true;
+  for (const int step : {0, 1, 2, 3, 4}) {
+    const Sparse a =
+        first.mapped([&](int i, int j, double value) { return value * (i == j ? 5 : (i + step * j) % 4); });
+    refill(matrix, a);
+    if (step == 3) stored.assign(*open_rows(matrix));
+    stored.assign(*open_rows(matrix), numbering, weighting);
+    const Layout &layout = stored.domain().layout;
+    const auto in_stored_order = [&](const Vector &x) {
+      return from_all_ranks(layout, [&](Index p) { return x[layout.first() + numbering->order.host()[p]]; });
+    };
+    const Vector x = random_vector(a.rows());
+    const Placed<double> px(*exec, in_stored_order(x), layout), zero(*exec, Vector(a.rows()), layout);
+    const Placed<double> residual(*exec, Vector(a.rows()), layout);
+    stored.residual(zero, px, residual);
+    EXPECT_LT(distance(residual.gathered(), in_stored_order(-1 * (a * x))), 1e-13) << step;
+  }
+}
+
 // The level of a bubble is far above the differences within it, and its rounding must show in the image.
 TEST_P(NumberedKernels, TheImageIsThatOfTheRoundedResult) {
   Numbered<float> m(*exec, permuted(pressure_matrix({{7, 9, 5}, Shape::Rock, 10}, {Walls::Neumann})), true);
