@@ -13,8 +13,7 @@ AggregateSpace<Real>::AggregateSpace(const SplitMatrix<Real> &matrix, Aggregates
       exec_(matrix.executor()),
       aggregates_(std::move(aggregates)),
       resistive_(resistive),
-      of_rows_(exec_, aggregates_.label.data(), matrix.domain().reach, aggregates_.count,
-               aggregates_.blocks.has_value()),
+      of_rows_(exec_, aggregates_.label.data(), matrix.domain().reach, aggregates_.count, aggregates_.adaptive),
       black_label_(exec_) {
   const Logged logged(Event::Galerkin);
   aggregates_.label.publish();

@@ -5,14 +5,14 @@
 namespace dpcg {
 
 template <class Real>
-Transfer<Real>::Transfer(Executor &exec, const Index *label, const Reach &reach, Index aggregates, bool are_blocks)
+Transfer<Real>::Transfer(Executor &exec, const Index *label, const Reach &reach, Index aggregates, bool are_small)
     : exec_(exec),
       label_(label),
       reach_(reach),
       aggregates_(aggregates),
       start_(exec),
       member_(exec),
-      may_slice_(are_blocks && exec.on_host()),
+      may_slice_(are_small && exec.on_host()),
       slice_start_(exec),
       sliced_member_(exec) {}
 

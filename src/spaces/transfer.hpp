@@ -8,9 +8,9 @@ namespace dpcg {
 template <class Real>
 class Transfer {
  public:
-  /// `label` is in the executor's memory, has the rows of `reach`, and must outlive it. `are_blocks` says that the
-  /// aggregates are small and mostly of one size.
-  Transfer(Executor &exec, const Index *label, const Reach &reach, Index aggregates, bool are_blocks);
+  /// `label` is in the executor's memory, has the rows of `reach`, and must outlive it. `are_small` says that the
+  /// aggregates are small, and mostly of the size of their neighbours.
+  Transfer(Executor &exec, const Index *label, const Reach &reach, Index aggregates, bool are_small);
 
   /// Lists the rows of each aggregate, unless that has been done. Not within Executor::replay().
   void list_members();
