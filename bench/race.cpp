@@ -104,6 +104,11 @@ std::vector<contest::Entrant> gpu_peers() {
   return peers;
 }
 
+/// The default method as the PC of PETSc's own iterations. They are no rivals, and run only if they are named.
+std::vector<contest::Entrant> as_preconditioner() {
+  return {{"pc-under-cg", "-ksp_type cg -pc_type dpcg"}, {"pc-under-gmres", "-ksp_type gmres -pc_type dpcg"}};
+}
+
 }  // namespace
 
 bool race() {
@@ -130,6 +135,8 @@ bool race() {
     std::vector<contest::Entrant> peers = c.form == Form::Newton ? contest::general_entrants() : symmetric_peers;
     if (c.form == Form::Grid && !gpu)
       for (const contest::Entrant &peer : direct_pfmg_peers(plain.dm())) peers.push_back(peer);
+    if (rivals != "all")
+      for (const contest::Entrant &peer : as_preconditioner()) peers.push_back(peer);
     for (const contest::Entrant &peer : peers) {
       if ((rivals != "all" && !listed(rivals, peer.name)) || (peer.structured && c.form != Form::Grid)) continue;
       if (peer.structured && !structured) structured = std::make_unique<Arena>(c, MATHYPRESTRUCT);
