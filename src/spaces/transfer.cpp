@@ -12,7 +12,7 @@ Transfer<Real>::Transfer(Executor &exec, const Index *label, const Reach &reach,
       aggregates_(aggregates),
       start_(exec),
       member_(exec),
-      may_slice_(are_small && exec.on_host()),
+      may_slice_(are_small && aggregates > 0 && exec.on_host()),
       slice_start_(exec),
       sliced_member_(exec) {}
 

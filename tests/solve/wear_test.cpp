@@ -23,8 +23,10 @@ std::vector<int> renewals(int steps, const std::function<double(int)> &iteration
 TEST(KeptAggregates, GoOnceTheyHaveCostTheirPrice) {
   EXPECT_EQ(renewals(100, [](int /*age*/) { return 10; }), (std::vector<int>{0, 40, 80}));
   EXPECT_EQ(renewals(13, [](int age) { return 10 + age; }), (std::vector<int>{0, 6, 12}));
-  const std::vector<int> after_a_failure = {0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 13};
-  EXPECT_EQ(renewals(14, [](int age) { return age == 0 ? 10 : 25; }), after_a_failure);
+  // They are tried at the steps 1, 12, 33 and 74.
+  const std::vector<int> after_failures = renewals(100, [](int age) { return age == 0 ? 10 : 25; });
+  EXPECT_EQ(after_failures.size(), 96);
+  for (const int step : {1, 12, 33, 74}) EXPECT_EQ(std::count(after_failures.begin(), after_failures.end(), step), 0);
 }
 
 const std::string keeping = "-ksp_dpcg_keep_aggregates -ksp_norm_type unpreconditioned";
@@ -65,6 +67,22 @@ TEST(KeptAggregates, GiveWayToAnyNewField) {
       EXPECT_TRUE(solved(session.solve(b), a, b, solve(a, b).iterations + 45)) << first;
       EXPECT_FALSE(contains(session.view(), "after slow convergence")) << first;
     }
+}
+
+TEST(KeptAggregates, MayBeNoneOnSomeRanksOrAll) {
+  const Sparse grid = pressure_matrix({{30, 24, 1}});
+  for (const int solid_rows : {grid.rows() / 2, grid.rows()}) {
+    const Sparse solid = grid.mapped([&](int i, int j, double value) {
+      return std::min(i, j) >= solid_rows ? value : i == j ? 1 : 0;
+    });
+    const Vector b = random_vector(grid.rows());
+    const Owned<Mat> matrix = distribute(solid);
+    Session session(matrix, keeping);
+    for (const Sparse &a : {solid, scaled(solid, 3), grid, solid}) {
+      refill(matrix, a);
+      EXPECT_TRUE(solved(session.solve(b), a, b, 60));
+    }
+  }
 }
 
 TEST(KeptAggregates, AreRefusedUnderTheDefaultCriterion) {
