@@ -41,6 +41,8 @@ AijCopy::Change AijCopy::follow(const LduSystem &system) {
   }
   add_up_terms();
   if (change == Change::Pattern) create_matrix();
+  // The library finds symmetry by itself. This only tells it that an empty triangle, as from upwinding, is no mistake.
+  check(MatSetOption(matrix_, MAT_SYMMETRIC, PETSC_FALSE));
   check(PetscObjectStateIncrease(object(matrix_.get())));
   return change;
 }

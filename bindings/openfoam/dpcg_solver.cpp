@@ -49,7 +49,7 @@ class DpcgSolver final : public Foam::lduMatrix::solver {
     const double target = unit * std::max(tolerance_, relTol_ * performance.initialResidual());
     const Limits limits{std::max(0.0, target), minIter_, std::max({maxIter_, minIter_, Foam::label{1}})};
     const Outcome outcome = find_correction(system, residual, correction, limits);
-    report(outcome);
+    report(outcome, unit);
     psi += correction;
     performance.nIterations() = outcome.iterations;
     performance.finalResidual() = outcome.residual / unit;
@@ -76,10 +76,11 @@ class DpcgSolver final : public Foam::lduMatrix::solver {
   }
 
   /// OpenFOAM's solvers return what they have reached, and so does this one unless the equation is not for it.
-  void report(const Outcome &outcome) const {
+  void report(const Outcome &outcome, double unit) const {
     if (outcome.reason > 0 || outcome.reason == KSP_DIVERGED_ITS) return;
     if (outcome.reason != KSP_DIVERGED_BREAKDOWN) stop(outcome.cause);
-    WarningInFunction << "dpcg has not converged for " << fieldName_ << ". " << outcome.cause.c_str() << Foam::endl;
+    WarningInFunction << "dpcg has not converged for " << fieldName_ << ". " << outcome.cause.c_str() << Foam::nl
+                      << "    The log divides residuals by " << unit << Foam::endl;
   }
 
   [[noreturn]] void stop(const std::string &cause) const {

@@ -57,6 +57,13 @@ class AijRows final : public RowSource {
   std::unique_ptr<AijArrays> own_, others_;
 };
 
+Owned<Mat> as_aij(Mat matrix) {
+  Owned<Mat> aij = Owned<Mat>::share(matrix);
+  if (!derives_from(matrix, MATSEQAIJ) && !derives_from(matrix, MATMPIAIJ))
+    check(MatConvert(matrix, derives_from(matrix, MATMPISBAIJ) ? MATMPIAIJ : MATAIJ, MAT_INITIAL_MATRIX, aij.out()));
+  return aij;
+}
+
 }  // namespace
 
 AijBlocks blocks_of(Mat aij) {
@@ -92,11 +99,11 @@ std::unique_ptr<RowSource> open_rows(Mat matrix) {
   require(assembled == PETSC_TRUE, PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled: call MatAssemblyEnd()");
   OpenRows open = nullptr;
   check(PetscObjectQueryFunction(object(matrix), open_rows_method, &open));
-  if (open != nullptr) return open(matrix);
-  Owned<Mat> aij = Owned<Mat>::share(matrix);
-  if (!derives_from(matrix, MATSEQAIJ) && !derives_from(matrix, MATMPIAIJ))
-    check(MatConvert(matrix, derives_from(matrix, MATMPISBAIJ) ? MATMPIAIJ : MATAIJ, MAT_INITIAL_MATRIX, aij.out()));
-  return std::make_unique<AijRows>(std::move(aij));
+  std::unique_ptr<RowSource> rows = open != nullptr ? open(matrix) : std::make_unique<AijRows>(as_aij(matrix));
+  PetscBool is_known = PETSC_FALSE, is_symmetric = PETSC_FALSE;
+  check(MatIsSymmetricKnown(matrix, &is_known, &is_symmetric));
+  rows->is_declared_unsymmetric = is_known == PETSC_TRUE && is_symmetric == PETSC_FALSE;
+  return rows;
 }
 
 void require_square(const Rows &source) {

@@ -33,7 +33,7 @@ RowFacts checked_rows(const RowSource &source) {
   return facts;
 }
 
-/// One of the two kinds of asymmetry that are mistakes, and that no iteration would get over.
+/// One of the two kinds of asymmetry that are mistakes, unless the application says otherwise.
 void refuse_one_triangle(const RowSource &source) {
   bool below = false, above = false;
   source.each_entry([&](Index i, PetscInt j, double a) {
@@ -43,7 +43,7 @@ void refuse_one_triangle(const RowSource &source) {
   if (source.rows.comm().any(below) != source.rows.comm().any(above))
     throw Refusal(KSP_DIVERGED_NONSYMMETRIC,
                   "Only one triangle of the matrix is stored. Assemble both, or use a type that implies the other "
-                  "(-mat_type sbaij)");
+                  "(-mat_type sbaij). If it is meant to be triangular, set its option MAT_SYMMETRIC to false");
 }
 
 /// The other: a diagonal entry has the wrong sign, and the rest of its row has not.
@@ -99,7 +99,7 @@ RowWeights find_weights(Executor &exec, const RowSource &source, const RowFacts 
                         const std::vector<double> &start, Scrutiny scrutiny) {
   const EntryPairs pairs(exec, source, facts.alone);
   RowWeights found = symmetrising_weights(pairs, facts.diagonal, start, scrutiny);
-  if (found.asymmetry > 0) refuse_one_triangle(source);
+  if (found.asymmetry > 0 && !source.is_declared_unsymmetric) refuse_one_triangle(source);
   if (found.asymmetry > 0 || source.rows.comm().any(found.weight != start))
     refuse_indefinite(pairs, facts.diagonal, scale);
   return found;

@@ -151,7 +151,8 @@ class RowSource : public Rows {
     });
   }
 
-  CsrView ghost;  ///< the entries in other ranks' columns; `start` is null if there are none
+  CsrView ghost;                         ///< the entries in other ranks' columns; `start` is null if there are none
+  bool is_declared_unsymmetric = false;  ///< by the application
 };
 
 /// Rows that the library made itself.

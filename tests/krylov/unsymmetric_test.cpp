@@ -65,6 +65,19 @@ TEST(Unsymmetric, EverySpaceCoarseSolveVariantAndFirstLevel) {
   EXPECT_TRUE(solved(solve(a, b, "-ksp_type fgmres -pc_type deflstripe -pc_deflstripe_space auto"), a, b, 30));
 }
 
+TEST(Unsymmetric, ATriangleIsSolvedIfItIsDeclared) {
+  const Sparse diffusion = pressure_matrix({{30, 24, 1}, Shape::Rock, 10});
+  for (const int side : {-1, 1}) {
+    Sparse upwind = diffusion.mapped([&](int i, int j, double value) { return side * (j - i) > 0 ? value : 0; });
+    const Vector inflow = upwind * Vector(upwind.rows(), -1);
+    for (int i = 0; i < upwind.rows(); ++i) upwind.row[i][i] = inflow[i] + 0.01 * diffusion(i, i);
+    const Owned<Mat> matrix = distribute(upwind);
+    check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_FALSE));
+    const Vector b = random_vector(upwind.rows());
+    EXPECT_TRUE(solved(Session(matrix).solve(b), upwind, b, 40));
+  }
+}
+
 TEST(Unsymmetric, AShellIsProbed) {
   const Sparse symmetric = pressure_matrix(cube), a = with_drift(symmetric, cube, 1);
   const Vector b = random_vector(a.rows());

@@ -103,6 +103,11 @@ def pipe_sector(path: Path) -> Case:
     return case
 
 
+def supersonic_step(path: Path) -> Case:
+    """Without viscosity, upwinding gives triangular matrices, and each row of the pressure's is dominant."""
+    return meshed("compressible/sonicFoam/laminar/forwardStep", path)
+
+
 def heater(path: Path) -> Case:
     """Two fluid regions and three solid ones."""
     case = meshed("heatTransfer/chtMultiRegionFoam/multiRegionHeater", path)

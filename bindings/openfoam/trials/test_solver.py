@@ -32,6 +32,7 @@ FLOWS = {
     "ami": (cases.mixer, "pimpleFoam", 1e-3, ["p", "pcorr"], ["p", "U"]),
     "acmi": (cases.oscillating_inlet, "pimpleFoam", 1e-3, ["p"], ["p", "U"]),
     "rotational": (cases.pipe_sector, "simpleFoam", 1, ["p", "U"], ["p", "U"]),
+    "upwind": (cases.supersonic_step, "sonicFoam", 2e-3, ["p", "U"], ["p", "U"]),
     "regions": (cases.heater, "chtMultiRegionFoam", 1e-2, ["p_rgh", "h"], ["topAir/U", "bottomWater/U", "heater/T"]),
 }
 
