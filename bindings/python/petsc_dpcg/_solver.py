@@ -30,6 +30,7 @@ class Solver:
         self.iterations = 0
         self.residuals: Vector = np.empty(0)
         self.cause = ""
+        self._is_solving = False
         self.ksp = PETSc.KSP().create(PETSc.COMM_SELF)
         self.ksp.setType("dpcg")
         self.ksp.getPC().setType("neumann2")
@@ -44,8 +45,13 @@ class Solver:
     def _size(self) -> int:
         return int(self._rows.shape[0])
 
+    def _require_idle(self) -> None:
+        if self._is_solving:
+            raise RuntimeError("A callback cannot use the Solver that has called it")
+
     def update(self, A: Matrix) -> None:
         """Takes another matrix of the same shape. With the same pattern, much of the set-up stays."""
+        self._require_idle()
         rows = _arguments.compressed_rows(A)
         if rows.shape != self._rows.shape:
             raise ValueError(f"A must keep the shape {self._rows.shape}, but has {rows.shape}")
@@ -56,11 +62,13 @@ class Solver:
             self._use_pattern(rows)
 
     def set_labels(self, labels: ArrayLike) -> None:
+        self._require_idle()
         indices = PETSc.IS().createGeneral(_arguments.labels(labels, self._size), PETSc.COMM_SELF)
         call("KSPDPCGSetLabels", self.ksp, indices)
 
     def set_level_set(self, level_set: ArrayLike) -> None:
         """A phase indicator or a density will do too. Any shape is taken, in C order."""
+        self._require_idle()
         phase = self._matrix.createVecRight()
         phase.setArray(_arguments.vector("level_set", np.ravel(level_set), self._size))
         call("KSPDPCGSetLevelSet", self.ksp, phase)
@@ -76,6 +84,7 @@ class Solver:
         callback: Callable[[Vector], object] | None = None,
     ) -> tuple[Vector, int]:
         """As `petsc_dpcg.solve`."""
+        self._require_idle()
         rhs = _arguments.vector("b", b, self._size)
         x = np.zeros(self._size) if x0 is None else _arguments.vector("x0", x0, self._size)
         self.ksp.setTolerances(
@@ -105,9 +114,11 @@ class Solver:
             self.ksp.solve(*vectors)
             return
         self.ksp.setMonitor(show_iterate)
+        self._is_solving = True
         try:
             self.ksp.solve(*vectors)
         finally:
+            self._is_solving = False
             self.ksp.monitorCancel()
 
     def _use_pattern(self, rows: sparse.csr_matrix) -> None:

@@ -74,6 +74,24 @@ def test_an_exception_in_the_callback_leaves_the_solver_usable():
     assert distance(solver.solve(B)[0], X) < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("method", "argument"), [("solve", B), ("update", A), ("set_labels", np.arange(ROWS)), ("set_level_set", B)]
+)
+def test_a_callback_cannot_use_its_own_solver(method, argument):
+    solver = petsc_dpcg.Solver(A)
+    with pytest.raises(RuntimeError, match="callback"):
+        solver.solve(B, callback=lambda _: getattr(solver, method)(argument))
+    assert distance(solver.solve(B)[0], X) < 1e-6
+
+
+@pytest.mark.parametrize("rows", [1, 2, 500])
+def test_a_diagonal_matrix(rows):
+    diagonal = np.arange(1.0, rows + 1)
+    x, info = petsc_dpcg.solve(sparse.diags(diagonal), np.ones(rows))
+    assert info == 0
+    assert distance(x, 1 / diagonal) < 1e-7
+
+
 def test_new_values_keep_the_set_up_and_a_new_pattern_does_not(capfd):
     solver = petsc_dpcg.Solver(A)
     solver.solve(B)
