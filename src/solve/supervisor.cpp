@@ -88,18 +88,40 @@ void Supervisor<Real>::resume() {
   iteration.begin();
   std::unique_ptr<FloatingRegions> regions = state.keep_in_range ? floating_regions(a, system) : nullptr;
   if (regions) {
-    const std::size_t bytes = system.rows() * sizeof(double);
-    std::vector<double> x(system.rows()), guess(system.rows());
-    exec.download(x.data(), system.solution(), bytes);
-    if (state.best.guess() != nullptr) exec.download(guess.data(), state.best.guess(), bytes);
-    std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::minus<>());
-    regions->balance(x, std::vector<double>(x.size(), 1));
-    std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::plus<>());
-    exec.upload(system.solution(), x.data(), bytes);
+    restore_levels(*regions);
     iteration.keep_in_range(std::move(regions), a.matrix()->diagonal());
   }
   residual_.load(system.residual());
   residual_.progress = {};
+}
+
+/// Gives x the mean of the guess in each region.
+template <class Real>
+void Supervisor<Real>::restore_levels(const FloatingRegions &regions) {
+  const std::size_t bytes = system.rows() * sizeof(double);
+  std::vector<double> x(system.rows()), guess(system.rows());
+  exec.download(x.data(), system.solution(), bytes);
+  if (state.best.guess() != nullptr) exec.download(guess.data(), state.best.guess(), bytes);
+  std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::minus<>());
+  regions.balance(x, std::vector<double>(x.size(), 1));
+  std::transform(x.begin(), x.end(), guess.begin(), x.begin(), std::plus<>());
+  exec.upload(system.solution(), x.data(), bytes);
+}
+
+/// Mending the large errors of an earlier attempt moves the level of a sealed region as far, and the floor rises with
+/// that. Once, it goes on from the level of the guess. Returns whether it does.
+template <class Real>
+bool Supervisor<Real>::lower_floor() {
+  if (!state.keep_in_range || std::exchange(has_lowered_floor_, true)) return false;
+  const std::unique_ptr<FloatingRegions> regions = floating_regions(a, system);
+  if (!regions) return false;
+  const double before = residual_.norms().plain;
+  restore_levels(*regions);
+  residual_.load(system.residual());
+  residual_.progress = {};
+  iteration.forget_directions();
+  state.best.corrected(before, residual_.norms().plain);
+  return true;
 }
 
 /// What has to hold before the first direction: fixed and held rows are satisfied, and for def1 and adef2, Z^T r = 0.
@@ -208,7 +230,7 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
 template <class Real>
 void Supervisor<Real>::watch_for_stalls() {
   if (state.test.norm_type() == KSP_NORM_NONE) return;
-  if (residual_.progress.at_floor() && residual_.verified()) watch_floor();
+  if (residual_.progress.at_floor() && residual_.verified() && !lower_floor()) watch_floor();
   if (residual_.progress.idle() >= idle_before_diagnosis && !std::exchange(diagnosed_, true)) diagnose_stall();
   watch_noise();
   const PetscInt patience = hierarchy.has_adaptive_space() ? idle_before_giving_up : longest_plateau;

@@ -24,6 +24,8 @@ class Supervisor : Attempt<Real> {
   KSPConvergedReason begin();
   void rescale_guess();
   void resume();
+  void restore_levels(const FloatingRegions &regions);
+  bool lower_floor();
   void start();
   void satisfy_held_rows();
   void take_step();
@@ -45,7 +47,7 @@ class Supervisor : Attempt<Real> {
   Pace pace_of_single_{8, 30};
   /// The natural norm: now, at the first step, and the least since the last true residual.
   double natural_ = 0, first_natural_ = 0, least_natural_ = 0;
-  bool always_verify_ = false, diagnosed_ = false;
+  bool always_verify_ = false, diagnosed_ = false, has_lowered_floor_ = false;
 };
 
 }  // namespace dpcg

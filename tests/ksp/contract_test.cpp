@@ -66,6 +66,12 @@ TEST_F(Contract, ATestIsCalledOnceAcrossAChangeOfPrecision) {
   EXPECT_TRUE(test.was_called_once_for_each(200));
 }
 
+TEST_F(Contract, AFailureOfSinglePrecisionDoesNotRaiseTheFloor) {
+  const Sparse steep = pressure_matrix({mild_swarm.size, Shape::Swarm, 1e12}, {Walls::Neumann});
+  const Result result = solve(steep, steep * b, "-ksp_rtol 1e-14 -ksp_norm_type unpreconditioned");
+  EXPECT_TRUE(solved(result, steep, steep * b, 200, 1e-14));
+}
+
 TEST_F(Contract, ATestMayWrapTheDefaultOnASlightlyInconsistentSystem) {
   const Sparse plane = pressure_matrix({{90, 80, 1}, Shape::Swarm}, {Walls::Neumann});
   const Vector rhs = without_mean(random_vector(plane.rows())) + Vector(plane.rows(), 1e-8);
