@@ -75,7 +75,9 @@ bool Acceptance<Real>::has_small_error() {
   constexpr double safely = 0.25;
   const bool is_soon_mended = by_step <= 1 && error * rate < safely && !has_doubted_;
   has_doubted_ = true;
-  if (!is_soon_mended) next_claim_ = residual_.distance() * std::max(1 / error, 1e-2);
+  // The error falls a little faster than the residual, since the true residual has just shown what rounding had hidden.
+  constexpr double lag = 0.8;
+  if (!is_soon_mended) next_claim_ = residual_.distance() * std::max(std::pow(error, -lag), 1e-2);
   return false;
 }
 
