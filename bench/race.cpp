@@ -106,7 +106,9 @@ std::vector<contest::Entrant> gpu_peers() {
 
 /// The default method as the PC of PETSc's own iterations. They are no rivals, and run only if they are named.
 std::vector<contest::Entrant> as_preconditioner() {
-  return {{"pc-under-cg", "-ksp_type cg -pc_type dpcg"}, {"pc-under-gmres", "-ksp_type gmres -pc_type dpcg"}};
+  return {{"pc-cg-plain", "-ksp_type cg -pc_type dpcg -ksp_norm_type unpreconditioned"},
+          {"pc-cg", "-ksp_type cg -pc_type dpcg"},
+          {"pc-gmres", "-ksp_type gmres -pc_type dpcg"}};
 }
 
 }  // namespace
