@@ -7,19 +7,42 @@
 namespace dpcg {
 namespace {
 
+/// Has the tiles of a checkerboard's colour.
+template <class K, class = void>
+constexpr bool sweeps_colour = false;
+template <class K>
+constexpr bool sweeps_colour<K, std::void_t<decltype(K::colour)>> = true;
+
+/// The packs of a tile share the search for its twin, and the prefetches.
+template <int Width, class K, class Sum>
+DPCG_INLINE void run_tile(const K &kernel, Index tile, Sum *sum) {
+  constexpr int places_of_line = 64 / sizeof(*kernel.colour.inverse);
+  for (Index k = 0; k < tile_places; k += places_of_line) kernel.colour.prefetch(Pack<Width>{tile + k});
+  const Index twin = tile - kernel.colour.twin_distance(tile);
+#pragma GCC unroll 4
+  for (Index k = 0; k < tile_places; k += Width) kernel(InTile<Pack<Width>>{{tile + k}, {twin + k}}, sum);
+}
+
 template <class K>
 DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sums) {
   using Sum = typename K::Sum;
   constexpr int sum_width = DPCG_REGISTER_BYTES / sizeof(Sum);
   constexpr int width = DPCG_REGISTER_BYTES / sizeof(typename K::Lane);
   // Packs start at multiples of their width, so that none straddles two slices.
-  const Index aligned = (begin + width - 1) / width * width;
+  constexpr int step = sweeps_colour<K> ? tile_places : width;
+  const Index aligned = (begin + step - 1) / step * step;
   const Index first = aligned < end ? aligned : end;
-  const Index last = first + (end - first) / width * width;
+  const Index last = first + (end - first) / step * step;
   Sum row_sum[most_sums] = {};
   Lanes<Pack<sum_width>, Sum> pack_sum[most_sums] = {};
   for (Index i = begin; i < first; ++i) kernel(Row{i}, row_sum);
-  for (Index i = first; i < last; i += width) kernel(Pack<width>{i}, pack_sum);
+  for (Index i = first; i < last; i += step) {
+    if constexpr (sweeps_colour<K>) {
+      run_tile<width>(kernel, i, pack_sum);
+    } else {
+      kernel(Pack<width>{i}, pack_sum);
+    }
+  }
   for (Index i = last; i < end; ++i) kernel(Row{i}, row_sum);
   for (int s = 0; s < K::sum_count; ++s) {
     double total = row_sum[s];
@@ -52,6 +75,14 @@ DPCG_INLINE void run_bands(const K &kernel, bool sliced, Index begin, Index end,
   } else {
     run_stencil<Count, false>(kernel, begin, end, sums);
   }
+}
+
+/// The same for the arms of a colour.
+template <bool Flat, class K>
+__attribute__((noinline)) void run_colour(const K &general, Index begin, Index end, double *sums) {
+  K kernel = general;
+  kernel.colour.flat = Flat;
+  run_packed(kernel, begin, end, sums);
 }
 
 template <class K, class = void>
@@ -94,6 +125,10 @@ void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sum
       run_bands<2>(stored, sliced, begin, end, sums);
       return;
     }
+  }
+  if constexpr (sweeps_colour<K>) {
+    (stored.colour.flat ? run_colour<true, K> : run_colour<false, K>)(stored, begin, end, sums);
+    return;
   }
   K kernel = stored;
   kernel.prepare();

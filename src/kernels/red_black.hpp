@@ -11,6 +11,12 @@ constexpr int tile_shift = 4;
 constexpr Index tile_places = 1 << tile_shift;
 static_assert(tile_places % widest_pack == 0);
 
+/// A position whose twin has been looked up, once for its whole tile.
+template <class At>
+struct InTile : At {
+  At twin;
+};
+
 /// The rows of one colour. Arm m of place k couples it to the place k + shift[m] of the other colour.
 template <class Real>
 struct ColourRows {
@@ -35,10 +41,15 @@ struct ColourRows {
     visit(4);
     visit(5);
   }
+  DPCG_INLINE Index twin_distance(Index place) const { return twin != nullptr ? twin[place >> tile_shift] : 0; }
   /// Where to read the rows of a position, which must lie within one tile.
   template <class At>
   DPCG_INLINE At twin_of(At k) const {
-    return twin != nullptr ? At{k.index - twin[k.index >> tile_shift]} : k;
+    return At{k.index - twin_distance(k.index)};
+  }
+  template <class At>
+  DPCG_INLINE At twin_of(InTile<At> k) const {
+    return k.twin;
   }
   template <class At>
   DPCG_INLINE Lanes<At, Real> inverse_at(At k) const {
@@ -47,7 +58,7 @@ struct ColourRows {
   /// For the rows that are soon to come, unless they have a twin.
   template <class At>
   DPCG_INLINE void prefetch(At k) const {
-    if (twin != nullptr && twin[(k.index + prefetch_distance) >> tile_shift] != 0) return;
+    if (twin_distance(k.index + prefetch_distance) != 0) return;
     At::prefetch(inverse + k.index);
     if (row_sum != nullptr) At::prefetch(row_sum + k.index);
     each_arm([&](int m) DPCG_LAMBDA { At::prefetch(arm[m] + k.index); });
@@ -55,7 +66,7 @@ struct ColourRows {
   /// Calls visit(a, shift) for each arm.
   template <class At, class Visit>
   DPCG_INLINE void each(At k, Visit visit) const {
-    const At same = twin_of(k);
+    const auto same = twin_of(k);
     each_arm([&](int m) DPCG_LAMBDA { visit(same(arm[m], 0), shift[m]); });
   }
   /// The sum of a_kj x_j, in the precision of x.
@@ -78,14 +89,13 @@ struct ColourRows {
 /// u = the red values that leave no residual beside the black ones z. Rows with further entries stay. 36 bytes.
 template <class Real>
 struct RedSweep : PackedKernel<Real> {
-  ColourRows<Real> red;
+  ColourRows<Real> colour;
   const Real *z;
   Real *u;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> * /*sum*/) const {
-    red.prefetch(k);
-    const auto inverse = red.inverse_at(k);
-    const auto uk = -inverse * red.dot(k, z);
+    const auto inverse = colour.inverse_at(k);
+    const auto uk = -inverse * colour.dot(k, z);
     k.store(u, inverse < 0 ? k(u) : uk);
   }
 };
@@ -94,15 +104,14 @@ struct RedSweep : PackedKernel<Real> {
 /// wherever z is the constant of a bubble. 44 bytes.
 template <class Real, class Value>
 struct ExactRedSweep : PackedKernel<Value> {
-  ColourRows<Real> red;
+  ColourRows<Real> colour;
   const Value *z;
   Real *u, *low;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Value> * /*sum*/) const {
-    red.prefetch(k);
-    const auto inverse = red.inverse_at(k);
-    const auto uk = -inverse * At::template to<Real>(red.dot(k, z));
-    const auto rest = -inverse * At::template to<Real>(red.product(k, At::template to<Value>(uk), z));
+    const auto inverse = colour.inverse_at(k);
+    const auto uk = -inverse * At::template to<Real>(colour.dot(k, z));
+    const auto rest = -inverse * At::template to<Real>(colour.product(k, At::template to<Value>(uk), z));
     k.store(u, inverse < 0 ? k(u) : uk);
     k.store(low, inverse < 0 ? k(low) : rest);
   }
@@ -171,42 +180,39 @@ struct RedSource : PackedKernel<Real, 2> {
 /// z += weight D^-1 (r - S z), where u is the red sweep of z. 44 bytes.
 template <class Real>
 struct BlackSweep : PackedKernel<Real> {
-  ColourRows<Real> black;
+  ColourRows<Real> colour;
   Real weight;
   const Real *r, *u;
   Real *z;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> * /*sum*/) const {
-    black.prefetch(k);
     const auto zk = k(z);
-    k.store(z, zk + weight * (black.inverse_at(k) * (k(r) - black.dot(k, u)) - zk));
+    k.store(z, zk + weight * (colour.inverse_at(k) * (k(r) - colour.dot(k, u)) - zk));
   }
 };
 
 /// t = r - S z, for the same u. A null z stands for zero. 44 bytes.
 template <class Real>
 struct BlackResidual : PackedKernel<Real> {
-  ColourRows<Real> black;
+  ColourRows<Real> colour;
   const Real *r, *z, *u;
   Real *t;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> * /*sum*/) const {
-    black.prefetch(k);
-    k.store(t, k(r) - black.product(k, z != nullptr ? k(z) : Lanes<At, Real>{}, u));
+    k.store(t, k(r) - colour.product(k, z != nullptr ? k(z) : Lanes<At, Real>{}, u));
   }
 };
 
 /// image = S z, from the exact red sweep of z, with the sums z.image and z.r, and z.w unless w is null. 52 bytes.
 template <class Real>
 struct BlackProduct : PackedKernel<Real, 3> {
-  ColourRows<Real> black;
+  ColourRows<Real> colour;
   const Real *z, *u, *low, *r, *w;
   Real *image;
   template <class At>
   DPCG_INLINE void operator()(At k, Lanes<At, Real> *sum) const {
-    black.prefetch(k);
     const auto zk = k(z);
-    const auto product = black.product(k, zk, u) + black.dot(k, low);
+    const auto product = colour.product(k, zk, u) + colour.dot(k, low);
     sum[0] += zk * product;
     sum[1] += zk * k(r);
     if (w != nullptr) sum[2] += zk * k(w);

@@ -195,7 +195,7 @@ template <class Real>
 void ReducedMatrix<Real>::sweep_reds(const Real *z) {
   exchange_for_reds(z, nullptr);
   RedSweep<Real> kernel{};
-  kernel.red = rows_of(red_);
+  kernel.colour = rows_of(red_);
   kernel.z = z;
   kernel.u = u_;
   exec_.sweep(kernel, domain().reach);
@@ -207,7 +207,7 @@ template <class Real>
 template <class Value>
 void ReducedMatrix<Real>::sweep_reds_exactly(const Value *z) {
   ExactRedSweep<Real, Value> kernel{};
-  kernel.red = rows_of(red_);
+  kernel.colour = rows_of(red_);
   kernel.z = z;
   kernel.u = u_;
   kernel.low = low_;
@@ -220,7 +220,7 @@ void ReducedMatrix<Real>::product_with_overlap(const Real *z, const Real *r, con
   exchange_for_reds(z, low_);
   sweep_reds_exactly(z);
   BlackProduct<Real> kernel{};
-  kernel.black = rows_of(black_);
+  kernel.colour = rows_of(black_);
   kernel.z = z;
   kernel.u = u_;
   kernel.low = low_;
@@ -236,7 +236,7 @@ template <class Real>
 void ReducedMatrix<Real>::residual(const Real *r, const Real *z, Real *t) {
   sweep_reds(z);
   BlackResidual<Real> kernel{};
-  kernel.black = rows_of(black_);
+  kernel.colour = rows_of(black_);
   kernel.r = r;
   kernel.z = z;
   kernel.u = u_;
@@ -250,7 +250,7 @@ template <class Real>
 void ReducedMatrix<Real>::relax(Real weight, const Real *r, Real *z) {
   sweep_reds(z);
   BlackSweep<Real> kernel{};
-  kernel.black = rows_of(black_);
+  kernel.colour = rows_of(black_);
   kernel.weight = weight;
   kernel.r = r;
   kernel.u = u_;
@@ -272,7 +272,7 @@ void ReducedMatrix<Real>::reduce(double factor, const double *r, Real *rhs, Sums
   exec_.sweep(source, domain().reach, sums);
   if (Halo *of_reds = black_.further.halo()) of_reds->begin(u_);
   BlackResidual<Real> kernel{};
-  kernel.black = rows_of(black_);
+  kernel.colour = rows_of(black_);
   kernel.r = rhs;
   kernel.u = u_;
   kernel.t = rhs;
