@@ -75,7 +75,11 @@ struct Pack {
   }
   template <class To, class Vector>
   static DPCG_INLINE Of<To> to(Vector value) {
-    return __builtin_convertvector(value, Of<To>);
+    if constexpr (sizeof(To) == sizeof(double) && sizeof(Of<To>) > sizeof value) {
+      return widened<To>(value, std::make_index_sequence<Width>());
+    } else {
+      return __builtin_convertvector(value, Of<To>);
+    }
   }
   DPCG_INLINE Of<Index> indices() const {
     return index + lanes(std::make_index_sequence<Width>());
@@ -183,6 +187,11 @@ struct Pack {
   template <class T, std::size_t From, std::size_t... Lane>
   static DPCG_INLINE Of<T> zipped(Of<T> first, Of<T> second, std::index_sequence<Lane...> /*lanes*/) {
     return picked<T, (From + Lane / 2 + Lane % 2 * Width)...>(first, second);
+  }
+  /// GCC makes one instruction of this, where it takes __builtin_convertvector() through memory in halves.
+  template <class To, class Vector, std::size_t... Lane>
+  static DPCG_INLINE Of<To> widened(Vector value, std::index_sequence<Lane...> /*lanes*/) {
+    return Of<To>{static_cast<To>(value[Lane])...};
   }
   template <std::size_t... Lane>
   static DPCG_INLINE Of<Index> lanes(std::index_sequence<Lane...> /*lanes*/) {
