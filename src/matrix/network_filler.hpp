@@ -168,18 +168,31 @@ class SplitMatrix<Real>::NetworkFiller {
       seam_[k].insert(seam_[k].end(), left, left + (later - from));
       compare(left + (later - from), band_ + k * stride_ + later, to - later);
     }
-    Real least = least_inverse;
-    Real greatest = greatest_inverse;
-    int faults = 0;
-#pragma omp simd reduction(min : least) reduction(max : greatest) reduction(| : faults)
-    for (Index i = from; i < to; ++i) {
-      least = smaller_of(least, inverse_[i]);
-      greatest = larger_of(greatest, inverse_[i]);
-      faults |= row_sum_[i] >= 0 ? 0 : 1;
-    }
-    least_inverse = least;
-    greatest_inverse = greatest;
-    fits = fits && faults == 0 && least > 0;
+    Range<At> packs;
+    Range<Row> rows;
+    Index i = from;
+    for (; i + lanes <= to; i += lanes) include(At{i}, packs);
+    for (; i < to; ++i) include(Row{i}, rows);
+    for (int lane = 0; lane < lanes; ++lane) note({packs.least[lane], packs.greatest[lane], packs.faults[lane]});
+    note(rows);
+  }
+
+  /// Of the inverse diagonal, and how many row sums are negative or NaN.
+  template <class Position>
+  struct Range {
+    using Value = Lanes<Position, Real>;
+    Value least = Value{} + std::numeric_limits<Real>::max(), greatest{}, faults{};
+  };
+  template <class Position>
+  DPCG_INLINE void include(Position i, Range<Position> &range) const {
+    range.least = smaller_of(range.least, i(inverse_, 0));
+    range.greatest = larger_of(range.greatest, i(inverse_, 0));
+    range.faults = i(row_sum_, 0) >= 0 ? range.faults : range.faults + 1;
+  }
+  void note(const Range<Row> &range) {
+    least_inverse = smaller_of(least_inverse, range.least);
+    greatest_inverse = larger_of(greatest_inverse, range.greatest);
+    fits = fits && range.faults == 0 && range.least > 0;
   }
 
   /// Entries fit if they are not positive, and differ by no more than the rounding of single precision.
