@@ -15,6 +15,7 @@ class Reduction final : public ConvergenceTest {
   bool norm_was_chosen() const override { return true; }
   Tolerances tolerances() const override { return {factor_ * first_, first_, 0}; }
   bool is_last(PetscInt iteration) const override { return iteration >= most_iterations_; }
+  bool wants_one_step() const override { return most_iterations_ == 1; }
   bool is_watched() const override { return false; }
   void relate_to_rhs(double /*norm*/) override {}
   void amend(double /*norm*/) override {}

@@ -24,6 +24,8 @@ class ConvergenceTest {
   virtual Tolerances tolerances() const = 0;
   /// Whether the limit on iterations allows none after this one.
   virtual bool is_last(PetscInt iteration) const = 0;
+  /// Whether it takes the first step for the answer, whatever its residual.
+  virtual bool wants_one_step() const { return false; }
   /// Whether a verdict runs code of the application's.
   virtual bool is_watched() const = 0;
 

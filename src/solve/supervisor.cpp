@@ -31,7 +31,7 @@ KSPConvergedReason Supervisor<Real>::run() {
     if (residual_.verified() && residual_.norms().plain == 0) return KSP_CONVERGED_ATOL;
     if (residual_.verified()) start();
     take_step();
-    reason = judge_step();
+    reason = state.test.wants_one_step() ? accept_step() : judge_step();
     if (reason == KSP_CONVERGED_ITERATING) watch_for_stalls();
   }
   return reason;
@@ -190,6 +190,15 @@ bool Supervisor<Real>::has_run_away() const {
   const double rise = natural_ / least_natural_;
   if (std::is_same_v<Real, float> && hierarchy.has_adaptive_space() && rise > too_far_for_single) return true;
   return rise > clearly && residual_.distance() > far * residual_.progress.lowest();
+}
+
+/// It claims no accuracy, and so needs no true residual.
+template <class Real>
+KSPConvergedReason Supervisor<Real>::accept_step() {
+  iteration.complete_solution();
+  system.remove_null_space();
+  state.test.verdict(++state.iteration, residual_.monitored_norm());
+  return KSP_CONVERGED_ITS;
 }
 
 template <class Real>

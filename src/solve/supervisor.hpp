@@ -31,6 +31,7 @@ class Supervisor : Attempt<Real> {
   void take_step();
   void give_up_on(Fault fault);
   bool has_run_away() const;
+  KSPConvergedReason accept_step();
   KSPConvergedReason judge_step();
   void watch_for_stalls();
   void watch_precision();

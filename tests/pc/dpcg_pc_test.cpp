@@ -26,6 +26,23 @@ TEST(WholeMethodPc, FewIterationsGiveTheSolutionUnderEachKsp) {
   }
 }
 
+// Of a sealed matrix, so that a step without a check must still leave the level alone.
+TEST(WholeMethodPc, SingleStepsConvergeAndKeepTheLevel) {
+  const Sparse a = pressure_matrix({{17, 15, 13}, Shape::Swarm, 10}, {Walls::Neumann});
+  const Vector b = a * random_vector(a.rows());
+  const Owned<Mat> matrix = distribute(a);
+  MatNullSpace constants = nullptr;
+  check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, &constants));
+  check(MatSetNullSpace(matrix, constants));
+  check(MatNullSpaceDestroy(&constants));
+  // The first application stops at ten digits.
+  const Result result = Session(matrix, "-pc_type dpcg -ksp_type fgmres -ksp_rtol 1e-13").solve(b);
+  EXPECT_GT(result.reason, 0);
+  EXPECT_GT(result.iterations, 1);
+  EXPECT_LT(distance(a * result.x, b), 1e-12);
+  EXPECT_LT(std::abs(dot(result.x, Vector(a.rows(), 1))) / a.rows(), 1e-14);
+}
+
 // The first application ends far above these tolerances, so the later ones must agree with it.
 TEST(WholeMethodPc, GmresSeesOneLinearOperator) {
   const Sparse a = pressure_matrix({{17, 15, 13}, Shape::Swarm, 10});
