@@ -1,6 +1,6 @@
 #include "pc/linear_record.hpp"
 
-#include <algorithm>
+#include <cmath>
 
 namespace dpcg {
 
@@ -12,23 +12,27 @@ void LinearRecord::apply(const Preconditioner &precondition, Vec r, Vec z) {
   std::vector<Vec> inputs(inputs_.begin(), inputs_.end());
   std::vector<Vec> outputs(outputs_.begin(), outputs_.end());
   std::vector<PetscScalar> share(count), negated(count);
+  check(VecMDot(r, count, inputs.data(), share.data()));
+  double known = 0;  // the norm of the part of r that the inputs span
+  for (PetscInt k = 0; k < count; ++k) {
+    known = std::hypot(known, share[k] / norms_[k]);
+    share[k] = share[k] / norms_[k] / norms_[k];
+    negated[k] = -share[k];
+  }
   Owned<Vec> rest = duplicate(r);
   check(VecCopy(r, rest));
-  check(VecMDot(r, count, inputs.data(), share.data()));
-  std::transform(share.begin(), share.end(), negated.begin(), std::negate<>());
   check(VecMAXPY(rest, count, negated.data(), inputs.data()));
 
   const double size = norm_of(rest);
-  if (size <= rounding * norm_of(r)) {
+  if (size <= rounding * known) {
     check(VecSet(z, 0));
   } else {
-    Owned<Vec> output = duplicate(z);
-    check(VecScale(rest, 1 / size));
-    precondition(rest, output);
-    check(VecAXPBY(z, size, 0, output));
+    precondition(rest, z);
     if (inputs_.size() < most_vectors) {
       inputs_.push_back(std::move(rest));
-      outputs_.push_back(std::move(output));
+      norms_.push_back(size);
+      outputs_.push_back(duplicate(z));
+      check(VecCopy(z, outputs_.back()));
     }
   }
   check(VecMAXPY(z, count, share.data(), outputs.data()));
@@ -36,6 +40,7 @@ void LinearRecord::apply(const Preconditioner &precondition, Vec r, Vec z) {
 
 void LinearRecord::clear() {
   inputs_.clear();
+  norms_.clear();
   outputs_.clear();
 }
 

@@ -8,7 +8,7 @@
 
 namespace dpcg {
 
-/// Keeps an orthonormal basis of all inputs so far, with the output for each of its vectors. Only what a new input adds
+/// Keeps an orthogonal basis of all inputs so far, with the output for each of its vectors. Only what a new input adds
 /// to their span goes to the preconditioner. All calls are collective.
 class LinearRecord {
  public:
@@ -19,6 +19,7 @@ class LinearRecord {
 
  private:
   std::vector<Owned<Vec>> inputs_, outputs_;
+  std::vector<double> norms_;  ///< of the inputs
 };
 
 }  // namespace dpcg
