@@ -21,7 +21,10 @@ void SplitMatrix<Real>::shape(const Layout &layout, const RowSample &sample, boo
   stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
   offset_.assign(offsets);
   symmetric_ = !both_triangles;
-  if (filled_under_ != numbering_) filled_under_.reset();
+  if (filled_under_ != numbering_) {
+    filled_under_.reset();
+    parts_of_entries_ = std::vector<RowPart>();
+  }
   restore_band_ = nullptr;
   known_network_ = false;
   upper_band_.clear();
