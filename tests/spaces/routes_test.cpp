@@ -11,22 +11,17 @@ using namespace dpcg;
 
 TEST_ON_ALL_BACKENDS(CoarseRefresh);
 
-void store_alone(SplitMatrix<double> &stored, const Sparse &a, bool is_numbered) {
-  const Owned<Mat> matrix = distribute(a, {MATAIJ, false, PETSC_COMM_SELF});
-  const std::unique_ptr<RowSource> source = open_rows(matrix);
+void store(SplitMatrix<double> &stored, const Rows &rows, bool is_numbered) {
   if (is_numbered) {
-    stored.assign(*source, number_rows(stored.executor(), *source), {});
+    stored.assign(rows, number_rows(stored.executor(), *rows.on_host()), {});
   } else {
-    stored.assign(*source);
+    stored.assign(rows);
   }
 }
 
-void store_coarse(SplitMatrix<double> &stored, const Rows &galerkin, bool is_numbered) {
-  if (is_numbered) {
-    stored.assign(galerkin, number_rows(stored.executor(), *galerkin.on_host()), {});
-  } else {
-    stored.assign(galerkin);
-  }
+void store_alone(SplitMatrix<double> &stored, const Sparse &a, bool is_numbered) {
+  const Owned<Mat> matrix = distribute(a, {MATAIJ, false, PETSC_COMM_SELF});
+  store(stored, *open_rows(matrix), is_numbered);
 }
 
 /// In the order in which its rows were given.
@@ -60,7 +55,7 @@ TEST_P(CoarseRefresh, GivesTheGalerkinProductOfTheNewValues) {
       SplitMatrix<double> fine(*exec), coarse(*exec);
       store_alone(fine, swarm_at(0, stencil), numbered % 2 == 1);
       AggregateSpace<double> space(fine, aggregate_around_roots(fine));
-      store_coarse(coarse, *space.galerkin(false), numbered / 2 == 1);
+      store(coarse, *space.galerkin(false), numbered / 2 == 1);
       std::vector<int> labels(fine.size());
       for (Index i = 0; i < fine.size(); ++i)
         labels[i] = space.aggregates()->label.host()[stored_place(fine.numbering(), i)];
@@ -101,7 +96,7 @@ TEST_P(CoarseRefresh, FailsOnACouplingThatHasNoPlace) {
     SplitMatrix<double> fine(*exec), coarse(*exec);
     store_alone(fine, with_link(0), is_numbered);
     AggregateSpace<double> space(fine, aggregate_around_roots(fine));
-    store_coarse(coarse, *space.galerkin(false), true);
+    store(coarse, *space.galerkin(false), true);
     EXPECT_TRUE(space.refresh_galerkin(coarse));
     store_alone(fine, with_link(1e-3), is_numbered);
     EXPECT_FALSE(space.refresh_galerkin(coarse));
