@@ -148,7 +148,7 @@ class BlockSplitter {
       return;
     }
     Buffer<Index> strong(exec_);
-    strong.shape(cells, 2 * grid_.plane);
+    strong.frame(cells, 2 * grid_.plane);
     find_strong_axes(strong);
     BroadAxes broad{};
     broad.strong_axes = strong;

@@ -27,6 +27,12 @@ class Buffer {
   void shape(std::size_t size, std::size_t margin = 0) {
     if (reserve(size, margin)) exec_.zero(memory_, bytes_);
   }
+  /// The same for entries that are about to be written: only the margins are zero.
+  void frame(std::size_t size, std::size_t margin) {
+    if (!reserve(size, margin)) return;
+    exec_.zero(memory_, margin_ * sizeof(T));
+    exec_.zero(data() + size_, margin_ * sizeof(T));
+  }
   /// The same with undefined contents. Returns whether the memory is new.
   bool reserve(std::size_t size, std::size_t margin = 0) {
     constexpr std::size_t line = (128 + sizeof(T) - 1) / sizeof(T);

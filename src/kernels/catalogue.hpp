@@ -55,7 +55,7 @@ using WithKernelsIn = typename List::template With<
 
 using OtherKernels = KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract,
                                 Shift, Substitute, Deal<float, float>, Deal<Index, Index>, BroadAxes, LabelBlocks,
-                                Fill<Index>, Fill<double>, ExactRedSweep<float, float>, ListedRedSweep<float, float>>;
+                                ExactRedSweep<float, float>, ListedRedSweep<float, float>>;
 
 /// The kernels that a CPU has for each instruction set.
 using VectorisedKernels = WithKernelsIn<WithKernelsIn<OtherKernels, float>, double>;

@@ -13,7 +13,9 @@ struct Board {
   Index line, lines_of_plane, shift, rows;  ///< as in Grid
   Index padded_line, padded_plane;
   Index first_square;           ///< 0 or 1
+  Index squares;                ///< twice the places of a colour
   Index piece, pieces_of_line;  ///< each position of a kernel is so many cells of a line
+  Index positions;
 
   /// Consecutive rows on consecutive squares.
   struct Run {
@@ -47,22 +49,38 @@ struct Board {
     }
     if (rest.count % 2 == 1) visit_red(i + 2 * pairs, k + pairs);
   }
+  /// Calls visit(q) for the squares at a position that have no cell. With the cells, those of all positions fill the
+  /// board.
+  template <class Visit>
+  DPCG_INLINE void each_padding(Index position, Visit visit) const {
+    const Run cells = run(position);
+    const Index begin = position > 0 ? start_of_position(position) : 0;
+    const Index end = position + 1 < positions ? start_of_position(position + 1) : squares;
+    const Index first_cell = cells.count > 0 ? cells.square : begin;
+    for (Index q = begin; q < first_cell; ++q) visit(q);
+    for (Index q = first_cell + cells.count; q < end; ++q) visit(q);
+  }
 
  private:
+  DPCG_INLINE Index start_of_position(Index position) const {
+    return start_of(position / pieces_of_line) + position % pieces_of_line * piece;
+  }
   DPCG_INLINE Index start_of(Index number_of_line) const {
     return first_square + number_of_line / lines_of_plane * padded_plane +
            number_of_line % lines_of_plane * padded_line;
   }
 };
 
-/// Deals factor x out to the colours.
+/// Deals factor x out to the colours, and gives their other places the value `padding`.
 template <class To, class From>
 struct Deal : ScalarKernel<> {
   Board board;
   From factor;
   const From *x;
+  To padding;
   To *red, *black;
   DPCG_INLINE void operator()(Index position, double * /*sum*/) const {
+    board.each_padding(position, [&](Index q) DPCG_LAMBDA { (q % 2 == 0 ? red : black)[q / 2] = padding; });
     board.each_cell(
         position, [&](std::ptrdiff_t i, std::ptrdiff_t k) DPCG_LAMBDA { red[k] = static_cast<To>(factor * x[i]); },
         [&](std::ptrdiff_t i, std::ptrdiff_t k) DPCG_LAMBDA { black[k] = static_cast<To>(factor * x[i]); });
@@ -97,17 +115,6 @@ struct AddColours : ScalarKernel<> {
     };
     board.each_cell(position, add_red,
                     [&](std::ptrdiff_t i, std::ptrdiff_t k) DPCG_LAMBDA { x[i] += unit * black[k]; });
-  }
-};
-
-/// x_i = value
-template <class T>
-struct Fill : PackedKernel<T> {
-  T value;
-  T *x;
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, T> * /*sum*/) const {
-    i.store(x, Lanes<At, T>{} + value);
   }
 };
 

@@ -21,9 +21,10 @@ void lay_out(const Grid &grid, bool on_host, Checkerboard &result) {
   // A thread of a device takes a pair of cells, so that a warp reads adjacent ones.
   board.piece = on_host ? std::min(grid.line, least_plane) : 2;
   board.pieces_of_line = (grid.line + board.piece - 1) / board.piece;
-  result.runs = board.pieces_of_line * extent[1] * extent[2];
+  board.positions = board.pieces_of_line * extent[1] * extent[2];
 
   const Index places = rounded_up((std::int64_t{extent[2] - 1} * board.padded_plane + squares + 2) / 2, tile_places);
+  board.squares = 2 * places;
   result.domain.margin = result.step(result.flat ? 1 : 2) / 2 + 1;
   result.domain.reach = has_strips ? Reach{places, board.padded_plane / 2, board.padded_line / 2 + 1}
                                    : reach_of_band(places, result.domain.margin);

@@ -8,7 +8,6 @@ namespace dpcg {
 /// Each entry off the diagonal couples a red cell to a black one.
 struct Checkerboard {
   Board board{};
-  Index runs = 0;                 ///< the positions of a kernel on the board
   Domain domain;                  ///< of either colour. Its layout is that of the matrix.
   std::vector<int> axis_of_band;  ///< x is 0
   bool flat = false;              ///< no band leaves its plane

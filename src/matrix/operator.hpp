@@ -18,6 +18,10 @@ struct Domain {
   void shape(Buffer<Real> &vector) const {
     vector.shape(size(), margin + 1);
   }
+  template <class Real>
+  void frame(Buffer<Real> &vector) const {
+    vector.frame(size(), margin + 1);
+  }
 };
 
 /// Vectors are in the executor's memory, shaped by the domain. Sums are those of this rank. Collective.

@@ -10,22 +10,28 @@ ReducedMatrix<Real>::ReducedMatrix(Executor &exec) : exec_(exec), red_(exec), bl
 
 template <class Real>
 template <class To, class From>
-void ReducedMatrix<Real>::deal(From factor, const From *x, To *red, To *black) const {
+void ReducedMatrix<Real>::deal(From factor, const From *x, To *red, To *black, To padding) const {
   Deal<To, From> kernel{};
   kernel.board = colours_.board;
   kernel.factor = factor;
   kernel.x = x;
+  kernel.padding = padding;
   kernel.red = red;
   kernel.black = black;
-  exec_.run_pieces(kernel, colours_.runs, colours_.board.piece);
+  exec_.run_pieces(kernel, colours_.board.positions, colours_.board.piece);
 }
 
 /// Null `values` stand for zeros.
 template <class Real>
 void ReducedMatrix<Real>::store(const Real *values, Buffer<Real> &red, Buffer<Real> &black) const {
-  domain().shape(red);
-  domain().shape(black);
-  if (values != nullptr) deal<Real, Real>(1, values, red, black);
+  if (values == nullptr) {
+    domain().shape(red);
+    domain().shape(black);
+    return;
+  }
+  domain().frame(red);
+  domain().frame(black);
+  deal<Real, Real>(1, values, red, black);
 }
 
 template <class Real>
@@ -67,6 +73,12 @@ void ReducedMatrix<Real>::find_twins(Colour &colour) {
   rows.each_arm([&](int m) { arrays.push_back(rows.arm[m]); });
   if (rows.row_sum != nullptr) arrays.push_back(rows.row_sum);
   std::vector<Index> twin = find_twin_tiles(exec_, arrays, domain().size() / tile_places);
+  // With more tiles that have none, a sweep loses more by its branches than it saves.
+  constexpr double most_single = 0.25;
+  if (static_cast<double>(std::count(twin.begin(), twin.end(), 0)) > most_single * static_cast<double>(twin.size())) {
+    colour.twin.clear();
+    return;
+  }
   twin.resize(twin.size() + prefetch_distance / tile_places);
   colour.twin.assign(twin);
 }
@@ -85,7 +97,7 @@ void ReducedMatrix<Real>::restore_band(int k, Real *band) const {
   kernel.red = red_.arm[colours_.axis_of_band[k]];
   kernel.black = black_.arm[colours_.axis_of_band[k]];
   kernel.x = band;
-  exec_.run_pieces(kernel, colours_.runs, colours_.board.piece);
+  exec_.run_pieces(kernel, colours_.board.positions, colours_.board.piece);
 }
 
 template <class Real>
@@ -94,11 +106,7 @@ void ReducedMatrix<Real>::take_black(const T *x, T padding, Buffer<T> &result) c
   Buffer<T> red(exec_);
   red.reserve(domain().size());
   result.reserve(domain().size());
-  Fill<T> fill{};
-  fill.value = padding;
-  fill.x = result;
-  exec_.run(fill, domain().size());
-  deal<T, T>(1, x, red, result);
+  deal<T, T>(1, x, red, result, padding);
 }
 
 template <class Real>
@@ -298,7 +306,7 @@ void ReducedMatrix<Real>::expand(const double *black, double factor, const doubl
   kernel.low = low_;
   kernel.red_inverse = red_.inverse;
   kernel.x = x;
-  exec_.run_pieces(kernel, colours_.runs, colours_.board.piece);
+  exec_.run_pieces(kernel, colours_.board.positions, colours_.board.piece);
 }
 
 template class ReducedMatrix<float>;

@@ -24,6 +24,8 @@ class ReducedMatrix final : public Operator<Real> {
   /// Their weights. Padding gets ones.
   void black_weights(const double *weight, Buffer<double> &result) const;
   const Checkerboard &checkerboard() const { return colours_; }
+  /// Whether this rank's sweeps read rows from their twin tiles.
+  bool has_twins() const { return red_.twin.size() > 0 && black_.twin.size() > 0; }
   /// D_B^-1
   const Real *inverse_diagonal() const { return black_.inverse; }
   VectorOps<Real> vectors() const { return {exec_, domain().reach}; }
@@ -67,7 +69,7 @@ class ReducedMatrix final : public Operator<Real> {
   };
 
   template <class To, class From>
-  void deal(From factor, const From *x, To *red, To *black) const;
+  void deal(From factor, const From *x, To *red, To *black, To padding = 0) const;
   template <class T>
   void take_black(const T *x, T padding, Buffer<T> &result) const;
   void store(const Real *values, Buffer<Real> &red, Buffer<Real> &black) const;

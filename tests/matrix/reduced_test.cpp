@@ -1,4 +1,6 @@
 // The reduced matrix against the Schur complement of the assembled one.
+#include <numeric>
+
 #include "harness/backends.hpp"
 #include "intake/mat_rows.hpp"
 #include "matrix/reduced_matrix.hpp"
@@ -65,14 +67,19 @@ struct Eliminated {
   Vector is_black;
 };
 
-std::vector<Sparse> two_coloured_matrices() {
-  // Most tiles of these layers have twins, but for one coupling and one row sum, which leave the diagonal as it is.
-  Sparse layers = pressure_matrix({{70, 5, 12}, Shape::Layers, 30});
+/// Most of their tiles have twins, but for one coupling and one row sum, which leave the diagonal as it is.
+Sparse long_layers(int lines_of_plane, int planes) {
+  Sparse layers = pressure_matrix({{500, lines_of_plane, planes}, Shape::Layers, 30});
   layers.connect(1140, 1141, 1.0 / 128);
   layers.connect(1140, 1139, -1.0 / 128);
-  layers.row[2990][2991] += 0.125;
-  layers.row[2991][2990] += 0.125;
-  return {layers,
+  layers.row[2990][2991] += 1.0 / 128;
+  layers.row[2991][2990] += 1.0 / 128;
+  return layers;
+}
+
+std::vector<Sparse> two_coloured_matrices() {
+  return {long_layers(14, 6),
+          long_layers(48, 1),
           pressure_matrix({{8, 6, 12}, Shape::Rock, 30}),
           pressure_matrix({{7, 5, 13}, Shape::Rock, 30}, {Walls::Neumann}),
           pressure_matrix({{37, 4, 11}, Shape::Rock, 30}),
@@ -104,6 +111,28 @@ TEST_P(ReducedMatrices, ProductResidualAndSweep) {
       e.reduced.relax(1.5, pr, pz);
       EXPECT_LT(distance(e.gathered(pz), relaxed), tolerance);
     });
+}
+
+TEST_P(ReducedMatrices, TwinsAreKeptOnlyWhereMostTilesHaveOne) {
+  EXPECT_EQ(Eliminated<float>(*exec, long_layers(14, 6)).reduced.has_twins(), exec->on_host());
+  EXPECT_EQ(Eliminated<float>(*exec, long_layers(48, 1)).reduced.has_twins(), exec->on_host());
+  EXPECT_FALSE(Eliminated<float>(*exec, pressure_matrix({{37, 4, 11}, Shape::Rock, 30})).reduced.has_twins());
+}
+
+TEST_P(ReducedMatrices, DealingOutLabelsFillsAllPadding) {
+  for (const Sparse &a : two_coloured_matrices()) {
+    const Eliminated<float> e(*exec, a);
+    std::vector<Index> label(e.stored.size());
+    std::iota(label.begin(), label.end(), 0);
+    std::vector<Index> expected(e.reduced.domain().size(), -1);
+    for (const Index i : label)
+      if (e.reduced.checkerboard().is_black(i)) expected[e.reduced.checkerboard().place_of(i)] = i;
+    Buffer<Index> given(*exec), dealt(*exec);
+    given.assign(label);
+    dealt.assign(std::vector<Index>(expected.size(), 7));
+    e.reduced.black_labels(given, dealt);
+    EXPECT_EQ(dealt.downloaded(), expected);
+  }
 }
 
 TEST_P(ReducedMatrices, ReducesAResidualAndExpandsACorrection) {
