@@ -107,17 +107,27 @@ def time_steps(case: Case, steps: int) -> Times:
     )
 
 
-def race(case: Case, solvers: list[str], steps: int, libraries: Path) -> float:
+def run_copy(case: Case, solver: str, steps: int, libraries: Path) -> Times:
+    path = case.path.with_suffix(f".{solver}")
+    shutil.rmtree(path, ignore_errors=True)
+    entrant = case.copy(path)
+    use_solver(entrant, SOLVERS[solver], libraries)
+    return time_steps(entrant, steps)
+
+
+def best_times(run: Callable[[str], Times], peers: list[str], rounds: int) -> dict[str, Times]:
+    """A machine's speed drifts, so dpcg and the fastest peer take turns for further rounds. The best of each counts."""
+    results = {name: run(name) for name in ["dpcg", *peers]}
+    rival = min(peers, key=lambda name: results[name].pressure)
+    for name in ["dpcg", rival] * (rounds - 1):
+        results[name] = min(results[name], run(name), key=lambda times: times.pressure)
+    return results
+
+
+def report(results: dict[str, Times]) -> float:
     """Prints a table, and returns the lead in the pressure solves."""
-    print(f"{case.path.name}: {case.cells():,} cells; seconds of a step")
     print(f"  {'solver':10}{'iterations':>11}{'loose':>8}{'pressure':>10}{'whole':>8}")
-    results: dict[str, Times] = {}
-    for name in ["dpcg", *solvers]:
-        path = case.path.with_suffix(f".{name}")
-        shutil.rmtree(path, ignore_errors=True)
-        entrant = case.copy(path)
-        use_solver(entrant, SOLVERS[name], libraries)
-        times = results[name] = time_steps(entrant, steps)
+    for name, times in results.items():
         remark = "" if times.converged else "  not converged"
         print(f"  {name:10}{times.iterations:11.1f}{times.loose:8.3f}{times.pressure:10.3f}{times.whole:8.2f}{remark}")
     ours = results.pop("dpcg")
@@ -140,12 +150,15 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", choices=COURSES, default=list(COURSES))
     parser.add_argument("--peers", nargs="+", choices=peers, default=peers)
     parser.add_argument("--steps", type=int, default=10)
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     libraries = arguments.libraries.resolve()
     leads = []
     for name in arguments.cases:
         case = prepare(COURSES[name], arguments.work.resolve() / name, libraries)
-        leads.append(race(case, arguments.peers, arguments.steps, libraries))
+        print(f"{name}: {case.cells():,} cells; seconds of a step", flush=True)
+        run = partial(run_copy, case, steps=arguments.steps, libraries=libraries)
+        leads.append(report(best_times(run, arguments.peers, arguments.rounds)))
     print(f"least lead: {min(leads):.2f}")
 
 
