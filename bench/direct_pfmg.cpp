@@ -41,9 +41,8 @@ class Box {
 
   /// Down to about eight cells. A sealed box breaks down on fewer.
   HYPRE_Int levels() const {
-    HYPRE_Int halvings = 0;
-    for (const PetscInt length : {cells_.mx, cells_.my, cells_.mz})
-      halvings += static_cast<HYPRE_Int>(std::ceil(std::log2(length)));
+    const double cells = static_cast<double>(cells_.mx) * cells_.my * cells_.mz;
+    const auto halvings = static_cast<HYPRE_Int>(std::lround(std::log2(cells)));
     return std::max<HYPRE_Int>(halvings - 2, 1);
   }
 
