@@ -73,7 +73,7 @@ def draw_race(build: Path) -> None:
         axes.set_xticks([0.1, 0.3, 1, 3, 10, 30], ["0.1", "0.3", "1", "3", "10", "30"])
         axes.invert_yaxis()
         axes.grid(color="#e4e4e4")
-    panels[1].legend(loc="lower right", bbox_to_anchor=(1, 1.08), ncols=3, frameon=False).set_in_layout(False)
+    panels[1].legend(loc="lower right", bbox_to_anchor=(1, 1.05), ncols=3, frameon=False).set_in_layout(False)
     figure.suptitle(" ")
     figure.supxlabel("seconds for set-up and solve to a true residual of 1e-6, on one core", fontsize="medium")
     figure.savefig(DOCS / "race.png", dpi=90)
