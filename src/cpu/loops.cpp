@@ -7,7 +7,7 @@
 namespace dpcg {
 namespace {
 
-/// Has the tiles of a checkerboard's colour.
+/// Whether a kernel sweeps one colour of a checkerboard, and so goes by tiles.
 template <class K, class = void>
 constexpr bool sweeps_colour = false;
 template <class K>
@@ -16,8 +16,8 @@ constexpr bool sweeps_colour<K, std::void_t<decltype(K::colour)>> = true;
 /// The packs of a tile share the search for its twin, and the prefetches.
 template <int Width, class K, class Sum>
 DPCG_INLINE void run_tile(const K &kernel, Index tile, Sum *sum) {
-  constexpr int places_of_line = 64 / sizeof(*kernel.colour.inverse);
-  for (Index k = 0; k < tile_places; k += places_of_line) kernel.colour.prefetch(Pack<Width>{tile + k});
+  constexpr int places_of_cache_line = 64 / sizeof(*kernel.colour.inverse);
+  for (Index k = 0; k < tile_places; k += places_of_cache_line) kernel.colour.prefetch(Pack<Width>{tile + k});
   const Index twin = tile - kernel.colour.twin_distance(tile);
 #pragma GCC unroll 4
   for (Index k = 0; k < tile_places; k += Width) kernel(InTile<Pack<Width>>{{tile + k}, {twin + k}}, sum);
@@ -77,7 +77,7 @@ DPCG_INLINE void run_bands(const K &kernel, bool sliced, Index begin, Index end,
   }
 }
 
-/// The same for the arms of a colour.
+/// With the number of arms known, their loop has no branch.
 template <bool Flat, class K>
 __attribute__((noinline)) void run_colour(const K &general, Index begin, Index end, double *sums) {
   K kernel = general;
@@ -127,7 +127,11 @@ void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sum
     }
   }
   if constexpr (sweeps_colour<K>) {
-    (stored.colour.flat ? run_colour<true, K> : run_colour<false, K>)(stored, begin, end, sums);
+    if (stored.colour.flat) {
+      run_colour<true>(stored, begin, end, sums);
+    } else {
+      run_colour<false>(stored, begin, end, sums);
+    }
     return;
   }
   K kernel = stored;

@@ -73,7 +73,7 @@ void ReducedMatrix<Real>::find_twins(Colour &colour) {
   rows.each_arm([&](int m) { arrays.push_back(rows.arm[m]); });
   if (rows.row_sum != nullptr) arrays.push_back(rows.row_sum);
   std::vector<Index> twin = find_twin_tiles(exec_, arrays, domain().size() / tile_places);
-  // With more tiles that have none, a sweep loses more by its branches than it saves.
+  // If a greater share of the tiles has no twin, a sweep loses more by its branches than it saves.
   constexpr double most_single = 0.25;
   if (static_cast<double>(std::count(twin.begin(), twin.end(), 0)) > most_single * static_cast<double>(twin.size())) {
     colour.twin.clear();
