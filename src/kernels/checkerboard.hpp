@@ -80,7 +80,10 @@ struct Deal : ScalarKernel<> {
   To padding;
   To *red, *black;
   DPCG_INLINE void operator()(Index position, double * /*sum*/) const {
-    board.each_padding(position, [&](Index q) DPCG_LAMBDA { (q % 2 == 0 ? red : black)[q / 2] = padding; });
+    board.each_padding(position, [&](Index q) DPCG_LAMBDA {
+      To *colour = q % 2 == 0 ? red : black;
+      colour[q / 2] = padding;
+    });
     board.each_cell(
         position, [&](std::ptrdiff_t i, std::ptrdiff_t k) DPCG_LAMBDA { red[k] = static_cast<To>(factor * x[i]); },
         [&](std::ptrdiff_t i, std::ptrdiff_t k) DPCG_LAMBDA { black[k] = static_cast<To>(factor * x[i]); });
