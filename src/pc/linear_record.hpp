@@ -18,6 +18,10 @@ class LinearRecord {
   void clear();
 
  private:
+  /// Takes from `rest` its part in the span of the inputs, and adds that part's coefficients to `share`. Returns its
+  /// norm.
+  double project_out(Vec rest, std::vector<PetscScalar> &share) const;
+
   std::vector<Owned<Vec>> inputs_, outputs_;
   std::vector<double> norms_;  ///< of the inputs
 };
