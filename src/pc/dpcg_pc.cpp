@@ -59,7 +59,7 @@ void DpcgPc::begin_solve(KSP ksp, Vec b, Vec x) {
   const bool needs_matrix = ksp->calc_sings == PETSC_TRUE || ksp->transpose_solve == PETSC_TRUE;
   const bool linear = needs_only_linearity(ksp);
   if (!may_iterate() || !has_tolerance || needs_matrix || !(linear || bears_variation(ksp))) return;
-  demand_ = Demand{wanted_reduction(ksp, pc_->mat, b, x), ksp->max_it, linear};
+  demand_ = Demand{wanted_reduction(ksp, pc_->mat, b, x), ksp->max_it, linear, ksp};
   if (solver_) solver_->resume();
 }
 
@@ -124,9 +124,17 @@ void DpcgPc::iterate(Vec r, Vec z) {
     solver_->solve(r, z, true, false, test);
   } catch (const Refusal &refusal) {
     // At the floor of double precision, the best iterate is all that a preconditioner owes.
-    if (refusal.reason != KSP_DIVERGED_BREAKDOWN || refusal.is_diagnosis) throw;
+    if (refusal.reason != KSP_DIVERGED_BREAKDOWN) throw;
+    if (refusal.is_diagnosis) require_consistent_rhs(z);
   }
   iterations_ += test.iterations();
+}
+
+/// An input is a residual, whose rounding can make it inconsistent where the KSP's system is not.
+void DpcgPc::require_consistent_rhs(Vec z) {
+  const KSP ksp = demand_->ksp;
+  const double tolerance = std::max(ksp->rtol * norm_of(ksp->vec_rhs), ksp->abstol);
+  solver_->require_consistent(ksp->vec_rhs, z, tolerance);
 }
 
 void DpcgPc::reset() {

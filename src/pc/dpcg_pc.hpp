@@ -27,6 +27,7 @@ class DpcgPc final : public PcType {
     double reduction = 1;
     PetscInt most_iterations = 1;
     bool linear = false;
+    KSP ksp = nullptr;
   };
 
   void read_options(const Options &given) override;
@@ -37,6 +38,7 @@ class DpcgPc final : public PcType {
 
   bool may_iterate() const { return !always_fixed && pc_->mat == pc_->pmat; }
   void iterate(Vec r, Vec z);
+  void require_consistent_rhs(Vec z);
 
   DeflationOptions options_;
   std::unique_ptr<DeflatedSolver> solver_;

@@ -20,6 +20,8 @@ class DeflatedSolver {
   void resume() { copy_is_current_ = false; }
   /// If it fails, by its result or by a Refusal, it leaves the best iterate that it has seen.
   KSPConvergedReason solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test);
+  /// Throws a Refusal if more of b than the tolerance lies outside the range of the matrix. x stays as it is.
+  void require_consistent(Vec b, Vec x, double tolerance);
   /// z = B r, for a standalone request.
   void apply(Vec r, Vec z);
   /// During a solve: copies the solution so far, with the correction that the iteration still owes.

@@ -85,6 +85,13 @@ std::optional<Refusal> DeflatedSolver::find_inconsistency(double tolerance) {
   return in_precision([&](auto &solver) { return inconsistency(solver.hierarchy.a(), *system_, tolerance); });
 }
 
+void DeflatedSolver::require_consistent(Vec b, Vec x, double tolerance) {
+  system_->attach(b, x, false, false);
+  const std::optional<Refusal> refusal = find_inconsistency(tolerance);
+  system_->detach();
+  if (refusal) throw Refusal(*refusal);
+}
+
 Symptoms DeflatedSolver::symptoms(const Setback &setback, const SolveState &state) const {
   Symptoms result;
   result.reason = setback.reason;

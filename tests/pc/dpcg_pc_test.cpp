@@ -1,5 +1,6 @@
 // PCDPCG under PETSc's own Krylov methods.
 #include "harness/harness.hpp"
+#include "pc/linear_record.hpp"
 
 namespace test {
 namespace {
@@ -95,6 +96,40 @@ TEST(WholeMethodPc, AnInconsistentRightHandSideFailsOnlyItsOwnSolve) {
   Session session(distribute(a), "-pc_type dpcg -ksp_type cg -ksp_norm_type unpreconditioned");
   EXPECT_EQ(session.solve(b + Vector(a.rows(), 0.01)).reason, KSP_DIVERGED_PC_FAILED);
   EXPECT_TRUE(solved(session.solve(b), a, b, 2));
+}
+
+TEST(WholeMethodPc, RoundingInTheResidualOfAGuessIsNoInconsistency) {
+  const Sparse a = pressure_matrix(bubbles, {Walls::Neumann});
+  const Vector x = random_vector(a.rows(), 1), b = a * x;
+  for (const char *ksp : {"cg", "gmres", "richardson"}) {
+    Session session(distribute(a), text("-pc_type dpcg -ksp_rtol 1e-22 -ksp_type ", ksp, " -ksp_max_it 100"));
+    const Result result = session.solve(b, x + 1e-11 * random_vector(a.rows(), 2));
+    EXPECT_NE(result.reason, KSP_DIVERGED_PC_FAILED) << ksp;
+    EXPECT_LT(distance(a * result.x, b), 1e-12) << ksp;
+  }
+}
+
+// PETSc applies the PC to b and to the residual of the guess, which may be a multiple of b but for rounding.
+TEST(WholeMethodPc, ItsRecordStaysLinearAfterNearlyParallelInputs) {
+  const Owned<Mat> matrix = distribute(pressure_matrix(bubbles));
+  Owned<Vec> r, near, z, again;
+  check(MatCreateVecs(matrix, r.out(), near.out()));
+  check(MatCreateVecs(matrix, z.out(), again.out()));
+  check(VecSetRandom(r, nullptr));
+  check(VecSet(near, 1e-13));
+  check(VecAXPY(near, 0.9, r));
+  double factor = 1;
+  const auto varying = [&](Vec input, Vec output) {
+    factor += 1;
+    check(VecCopy(input, output));
+    check(VecScale(output, factor));
+  };
+  dpcg::LinearRecord record;
+  record.apply(varying, r, z);
+  record.apply(varying, near, again);
+  record.apply(varying, r, again);
+  check(VecAXPY(again, -1, z));
+  EXPECT_LT(dpcg::norm_of(again), 1e-13 * dpcg::norm_of(z));
 }
 
 TEST(WholeMethodPc, UnderDpcgItIsTheDefaultMethod) {
