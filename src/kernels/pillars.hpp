@@ -36,7 +36,7 @@ struct SumPillars : PackedKernel<Real> {
     const Index x = pillar.index % width;
     const auto column = At{x}(tiling.column, 0);
     const auto block = first_block + (column >> 1);
-    Terms<Lanes<At, Real>, Lanes<At, Index>> total;
+    Terms<Lanes<At, Real>, Lanes<At, Index>> total{};
     const std::int64_t reach = std::int64_t{3} * widest;
     Index bit = 1;
     tiling.each_stretch(first_block, tiling.blocks[0], [&](Tiling::Stretch part) DPCG_LAMBDA {
@@ -51,27 +51,24 @@ struct SumPillars : PackedKernel<Real> {
       const auto counts = is_there & (terms.irregular == 0);
       const Lanes<At, Real> none{};
       const auto share = At::template to<Real>(counts & 1);
-      total.first += share > 0 ? terms.first : none;
-      total.second += share > 0 ? terms.second : none;
-      total.third += share > 0 ? terms.third : none;
+      // After a loop over them, GCC would keep the terms in memory and clear them there.
+      total.coupling[0] += share > 0 ? terms.coupling[0] : none;
+      total.coupling[1] += share > 0 ? terms.coupling[1] : none;
+      total.coupling[2] += share > 0 ? terms.coupling[2] : none;
       total.grounded += share > 0 ? terms.grounded : none;
       total.irregular |= (is_there & (terms.irregular != 0)) ? Lanes<At, Index>{} + bit : Lanes<At, Index>{};
       bit <<= 1;
     });
-    if (band[0].value != nullptr) pillar.store(band[0].sum, total.first);
-    if (band[1].value != nullptr) pillar.store(band[1].sum, total.second);
-    if (band[2].value != nullptr) pillar.store(band[2].sum, total.third);
+    for (int k = 0; k < most_bands; ++k)
+      if (band[k].value != nullptr) pillar.store(band[k].sum, total.coupling[k]);
     if (row_sum != nullptr) pillar.store(grounded, total.grounded);
     pillar.store(irregular, total.irregular);
   }
 
  private:
-  /// With an array for the bands, GCC keeps this in memory and clears it there.
   template <class Values, class Labels>
   struct Terms {
-    DPCG_INLINE Terms() : first{}, second{}, third{}, grounded{}, irregular{} {}
-    Values first, second, third;  ///< the couplings in each band
-    Values grounded;
+    Values coupling[most_bands], grounded;
     Labels irregular;
   };
 
@@ -97,7 +94,7 @@ struct SumPillars : PackedKernel<Real> {
   template <class At>
   DPCG_INLINE auto terms_near_ends(At i, Lanes<At, Index> block, Index inside) const {
     if (i.is_within(0, tiling.rows) && i.index >= widest) return terms_of(i, block, inside);
-    Terms<Lanes<At, Real>, Lanes<At, Index>> terms;
+    Terms<Lanes<At, Real>, Lanes<At, Index>> terms{};
     terms.irregular += 1;
     return terms;
   }
@@ -105,7 +102,7 @@ struct SumPillars : PackedKernel<Real> {
   template <class At, class Labels>
   DPCG_INLINE auto terms_of(At i, Labels block, Index inside) const {
     const Labels no{};
-    Terms<Lanes<At, Real>, Labels> terms;
+    Terms<Lanes<At, Real>, Labels> terms{};
     const auto own = i(inner.label, 0);
     const auto add = [&](const Band &of, Lanes<At, Real> &coupling) DPCG_LAMBDA {
       if (of.value == nullptr) return;
@@ -119,9 +116,9 @@ struct SumPillars : PackedKernel<Real> {
       }
       terms.irregular |= leaves;
     };
-    add(band[0], terms.first);
-    add(band[1], terms.second);
-    add(band[2], terms.third);
+    add(band[0], terms.coupling[0]);
+    add(band[1], terms.coupling[1]);
+    add(band[2], terms.coupling[2]);
     if (row_sum == nullptr) return terms;
     const auto sum = i(row_sum, 0);
     terms.grounded = inner.row_sum(i, sum);
