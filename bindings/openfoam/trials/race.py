@@ -116,11 +116,14 @@ def run_copy(case: Case, solver: str, steps: int, libraries: Path) -> Times:
 
 
 def best_times(run: Callable[[str], Times], peers: list[str], rounds: int) -> dict[str, Times]:
-    """A machine's speed drifts, so dpcg and the fastest peer take turns for further rounds. The best of each counts."""
+    """A machine's speed drifts, so dpcg and the fastest peer take turns for further rounds.
+
+    The best run of each counts, unless one has not converged.
+    """
     results = {name: run(name) for name in ["dpcg", *peers]}
     rival = min(peers, key=lambda name: results[name].pressure)
     for name in ["dpcg", rival] * (rounds - 1):
-        results[name] = min(results[name], run(name), key=lambda times: times.pressure)
+        results[name] = min(results[name], run(name), key=lambda times: (times.converged, times.pressure))
     return results
 
 
