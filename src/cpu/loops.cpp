@@ -109,7 +109,20 @@ DPCG_INLINE void run_segments(const K &kernel, Index begin, Index end) {
 }
 
 template <class K>
-void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sums) {
+DPCG_INLINE void run_general(const K &stored, Index begin, Index end, [[maybe_unused]] double *sums) {
+  K kernel = stored;
+  kernel.prepare();
+  if constexpr (K::kind == Kind::Packed) {
+    run_packed(kernel, begin, end, sums);
+  } else if constexpr (K::kind == Kind::Segmented) {
+    run_segments(kernel, begin, end);
+  } else {
+    for (Index i = begin; i < end; ++i) kernel(i, sums);
+  }
+}
+
+template <class K>
+void loop(const void *body, Index begin, Index end, double *sums) {
   const K &stored = *static_cast<const K *>(body);
   if constexpr (reads_split_rows<K>) {
     const bool sliced = begin < end && !(stored.a.lower.empty(begin, end) && stored.a.upper.empty(begin, end));
@@ -126,22 +139,12 @@ void loop(const void *body, Index begin, Index end, [[maybe_unused]] double *sum
       return;
     }
   }
-  if constexpr (sweeps_colour<K>) {
-    if (stored.colour.flat) {
-      run_colour<true>(stored, begin, end, sums);
-    } else {
-      run_colour<false>(stored, begin, end, sums);
-    }
-    return;
-  }
-  K kernel = stored;
-  kernel.prepare();
-  if constexpr (K::kind == Kind::Packed) {
-    run_packed(kernel, begin, end, sums);
-  } else if constexpr (K::kind == Kind::Segmented) {
-    run_segments(kernel, begin, end);
+  if constexpr (!sweeps_colour<K>) {
+    run_general(stored, begin, end, sums);
+  } else if (stored.colour.flat) {
+    run_colour<true>(stored, begin, end, sums);
   } else {
-    for (Index i = begin; i < end; ++i) kernel(i, sums);
+    run_colour<false>(stored, begin, end, sums);
   }
 }
 
