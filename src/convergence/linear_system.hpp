@@ -1,6 +1,8 @@
 // A x = b as the application gave it: the only source of truth about convergence.
 #pragma once
 
+#include <type_traits>
+
 #include "exec/permuted_vec.hpp"
 #include "exec/scalars.hpp"
 #include "exec/vector_ops.hpp"
@@ -23,18 +25,18 @@ class LinearSystem {
   void use(DeviceRows *device_rows, bool is_current = false);
   /// Hands the solution back.
   void detach();
-  /// Returns solve(), and hands the solution back however that ends.
-  template <class Solve>
-  KSPConvergedReason detach_after(Solve solve) {
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  /// Returns work(), and hands the solution back however that ends.
+  template <class Work>
+  std::invoke_result_t<Work> detach_after(Work work) {
+    std::invoke_result_t<Work> result{};
     try {
-      reason = solve();
+      result = work();
     } catch (...) {
       detach();
       throw;
     }
     detach();
-    return reason;
+    return result;
   }
 
   /// r = b - A x, in double. Returns its norm.

@@ -87,8 +87,7 @@ std::optional<Refusal> DeflatedSolver::find_inconsistency(double tolerance) {
 
 void DeflatedSolver::require_consistent(Vec b, Vec x, double tolerance) {
   system_->attach(b, x, false, false);
-  const std::optional<Refusal> refusal = find_inconsistency(tolerance);
-  system_->detach();
+  const std::optional<Refusal> refusal = system_->detach_after([&] { return find_inconsistency(tolerance); });
   if (refusal) throw Refusal(*refusal);
 }
 
