@@ -57,9 +57,9 @@ void DpcgPc::begin_solve(KSP ksp, Vec b, Vec x) {
   iterations_ = 0;
   const bool has_tolerance = ksp->normtype != KSP_NORM_NONE && ksp->max_it > 0;
   const bool needs_matrix = ksp->calc_sings == PETSC_TRUE || ksp->transpose_solve == PETSC_TRUE;
-  const bool linear = needs_only_linearity(ksp);
-  if (!may_iterate() || !has_tolerance || needs_matrix || !(linear || bears_variation(ksp))) return;
-  demand_ = Demand{wanted_reduction(ksp, pc_->mat, b, x), ksp->max_it, linear, ksp};
+  const bool is_suitable = needs_only_linearity(ksp) || bears_variation(ksp);
+  if (!may_iterate() || !has_tolerance || needs_matrix || !is_suitable) return;
+  demand_ = Demand{ksp, wanted_reduction(ksp, pc_->mat, b, x), ksp->max_it};
   if (solver_) solver_->resume();
 }
 
@@ -105,7 +105,7 @@ void DpcgPc::apply(Vec r, Vec z, bool transposed) {
     return;
   }
   try {
-    if (demand_->linear) {
+    if (needs_only_linearity(demand_->ksp)) {
       record_.apply([this](Vec input, Vec output) { iterate(input, output); }, r, z);
     } else {
       iterate(r, z);

@@ -22,12 +22,11 @@ class DpcgPc final : public PcType {
   bool always_fixed = false;
 
  private:
-  /// What the KSP's solve asks of the applications to come.
+  /// What the KSP's solve asks of the next application. After the first, that is one step.
   struct Demand {
+    KSP ksp = nullptr;
     double reduction = 1;
     PetscInt most_iterations = 1;
-    bool linear = false;
-    KSP ksp = nullptr;
   };
 
   void read_options(const Options &given) override;
