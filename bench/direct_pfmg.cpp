@@ -4,7 +4,6 @@
 #include <petscdmda.h>
 
 #include <array>
-#include <cmath>
 #include <memory>
 
 namespace bench {
@@ -37,13 +36,6 @@ class Box {
     grid_ = made(HYPRE_StructGridDestroy, HYPRE_StructGridCreate, comm_, axes_);
     HYPRE_StructGridSetExtents(grid_.get(), low_.data(), high_.data());
     HYPRE_StructGridAssemble(grid_.get());
-  }
-
-  /// Down to about eight cells. A sealed box breaks down on fewer.
-  HYPRE_Int levels() const {
-    const double cells = static_cast<double>(cells_.mx) * cells_.my * cells_.mz;
-    const auto halvings = static_cast<HYPRE_Int>(std::lround(std::log2(cells)));
-    return std::max<HYPRE_Int>(halvings - 2, 1);
   }
 
   /// Entry d < axes couples a cell to the one before it along axis d. The last is the diagonal.
@@ -122,7 +114,7 @@ contest::Effort solve_by_pfmg(DM dm, bool lean, const contest::Match &match, Vec
   const Held<HYPRE_StructSolver> cycle = made(HYPRE_StructPFMGDestroy, HYPRE_StructPFMGCreate, comm);
   HYPRE_StructPFMGSetRAPType(cycle.get(), lean ? Rediscretised : Galerkin);
   HYPRE_StructPFMGSetRelaxType(cycle.get(), lean ? SymmetricRedBlack : WeightedJacobi);
-  HYPRE_StructPFMGSetMaxLevels(cycle.get(), box.levels());
+  HYPRE_StructPFMGSetMaxLevels(cycle.get(), pfmg_levels(dm));
   HYPRE_StructPFMGSetZeroGuess(cycle.get());
   HYPRE_StructPFMGSetTol(cycle.get(), 0);
   HYPRE_StructPFMGSetMaxIter(cycle.get(), 1);

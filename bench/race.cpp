@@ -139,9 +139,10 @@ bool race() {
       for (const contest::Entrant &peer : direct_pfmg_peers(plain.dm())) peers.push_back(peer);
     if (rivals != "all")
       for (const contest::Entrant &peer : as_preconditioner()) peers.push_back(peer);
-    for (const contest::Entrant &peer : peers) {
+    for (contest::Entrant &peer : peers) {
       if ((rivals != "all" && !listed(rivals, peer.name)) || (peer.structured && c.form != Form::Grid)) continue;
       if (peer.structured && !structured) structured = std::make_unique<Arena>(c, MATHYPRESTRUCT);
+      if (peer.structured) peer.options += " -pc_pfmg_max_levels " + std::to_string(pfmg_levels(plain.dm()));
       const contest::Score score = contest::run(peer, peer.structured ? structured->match : plain.match, repeats);
       contest::print(PETSC_COMM_WORLD, peer, score);
       if (score.failure.empty()) best = std::min(best, score.total);
