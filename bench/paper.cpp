@@ -9,7 +9,7 @@ namespace {
 using problems::Shape;
 
 /// The paper gives no right-hand side. This is b = A cos(i), or else that of a flow under gravity. The start is random,
-/// as it prescribes.
+/// and the residual alone is tested, as it prescribes.
 class PaperSystem {
  public:
   PaperSystem(const problems::Field &field, bool open_top, bool of_flow = false)
@@ -19,8 +19,9 @@ class PaperSystem {
     fill([](PetscInt i) { return problems::hashed(i, 2); });
   }
   bool row(const std::string &name, const std::string &options, int published) const {
-    const contest::Score score = contest::run({name, "-ksp_type dpcg -ksp_dpcg_variant def1 " + options},
-                                              {system_.matrix, system_.rhs, guess_, 1e-6, 300});
+    const std::string method = "-ksp_type dpcg -ksp_dpcg_variant def1 -ksp_norm_type unpreconditioned ";
+    const contest::Score score =
+        contest::run({name, method + options}, {system_.matrix, system_.rhs, guess_, 1e-6, 300});
     SAY("  %-34s %6" PetscInt_FMT " %9d %9.2f %9.2f  %s\n", name.c_str(), score.iterations, published, score.setup,
         score.total - score.setup, score.failure.c_str());
     return score.failure.empty();
