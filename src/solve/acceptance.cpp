@@ -24,10 +24,7 @@ bool Acceptance<Real>::is_right() {
   if (is_at_rounding()) return true;
   if (!criterion.accepts_scaled(residual_.norms(), residual_.progress.at_floor())) return false;
   const double excess = excess_imbalance();
-  // Once the true residual has stopped falling in double, what is left of the error cannot be helped.
-  const Progress &progress = residual_.progress;
-  const bool futile = progress.at_floor() || (std::is_same_v<Real, double> && progress.disappointed());
-  if (!futile && !state.level_is_noise && !has_small_error()) return false;
+  if (!is_beyond_help() && !state.level_is_noise && !has_small_error()) return false;
   if (excess <= 1) return true;
   if (excess < near && !state.test.is_last(state.iteration + 1) && ++unbalanced_ <= most_iterations) return false;
   const bool exact = a.has_entries() || a.matches(system.matrix(), system.transposed());
@@ -51,11 +48,27 @@ double Acceptance<Real>::excess_imbalance() {
   return imbalance(exec, a, system) / tolerated;
 }
 
+/// The scaled residual that the last digit of x causes. Zero if that is not known.
+template <class Real>
+double Acceptance<Real>::rounding_of_solution() const {
+  return a.has_entries() ? 2e-16 * residual_.last_true().solution : 0;
+}
+
 /// Whether x is as good as its digits allow.
 template <class Real>
 bool Acceptance<Real>::is_at_rounding() const {
-  return residual_.norms().plain == 0 ||
-         (a.has_entries() && residual_.norms().scaled <= 2e-16 * residual_.last_true().solution);
+  return residual_.norms().plain == 0 || (a.has_entries() && residual_.norms().scaled <= rounding_of_solution());
+}
+
+/// Once the true residual has stopped falling for want of digits in x, what is left of the error cannot be helped. Well
+/// above those digits, single precision may be to blame instead.
+template <class Real>
+bool Acceptance<Real>::is_beyond_help() const {
+  constexpr double near = 30;
+  const Progress &progress = residual_.progress;
+  if (progress.at_floor()) return true;
+  if (!progress.disappointed()) return false;
+  return std::is_same_v<Real, double> || residual_.norms().scaled < near * rounding_of_solution();
 }
 
 /// The last step of CG has taken away most of the error, and the next would be shorter by the rate of convergence. That
@@ -73,12 +86,25 @@ bool Acceptance<Real>::has_small_error() {
   // In a fast solve one step takes away a little rounding, but may well raise the residual as it does. That is allowed
   // for once, since each claim can cost CG its directions.
   constexpr double safely = 0.25;
-  const bool is_soon_mended = by_step <= 1 && error * rate < safely && !has_doubted_;
-  has_doubted_ = true;
+  const bool is_soon_mended = by_step <= 1 && error * rate < safely && !last_doubt_;
+  if (!is_soon_mended) next_claim_ = residual_.distance() * fall_to_mend(error);
+  last_doubt_ = Doubt{residual_.distance(), error};
+  return false;
+}
+
+/// The factor by which the residual is to fall before the next claim, for an error of this multiple of the tolerated.
+template <class Real>
+double Acceptance<Real>::fall_to_mend(double error) const {
   // The error falls a little faster than the residual, since the true residual has just shown what rounding had hidden.
   constexpr double lag = 0.8;
-  if (!is_soon_mended) next_claim_ = residual_.distance() * std::max(std::pow(error, -lag), 1e-2);
-  return false;
+  const double fall = std::max(std::pow(error, -lag), 1e-2);
+  // Each true residual brings fresh rounding. Near the floor, an error that has not followed the residual is likely
+  // made of that. Further claims would only renew it, so the next waits for the floor.
+  constexpr double clearly = 4, near = 1e-5;
+  const bool is_stuck =
+      last_doubt_ && clearly * residual_.distance() < last_doubt_->distance && 2 * error > last_doubt_->error;
+  const double to_floor = rounding_of_solution() / (2 * residual_.norms().scaled);
+  return is_stuck && to_floor > near ? std::min(fall, to_floor) : fall;
 }
 
 /// GCR takes short steps on a plateau too, and no step sees the rounding that the recurrence has missed. Where either

@@ -1,6 +1,8 @@
 // Whether an answer that satisfies PETSc's test is right: see Criterion.
 #pragma once
 
+#include <optional>
+
 #include "solve/verifier.hpp"
 
 namespace dpcg {
@@ -19,16 +21,24 @@ class Acceptance : Attempt<Real> {
   using Attempt<Real>::a, Attempt<Real>::exec, Attempt<Real>::hierarchy;
   using Attempt<Real>::iteration, Attempt<Real>::state, Attempt<Real>::system;
 
+  /// A claim that has failed by its error, which is a multiple of the tolerated one.
+  struct Doubt {
+    double distance, error;
+  };
+
+  double rounding_of_solution() const;
   bool is_at_rounding() const;
+  bool is_beyond_help() const;
   double excess_imbalance();
   bool has_small_error();
+  double fall_to_mend(double error) const;
   double error_by_residual(double step);
   double smooth_error(double step);
   void balance_regions();
 
   Verifier<Real> &residual_;
   double next_claim_ = std::numeric_limits<double>::max();  ///< the distance at which the error should be small enough
-  bool has_doubted_ = false;                                ///< whether a claim has failed by its error
+  std::optional<Doubt> last_doubt_;
   int unbalanced_ = 0;  ///< the iterations that have been spent on the balance alone
 };
 

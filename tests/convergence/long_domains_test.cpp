@@ -4,14 +4,27 @@
 namespace test {
 namespace {
 
+/// A solution with both the smoothest part and the roughest.
+Vector noisy_wave(int size, int seed = 1) {
+  Vector x = random_vector(size, seed);
+  for (int i = 0; i < size; ++i) x[i] += std::cos(1.5 * i / size);
+  return x;
+}
+
+Sparse six_layers(const Field &field, double contrast) {
+  Vector conductivity(field.cells(), 1);
+  for (std::size_t i = 0; i < conductivity.size(); ++i)
+    if (6 * i / conductivity.size() % 2 == 1) conductivity[i] = 1 / contrast;
+  return pressure_matrix(field, conductivity, {});
+}
+
 TEST(LongDomains, TheErrorIsWithinItsBound) {
   constexpr double rtol = 1e-5, bound = 30 * rtol;
   for (const problems::Cell size : {problems::Cell{5, 1200, 1}, {2, 6000, 1}, {4, 4, 900}})
     for (const double aspect : {0.1, 1.0})
       for (const auto &[contrast, precision] : {std::pair(10.0, "mixed"), {1e4, "double"}}) {
         const Sparse a = pressure_matrix({size, Shape::Layers, contrast}, {Walls::Top, false, 1, aspect});
-        Vector x = random_vector(a.rows());
-        for (int i = 0; i < a.rows(); ++i) x[i] += std::cos(1.5 * i / a.rows());
+        const Vector x = noisy_wave(a.rows());
         const Result result = solve(a, a * x, text("-ksp_rtol ", rtol, " -ksp_dpcg_precision ", precision));
         EXPECT_TRUE(solved(result, a, a * x, 40, rtol));
         EXPECT_LT(distance(result.x, x), bound) << size[0] << " " << aspect << " " << contrast;
@@ -20,16 +33,28 @@ TEST(LongDomains, TheErrorIsWithinItsBound) {
 
 TEST(LongDomains, AnErrorAboveTheFloorIsNotTakenForRounding) {
   constexpr double rtol = 1e-7;
-  const Field field{{8, 1250, 1}};
-  Vector conductivity(field.cells(), 1);
-  for (std::size_t i = 0; i < conductivity.size(); ++i)
-    if (6 * i / conductivity.size() % 2 == 1) conductivity[i] = 1e-6;
-  const Sparse a = pressure_matrix(field, conductivity, {});
-  Vector x = random_vector(a.rows());
-  for (int i = 0; i < a.rows(); ++i) x[i] += std::cos(1.5 * i / a.rows());
+  const Sparse a = six_layers({{8, 1250, 1}}, 1e6);
+  const Vector x = noisy_wave(a.rows());
   const Result result = solve(a, a * x, text("-ksp_rtol ", rtol));
   EXPECT_TRUE(solved(result, a, a * x, 50, rtol));
   EXPECT_LT(distance(result.x, x), 30 * rtol);
+}
+
+// Rounding leaves an error far above the bound here, whose size is a matter of luck. So the errors are taken together.
+TEST(LongDomains, SinglePrecisionDoesNotLingerAtTheFloor) {
+  constexpr double rtol = 1e-10;
+  constexpr int seeds = 16;
+  const Sparse a = six_layers({{5, 600, 1}}, 1e8);
+  double error = 0, error_in_double = 0;
+  for (int seed = 1; seed <= seeds; ++seed) {
+    const Vector x = noisy_wave(a.rows(), seed);
+    const Result mixed = solve(a, a * x, text("-ksp_rtol ", rtol));
+    const Result in_double = solve(a, a * x, text("-ksp_rtol ", rtol, " -ksp_dpcg_precision double"));
+    EXPECT_TRUE(solved(mixed, a, a * x, 90, rtol)) << seed;
+    error += distance(mixed.x, x);
+    error_in_double += distance(in_double.x, x);
+  }
+  EXPECT_LT(error, 4 * error_in_double);
 }
 
 }  // namespace
