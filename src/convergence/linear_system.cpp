@@ -56,11 +56,6 @@ void LinearSystem::use(DeviceRows *device_rows, bool is_current) {
   rows_are_current_ = is_current;
 }
 
-void LinearSystem::detach() {
-  b.detach();
-  x.detach();
-}
-
 double LinearSystem::sum_over_difference(const double *from, const double *ax, double *result, double scale) {
   Subtract kernel{};
   kernel.b = from;

@@ -23,20 +23,10 @@ class LinearSystem {
   /// `device_rows`, if not null, is the matrix in the executor's memory, for residuals. It `is_current` if the
   /// application has had no turn since it was made.
   void use(DeviceRows *device_rows, bool is_current = false);
-  /// Hands the solution back.
-  void detach();
   /// Returns work(), and hands the solution back however that ends.
   template <class Work>
   std::invoke_result_t<Work> detach_after(Work work) {
-    std::invoke_result_t<Work> result{};
-    try {
-      result = work();
-    } catch (...) {
-      detach();
-      throw;
-    }
-    detach();
-    return result;
+    return dpcg::detach_after(work, b, x);
   }
 
   /// r = b - A x, in double. Returns its norm.

@@ -1,6 +1,8 @@
 // Kernels on a PETSc Vec.
 #pragma once
 
+#include <type_traits>
+
 #include "exec/buffer.hpp"
 #include "support/owned.hpp"
 
@@ -40,6 +42,27 @@ class BorrowedVec {
   double *lent_ = nullptr;
   bool in_place_ = false, held_ = false, changed_ = false;
 };
+
+/// Returns work(), if that has a result, and detaches the others however it ends.
+template <class Work, class... Borrowed>
+std::invoke_result_t<Work> detach_after(Work work, Borrowed &...borrowed) {
+  const auto detach_on_error = [&] {
+    try {
+      return work();
+    } catch (...) {
+      (borrowed.detach(), ...);
+      throw;
+    }
+  };
+  if constexpr (std::is_void_v<std::invoke_result_t<Work>>) {
+    detach_on_error();
+    (borrowed.detach(), ...);
+  } else {
+    std::invoke_result_t<Work> result = detach_on_error();
+    (borrowed.detach(), ...);
+    return result;
+  }
+}
 
 /// Whether the Vec keeps its entries on a CUDA device.
 bool on_device(Vec vec);

@@ -113,13 +113,14 @@ void KernelPc::build(bool same_pattern) {
 void KernelPc::apply(Vec r, Vec z, bool transposed) {
   in_->attach(r);
   out_->attach(z);
-  if (transposed) {
-    apply_transposed(in_->read(), out_->overwrite());
-  } else {
-    apply_in_memory(in_->read(), out_->overwrite());
-  }
-  in_->detach();
-  out_->detach();
+  const auto work = [&] {
+    if (transposed) {
+      apply_transposed(in_->read(), out_->overwrite());
+    } else {
+      apply_in_memory(in_->read(), out_->overwrite());
+    }
+  };
+  detach_after(work, *in_, *out_);
   require_memory(*exec_, Communicator(comm_of(pc_)));
 }
 

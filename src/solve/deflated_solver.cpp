@@ -134,8 +134,7 @@ Request DeflatedSolver::transposed(Request request) {
 
 void DeflatedSolver::apply(Vec r, Vec z) {
   system_->attach(r, z, true, false);
-  in_precision([](auto &solver) { solver.precondition(); });
-  system_->detach();
+  system_->detach_after([&] { in_precision([](auto &solver) { solver.precondition(); }); });
   require_memory(*exec_, system_->comm());
 }
 

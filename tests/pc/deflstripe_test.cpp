@@ -46,6 +46,25 @@ TEST(DeflStripe, UnderDpcgSuppliesTheSpaceOnce) {
                        "needs -ksp_type dpcg"));
 }
 
+TEST(DeflStripe, HandsItsVectorsBackAfterAnError) {
+  const Sparse a = pressure_matrix({{24, 24, 1}, Shape::Layers});
+  const Owned<Mat> matrix = distribute(a);
+  const Session session(matrix,
+                        "-ksp_type cg -pc_type deflstripe -pc_deflstripe_coarse ksp -deflstripe_coarse_ksp_type cg "
+                        "-deflstripe_coarse_pc_type none -deflstripe_coarse_ksp_divtol 1e-3 "
+                        "-deflstripe_coarse_ksp_error_if_not_converged");
+  Owned<Vec> r, z;
+  check(MatCreateVecs(matrix, r.out(), z.out()));
+  check(VecSet(r, 1));
+  check(KSPSetUp(session.ksp));
+  EXPECT_TRUE(contains(error_of([&] { check(PCApply(session.pc(), r, z)); }), "DIVERGED_DTOL"));
+  for (const Vec vec : {Vec(r), Vec(z)}) {
+    PetscInt references = 0;
+    check(PetscObjectGetReference(dpcg::object(vec), &references));
+    EXPECT_EQ(references, 1);
+  }
+}
+
 TEST(DeflStripe, SettersDoWhatOptionsDo) {
   const Sparse a = pressure_matrix({{24, 24, 1}});
   const Vector b = random_vector(a.rows());
