@@ -20,6 +20,11 @@ bool needs_only_linearity(KSP ksp) {
   return has_type(ksp, {KSPGMRES, KSPLGMRES, KSPBCGS});
 }
 
+/// The norm of the residual that the tolerances ask for.
+double target_of(KSP ksp, double reference) {
+  return std::max(ksp->rtol * reference, ksp->abstol);
+}
+
 /// The factor by which the residual of the guess is to fall, as far as the tolerances tell.
 double wanted_reduction(KSP ksp, Mat matrix, Vec b, Vec x) {
   // A preconditioned norm follows the error, which lags behind the residual.
@@ -33,7 +38,7 @@ double wanted_reduction(KSP ksp, Mat matrix, Vec b, Vec x) {
   }
   // Without a margin above the floor of double precision, each solve would spend its time on finding that.
   constexpr double least = 1e-10;
-  const double target = std::max(ksp->rtol * (rhs > 0 ? rhs : first), ksp->abstol);
+  const double target = target_of(ksp, rhs > 0 ? rhs : first);
   return first > target ? std::max(margin * target / first, least) : 1;
 }
 
@@ -133,8 +138,7 @@ void DpcgPc::iterate(Vec r, Vec z) {
 /// An input is a residual, whose rounding can make it inconsistent where the KSP's system is not.
 void DpcgPc::require_consistent_rhs(Vec z) {
   const KSP ksp = demand_->ksp;
-  const double tolerance = std::max(ksp->rtol * norm_of(ksp->vec_rhs), ksp->abstol);
-  solver_->require_consistent(ksp->vec_rhs, z, tolerance);
+  solver_->require_consistent(ksp->vec_rhs, z, target_of(ksp, norm_of(ksp->vec_rhs)));
 }
 
 void DpcgPc::reset() {
