@@ -6,6 +6,8 @@
 #include <array>
 #include <memory>
 
+#include "pfmg_levels.hpp"
+
 namespace bench {
 namespace {
 

@@ -4,6 +4,7 @@
 
 #include "benchmarks.hpp"
 #include "direct_pfmg.hpp"
+#include "pfmg_levels.hpp"
 #include "problems/meshes.hpp"
 
 namespace bench {
