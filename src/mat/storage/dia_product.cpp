@@ -35,11 +35,7 @@ void DiaProduct::connect(const DiagonalStorage &storage, bool transposed) {
   boundary.assign(outside);
 }
 
-void DiaProduct::apply(const DiagonalStorage &storage, bool transposed, Vec x, bool add, Vec y) {
-  if (!exec_->on_host() && uploaded_ != storage.revision().values) upload(storage);
-  if (!current_.at(transposed ? 1 : 0)) connect(storage, transposed);
-  x_.attach(x);
-  y_.attach(y);
+void DiaProduct::multiply_attached(const DiagonalStorage &storage, bool transposed, bool add) {
   const double *in = x_.read();
   double *out = add ? y_.modify() : y_.overwrite();
   const GeneralRows<double> rows = exec_->on_host()
@@ -56,10 +52,16 @@ void DiaProduct::apply(const DiagonalStorage &storage, bool transposed, Vec x, b
   product.y = out;
   exec_->run(product, n);
   boundary.finish_product(1, out);
-  x_.detach();
-  y_.detach();
-  require_memory(*exec_, storage.rows.comm());
   exec_->log_flops(2.0 * (rows.direct.count + rows.mirrored.count) * n + 2.0 * static_cast<double>(boundary.entries()));
+}
+
+void DiaProduct::apply(const DiagonalStorage &storage, bool transposed, Vec x, bool add, Vec y) {
+  if (!exec_->on_host() && uploaded_ != storage.revision().values) upload(storage);
+  if (!current_.at(transposed ? 1 : 0)) connect(storage, transposed);
+  x_.attach(x);
+  y_.attach(y);
+  detach_after([&] { multiply_attached(storage, transposed, add); }, x_, y_);
+  require_memory(*exec_, storage.rows.comm());
 }
 
 }  // namespace dpcg

@@ -25,6 +25,7 @@ class DiaProduct {
  private:
   void upload(const DiagonalStorage &storage);
   void connect(const DiagonalStorage &storage, bool transposed);
+  void multiply_attached(const DiagonalStorage &storage, bool transposed, bool add);
 
   bool device_vectors_;
   std::unique_ptr<Executor> exec_;
