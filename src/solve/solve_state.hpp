@@ -15,6 +15,7 @@ struct SolveState {
   bool error_fell = true;        ///< as far as the natural norm tells, the last iterate is better than the guess
   bool level_is_noise = false;   ///< only the noise in the row sums fixes the level of x, so its error means nothing
   bool keep_in_range = false;    ///< rounding has driven the iteration out of the range of a singular matrix
+  bool was_single = false;       ///< the last attempt was in single precision
   std::optional<Refusal> cause;  ///< a diagnosis, which outweighs the symptoms of later attempts
 
   /// Whether the test is of the plain norm of b - A x.

@@ -25,6 +25,7 @@ KSPConvergedReason Supervisor<Real>::run() {
     resume();
     reason = state.test.overruled(state.iteration);
   }
+  state.was_single = std::is_same_v<Real, float>;
   if (reason != KSP_CONVERGED_ITERATING) return reason;
   residual_.progress.step(residual_.distance());
   while (reason == KSP_CONVERGED_ITERATING) {
@@ -84,7 +85,11 @@ void Supervisor<Real>::rescale_guess() {
 /// amplified enough to ruin a solve, and the level of x with it. If that may have happened, both are put right.
 template <class Real>
 void Supervisor<Real>::resume() {
-  state.best.restore();
+  if (may_hide_wrong_levels()) {
+    state.best.restore_guess();
+  } else {
+    state.best.restore();
+  }
   iteration.begin();
   std::unique_ptr<FloatingRegions> regions = state.keep_in_range ? floating_regions(a, system) : nullptr;
   if (regions) {
@@ -93,6 +98,15 @@ void Supervisor<Real>::resume() {
   }
   residual_.load(system.residual());
   residual_.progress = {};
+}
+
+/// Where single precision has failed, an island that is tied this weakly can be at many times its level in an iterate
+/// with a small residual. Double precision would find its floor at the size of that iterate, and stop there.
+template <class Real>
+bool Supervisor<Real>::may_hide_wrong_levels() const {
+  constexpr double harmless = 1e-6;
+  if (std::is_same_v<Real, float> || !state.was_single || !hierarchy.has_adaptive_space()) return false;
+  return std::numeric_limits<double>::epsilon() * hierarchy.softness() > harmless;
 }
 
 /// Gives x the mean of the guess in each region.

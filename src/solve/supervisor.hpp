@@ -24,6 +24,7 @@ class Supervisor : Attempt<Real> {
   KSPConvergedReason begin();
   void rescale_guess();
   void resume();
+  bool may_hide_wrong_levels() const;
   void restore_levels(const FloatingRegions &regions);
   bool lower_floor();
   void start();

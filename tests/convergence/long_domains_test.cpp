@@ -18,6 +18,24 @@ Sparse six_layers(const Field &field, double contrast) {
   return pressure_matrix(field, conductivity, {});
 }
 
+/// A strip with good conductors, four cells long, in three of ten places. Its conductances have eight bits, so that
+/// rows sum to zero exactly.
+Sparse strip_with_islands(const Field &field, double contrast, int seed) {
+  const Vector draw = random_vector(field.size[1], seed);
+  Vector conductivity(field.cells(), 1 / contrast);
+  for (std::size_t i = 0; i < conductivity.size(); ++i)
+    if (draw[i / field.size[0] / 4] < -0.4) conductivity[i] = 1;
+  const Sparse unrounded = pressure_matrix(field, conductivity, {});
+  Sparse a(unrounded.rows());
+  for (int i = 0; i < a.rows(); ++i)
+    for (const auto &[j, entry] : unrounded.row[i]) {
+      const double unit = std::ldexp(1.0, std::ilogb(entry) - 7);
+      if (j > i) a.connect(i, j, -unit * std::round(entry / unit));
+    }
+  a.row[0][0] += 2;
+  return a;
+}
+
 TEST(LongDomains, TheErrorIsWithinItsBound) {
   constexpr double rtol = 1e-5, bound = 30 * rtol;
   for (const problems::Cell size : {problems::Cell{5, 1200, 1}, {2, 6000, 1}, {4, 4, 900}})
@@ -55,6 +73,24 @@ TEST(LongDomains, SinglePrecisionDoesNotLingerAtTheFloor) {
     error_in_double += distance(in_double.x, x);
   }
   EXPECT_LT(error, 4 * error_in_double);
+}
+
+// Single precision gives up on these, a third of the time with islands at up to thousands of times their level.
+TEST(LongDomains, DoublePrecisionDoesNotInheritTheLevelsOfSingle) {
+  constexpr double rtol = 1e-5;
+  constexpr int seeds = 16;
+  double error = 0, error_in_double = 0;
+  for (int seed = 1; seed <= seeds; ++seed) {
+    const Sparse a = strip_with_islands({{2, 500, 1}}, 1e12, seed);
+    Vector x(a.rows());
+    for (int i = 0; i < a.rows(); ++i) x[i] = 1 + std::sin(7.0 * i / a.rows());
+    const Result mixed = solve(a, a * x, text("-ksp_rtol ", rtol));
+    const Result in_double = solve(a, a * x, text("-ksp_rtol ", rtol, " -ksp_dpcg_precision double"));
+    EXPECT_TRUE(solved(mixed, a, a * x, 150, rtol)) << seed;
+    error += distance(mixed.x, x);
+    error_in_double += distance(in_double.x, x);
+  }
+  EXPECT_LT(error, 2 * error_in_double);
 }
 
 }  // namespace
