@@ -77,9 +77,10 @@ bool PcType::ready() {
 }
 
 void PcType::report(const Refusal &refusal, PCFailedReason reason) {
-  pc_->failedreason = reason;
   const std::string message = text("PC ", object(pc_)->type_name, " failed. ", refusal.what(), ".");
-  require(pc_->erroriffailure == PETSC_FALSE, PETSC_ERR_MAT_LU_ZRPVT, message);
+  const PetscErrorCode code = reason == PC_SUBPC_ERROR ? PETSC_ERR_NOT_CONVERGED : PETSC_ERR_MAT_LU_ZRPVT;
+  require(pc_->erroriffailure == PETSC_FALSE, code, message);
+  pc_->failedreason = reason;
   check(PetscFPrintf(comm_of(pc_), PETSC_STDERR, "%s\n", message.c_str()));
 }
 

@@ -44,7 +44,7 @@ class PcType {
 
   /// Builds if need be. Returns whether the PC can be applied.
   bool ready();
-  /// Prints the cause, or raises it as an error if the PC is to, and marks the PC as failed.
+  /// Prints the cause and marks the PC as failed, or raises it as an error if the PC is to.
   void report(const Refusal &refusal, PCFailedReason reason);
   /// As with PETSc's own PCs, infinite entries carry a failure to the KSP.
   static void mark_as_failed(Vec z);
