@@ -60,12 +60,20 @@ void DpcgPc::read_options(const Options &given) {
 void DpcgPc::begin_solve(KSP ksp, Vec b, Vec x) {
   end_solve();
   iterations_ = 0;
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED) review_failure(ksp);
   const bool has_tolerance = ksp->normtype != KSP_NORM_NONE && ksp->max_it > 0;
   const bool needs_matrix = ksp->calc_sings == PETSC_TRUE || ksp->transpose_solve == PETSC_TRUE;
   const bool is_suitable = needs_only_linearity(ksp) || bears_variation(ksp);
   if (!may_iterate() || !has_tolerance || needs_matrix || !is_suitable) return;
   demand_ = Demand{ksp, wanted_reduction(ksp, pc_->mat, b, x), ksp->max_it};
   if (solver_) solver_->resume();
+}
+
+/// Without KSPSetOperators(), PETSc looks for new values only once it applies the PC. By then it has filled its vectors
+/// with infinities, for a fault that may have been mended.
+void DpcgPc::review_failure(KSP ksp) {
+  check(PCSetUp(pc_));
+  if (pc_->failedreason == PC_NOERROR) ksp->reason = KSP_CONVERGED_ITERATING;
 }
 
 /// A right-hand side that was refused says nothing about the next.

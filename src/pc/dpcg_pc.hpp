@@ -36,6 +36,7 @@ class DpcgPc final : public PcType {
   void view(PetscViewer viewer) override;
 
   bool may_iterate() const { return !always_fixed && pc_->mat == pc_->pmat; }
+  void review_failure(KSP ksp);
   void iterate(Vec r, Vec z);
   void require_consistent_rhs(Vec z);
 

@@ -108,6 +108,22 @@ TEST(WholeMethodPc, AFailureThatIsAnErrorSpoilsNoLaterSolve) {
   }
 }
 
+TEST(WholeMethodPc, AMendedMatrixIsSolvedAtOnce) {
+  const Sparse a = pressure_matrix(bubbles);
+  const Sparse faulty = a.mapped([](int i, int j, double entry) { return i == 5 && j == 5 ? 0 : entry; });
+  const Vector b = random_vector(a.rows());
+  for (const char *ksp : {"cg", "gmres", "fgmres"})
+    for (const bool raises : {false, true}) {
+      const Owned<Mat> matrix = distribute(a);
+      Session session(matrix, text("-pc_type dpcg -ksp_error_if_not_converged ", raises, " -ksp_type ", ksp));
+      refill(matrix, faulty);
+      const std::string error = error_of([&] { EXPECT_LT(session.solve(b).reason, 0) << ksp; });
+      EXPECT_EQ(error.empty(), !raises) << ksp;
+      refill(matrix, a);
+      EXPECT_EQ(error_of([&] { EXPECT_TRUE(solved(session.solve(b), a, b, 8)) << ksp << raises; }), "") << ksp;
+    }
+}
+
 TEST(WholeMethodPc, RoundingInTheResidualOfAGuessIsNoInconsistency) {
   const Sparse a = pressure_matrix(bubbles, {Walls::Neumann});
   const Vector x = random_vector(a.rows(), 1), b = a * x;
