@@ -116,6 +116,7 @@ TEST(WholeMethodPc, AMendedMatrixIsSolvedAtOnce) {
     for (const bool raises : {false, true}) {
       const Owned<Mat> matrix = distribute(a);
       Session session(matrix, text("-pc_type dpcg -ksp_error_if_not_converged ", raises, " -ksp_type ", ksp));
+      EXPECT_TRUE(solved(session.solve(b), a, b, 8)) << ksp;
       refill(matrix, faulty);
       const std::string error = error_of([&] { EXPECT_LT(session.solve(b).reason, 0) << ksp; });
       EXPECT_EQ(error.empty(), !raises) << ksp;
