@@ -103,7 +103,7 @@ TEST(WholeMethodPc, AFailureThatIsAnErrorSpoilsNoLaterSolve) {
   const Vector b = without_mean(random_vector(a.rows()));
   for (const char *ksp : {"cg", "gmres", "fgmres"}) {
     Session session(distribute(a), text("-pc_type dpcg -ksp_error_if_not_converged -ksp_type ", ksp));
-    EXPECT_TRUE(contains(error_of([&] { session.solve(b + Vector(a.rows(), 0.01)); }), "PC dpcg failed")) << ksp;
+    EXPECT_TRUE(contains(error_of([&] { session.solve(b + Vector(a.rows(), 0.01)); }), "not converged")) << ksp;
     for (int later = 0; later < 3; ++later) EXPECT_TRUE(solved(session.solve(b), a, b, 8)) << ksp;
   }
 }
