@@ -56,9 +56,10 @@ struct Limits {
 };
 
 void expect_a_step_on_the_device(bool device_types) {
-  // On two ranks the first coarse level is large enough to stay on both.
-  const Limits most =
-      world().size() == 1 ? Limits{32, 3.5, 3.5, 26, 5.5, 0.8e6, 3800} : Limits{40, 5.2, 5.8, 97, 24, 3e6, 3900};
+  // On two ranks the first coarse level is large enough to stay on both. Part of their heap is global indices.
+  constexpr double heap_of_two = 2.48e6 + 1.3e5 * sizeof(PetscInt);
+  const Limits most = world().size() == 1 ? Limits{32, 3.5, 3.5, 26, 5.5, 0.8e6, 3800}
+                                          : Limits{40, 5.2, 5.8, 97, 24, heap_of_two, 3900};
   const ScopedOptions few_iterations("-ksp_rtol 3e-2");
   const emulator::StepTraffic step = emulator::count_warm_step(most.side, device_types, 3);
   const auto rows = static_cast<double>(step.rows);
