@@ -84,7 +84,7 @@ foreach(suite IN LISTS suites)
 endforeach()
 # Once more with floating-point traps on during each solve. PETSc's own code traps on the NaN and Inf of bad input.
 set(bad_input Path/Refusals.*/jacobi:FirstLevel.FailedPivot*:Refusal.FailedFirstLevel*)
-string(APPEND bad_input :WholeMethodPc.AnInconsistent*:WholeMethodPc.AFailure*:WholeMethodPc.AMendedMatrix*)
+string(APPEND bad_input :WholeMethodPc.AnInconsistent*:WholeMethodPc.AMendedMatrix*)
 foreach(ranks 1 2)
   dpcg_test(traps-np${ranks} ${ranks} dpcg-tests --gtest_filter=${listed}-${on_device}:${bad_input} -solver_traps)
 endforeach()

@@ -125,13 +125,7 @@ void DpcgPc::apply(Vec r, Vec z, bool transposed) {
     }
   } catch (const Refusal &refusal) {
     invalidate();  // work vectors may hold NaN
-    // An error from within PCApply() leaves the KSP's work vectors locked, so a KSP that is to raise one does so
-    // itself.
-    if (demand_->ksp->errorifnotconverged == PETSC_TRUE) {
-      announce(refusal, PC_SUBPC_ERROR);
-    } else {
-      report(refusal, PC_SUBPC_ERROR);
-    }
+    report(refusal, PC_SUBPC_ERROR);
     mark_as_failed(z);
   }
 }

@@ -77,18 +77,11 @@ bool PcType::ready() {
 }
 
 void PcType::report(const Refusal &refusal, PCFailedReason reason) {
+  const std::string message = text("PC ", object(pc_)->type_name, " failed. ", refusal.what(), ".");
   const PetscErrorCode code = reason == PC_SUBPC_ERROR ? PETSC_ERR_NOT_CONVERGED : PETSC_ERR_MAT_LU_ZRPVT;
-  require(pc_->erroriffailure == PETSC_FALSE, code, message_of(refusal));
-  announce(refusal, reason);
-}
-
-void PcType::announce(const Refusal &refusal, PCFailedReason reason) {
+  require(pc_->erroriffailure == PETSC_FALSE, code, message);
   pc_->failedreason = reason;
-  check(PetscFPrintf(comm_of(pc_), PETSC_STDERR, "%s\n", message_of(refusal).c_str()));
-}
-
-std::string PcType::message_of(const Refusal &refusal) const {
-  return text("PC ", object(pc_)->type_name, " failed. ", refusal.what(), ".");
+  check(PetscFPrintf(comm_of(pc_), PETSC_STDERR, "%s\n", message.c_str()));
 }
 
 void PcType::checked_apply(Vec r, Vec z, bool transposed) {

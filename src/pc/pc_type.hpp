@@ -44,10 +44,8 @@ class PcType {
 
   /// Builds if need be. Returns whether the PC can be applied.
   bool ready();
-  /// Raises the cause as an error if the PC is to, and otherwise announces it.
+  /// Prints the cause and marks the PC as failed, or raises it as an error if the PC is to.
   void report(const Refusal &refusal, PCFailedReason reason);
-  /// Prints the cause, and marks the PC as failed.
-  void announce(const Refusal &refusal, PCFailedReason reason);
   /// As with PETSc's own PCs, infinite entries carry a failure to the KSP.
   static void mark_as_failed(Vec z);
 
@@ -57,7 +55,6 @@ class PcType {
   static PcType *find(PC pc);
   static PetscErrorCode destroy(PC pc);
   void checked_apply(Vec r, Vec z, bool transposed);
-  std::string message_of(const Refusal &refusal) const;
 
   std::string stem_, failure_;
   bool stale_ = true, same_pattern_ = false;

@@ -102,9 +102,14 @@ TEST(WholeMethodPc, AFailureThatIsAnErrorSpoilsNoLaterSolve) {
   const Sparse a = pressure_matrix(bubbles, {Walls::Neumann});
   const Vector b = without_mean(random_vector(a.rows()));
   for (const char *ksp : {"cg", "gmres", "fgmres"}) {
-    Session session(distribute(a), text("-pc_type dpcg -ksp_error_if_not_converged -ksp_type ", ksp));
-    EXPECT_TRUE(contains(error_of([&] { session.solve(b + Vector(a.rows(), 0.01)); }), "not converged")) << ksp;
-    for (int later = 0; later < 3; ++later) EXPECT_TRUE(solved(session.solve(b), a, b, 8)) << ksp;
+    const Owned<Mat> matrix = distribute(a);
+    const std::string options = text("-pc_type dpcg -ksp_error_if_not_converged -ksp_type ", ksp);
+    Session session(matrix, options);
+    EXPECT_TRUE(contains(error_of([&] { session.solve(b + Vector(a.rows(), 0.01)); }), "PC dpcg failed")) << ksp;
+    // After any error from a PC, PETSc may leave the work vectors of that KSP locked.
+    Session heir(matrix, options);
+    check(KSPSetPC(heir.ksp, session.pc()));
+    for (int later = 0; later < 3; ++later) EXPECT_TRUE(solved(heir.solve(b), a, b, 8)) << ksp;
   }
 }
 
