@@ -85,7 +85,7 @@ void Supervisor<Real>::rescale_guess() {
 /// amplified enough to ruin a solve, and the level of x with it. If that may have happened, both are put right.
 template <class Real>
 void Supervisor<Real>::resume() {
-  if (may_hide_wrong_levels()) {
+  if (std::is_same_v<Real, double> && state.was_single && is_too_soft_for_single()) {
     state.best.restore_guess();
   } else {
     state.best.restore();
@@ -103,10 +103,9 @@ void Supervisor<Real>::resume() {
 /// Where single precision has failed, an island that is tied this weakly can be at many times its level in an iterate
 /// with a small residual. Double precision would find its floor at the size of that iterate, and stop there.
 template <class Real>
-bool Supervisor<Real>::may_hide_wrong_levels() const {
+bool Supervisor<Real>::is_too_soft_for_single() const {
   constexpr double harmless = 1e-6;
-  if (std::is_same_v<Real, float> || !state.was_single || !hierarchy.has_adaptive_space()) return false;
-  return std::numeric_limits<double>::epsilon() * hierarchy.softness() > harmless;
+  return hierarchy.has_adaptive_space() && std::numeric_limits<double>::epsilon() * hierarchy.softness() > harmless;
 }
 
 /// Gives x the mean of the guess in each region.
@@ -264,11 +263,15 @@ void Supervisor<Real>::watch_for_stalls() {
 }
 
 /// On a checkerboard an iteration gains a factor of two or more. Where the contrast is
-/// beyond its digits, single precision may creep along without ever stalling.
+/// beyond its digits, single precision may creep along without ever stalling. It gets less patience where double
+/// precision would have to start again.
 template <class Real>
 void Supervisor<Real>::watch_precision() {
   if (!std::is_same_v<Real, float> || hierarchy.reduced() == nullptr) return;
-  if (pace_of_single_.lags(residual_.distance()) && std::numeric_limits<Real>::epsilon() * hierarchy.softness() > 1)
+  const bool creeps = pace_of_single_.lags(residual_.distance());
+  const bool limps = healthy_pace_.lags(residual_.distance());
+  if ((creeps && std::numeric_limits<Real>::epsilon() * hierarchy.softness() > 1) ||
+      (limps && is_too_soft_for_single()))
     give_up(KSP_DIVERGED_BREAKDOWN, "Single precision has stalled");
 }
 

@@ -24,7 +24,7 @@ class Supervisor : Attempt<Real> {
   KSPConvergedReason begin();
   void rescale_guess();
   void resume();
-  bool may_hide_wrong_levels() const;
+  bool is_too_soft_for_single() const;
   void restore_levels(const FloatingRegions &regions);
   bool lower_floor();
   void start();
@@ -46,7 +46,7 @@ class Supervisor : Attempt<Real> {
   Verifier<Real> residual_;
   Acceptance<Real> acceptance_;
   Pace pace_ = expected_pace();
-  Pace pace_of_single_{8, 30};
+  Pace pace_of_single_{8, 30}, healthy_pace_{8, 256};
   /// The natural norm: now, at the first step, and the least since the last true residual.
   double natural_ = 0, first_natural_ = 0, least_natural_ = 0;
   bool always_verify_ = false, diagnosed_ = false, has_lowered_floor_ = false;
