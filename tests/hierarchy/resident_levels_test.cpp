@@ -6,16 +6,17 @@
 namespace test {
 namespace {
 
+// By the residual alone: when the estimate of the error passes is a matter of rounding, by up to three iterations.
 TEST(ResidentLevels, TakeTheIterationsOfTheHosts) {
+  const std::string options = "-ksp_norm_type unpreconditioned -dpcg_setup ";
   const Field swarm{{40, 38, 42}, Shape::Swarm, 1e3, 60}, rock{{36, 34, 20}, Shape::Rock, 1e5};
   for (const Sparse &a :
        {pressure_matrix(swarm), pressure_matrix(rock), permuted(pressure_matrix(rock)),
         trilinear_elements({{22, 21, 20}, Shape::Swarm}), with_drift(pressure_matrix(rock), rock, 1)}) {
     const Vector b = a * random_vector(a.rows());
     const Owned<Mat> matrix = distribute(a);
-    const Result by_host = Session(matrix, "-ksp_rtol 1e-6 -dpcg_setup host").solve(b);
-    EXPECT_TRUE(
-        solved(Session(matrix, "-ksp_rtol 1e-6 -dpcg_setup kernels").solve(b), a, b, by_host.iterations + 2, 1e-6));
+    const Result by_host = Session(matrix, options + "host").solve(b);
+    EXPECT_TRUE(solved(Session(matrix, options + "kernels").solve(b), a, b, by_host.iterations + 2));
   }
 }
 
