@@ -25,11 +25,10 @@ double target_of(KSP ksp, double reference) {
   return std::max(ksp->rtol * reference, ksp->abstol);
 }
 
-/// The factor by which the residual of the guess is to fall, as far as the tolerances tell.
-double wanted_reduction(KSP ksp, Mat matrix, Vec b, Vec x) {
+/// The factor by which the residual of the guess is to fall, as far as the tolerances tell. `rhs` is the norm of b.
+double wanted_reduction(KSP ksp, Mat matrix, Vec b, Vec x, double rhs) {
   // A preconditioned norm follows the error, which lags behind the residual.
   const double margin = ksp->normtype == KSP_NORM_UNPRECONDITIONED ? 0.9 : 0.2;
-  const double rhs = norm_of(b);
   double first = rhs;
   if (ksp->guess_zero == PETSC_FALSE) {
     const Owned<Vec> residual = duplicate(b);
@@ -65,7 +64,14 @@ void DpcgPc::begin_solve(KSP ksp, Vec b, Vec x) {
   const bool needs_matrix = ksp->calc_sings == PETSC_TRUE || ksp->transpose_solve == PETSC_TRUE;
   const bool is_suitable = needs_only_linearity(ksp) || bears_variation(ksp);
   if (!may_iterate() || !has_tolerance || needs_matrix || !is_suitable) return;
-  demand_ = Demand{ksp, wanted_reduction(ksp, pc_->mat, b, x), ksp->max_it};
+  const double rhs = norm_of(b);
+  Demand demand;
+  demand.rhs = Owned<Vec>::share(b);
+  demand.target = target_of(ksp, rhs);
+  demand.needs_linearity = needs_only_linearity(ksp);
+  demand.reduction = wanted_reduction(ksp, pc_->mat, b, x, rhs);
+  demand.most_iterations = ksp->max_it;
+  demand_ = std::move(demand);
   if (solver_) solver_->resume();
 }
 
@@ -118,7 +124,7 @@ void DpcgPc::apply(Vec r, Vec z, bool transposed) {
     return;
   }
   try {
-    if (needs_only_linearity(demand_->ksp)) {
+    if (demand_->needs_linearity) {
       record_.apply([this](Vec input, Vec output) { iterate(input, output); }, r, z);
     } else {
       iterate(r, z);
@@ -143,10 +149,15 @@ void DpcgPc::iterate(Vec r, Vec z) {
   iterations_ += test.iterations();
 }
 
-/// An input is a residual, whose rounding can make it inconsistent where the KSP's system is not.
+/// An input is a residual, whose rounding can make it inconsistent where the KSP's system is not. That system lacks the
+/// part of b in the null space of the transpose.
 void DpcgPc::require_consistent_rhs(Vec z) {
-  const KSP ksp = demand_->ksp;
-  solver_->require_consistent(ksp->vec_rhs, z, target_of(ksp, norm_of(ksp->vec_rhs)));
+  const Owned<Vec> rhs = duplicate(demand_->rhs);
+  check(VecCopy(demand_->rhs, rhs));
+  MatNullSpace outside_range = nullptr;
+  check(MatGetTransposeNullSpace(pc_->mat, &outside_range));
+  if (outside_range != nullptr) check(MatNullSpaceRemove(outside_range, rhs));
+  solver_->require_consistent(rhs, z, demand_->target);
 }
 
 void DpcgPc::reset() {

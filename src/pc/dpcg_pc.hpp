@@ -22,9 +22,12 @@ class DpcgPc final : public PcType {
   bool always_fixed = false;
 
  private:
-  /// What the KSP's solve asks of the next application. After the first, that is one step.
+  /// What the KSP's solve asks of the PC. After an error it stays, and may outlive the KSP.
   struct Demand {
-    KSP ksp = nullptr;
+    Owned<Vec> rhs;
+    double target = 0;  ///< for the norm of its residual
+    bool needs_linearity = false;
+    // Of the next application. After the first, that is one step.
     double reduction = 1;
     PetscInt most_iterations = 1;
   };

@@ -141,6 +141,40 @@ TEST(WholeMethodPc, RoundingInTheResidualOfAGuessIsNoInconsistency) {
   }
 }
 
+TEST(WholeMethodPc, WhatPetscRemovesFromTheRightHandSideIsNoInconsistency) {
+  const Sparse a = pressure_matrix(bubbles, {Walls::Neumann});
+  const Vector x = random_vector(a.rows(), 1), b = a * x;
+  const Owned<Mat> matrix = distribute(a);
+  Owned<MatNullSpace> constants;
+  check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, constants.out()));
+  check(MatSetTransposeNullSpace(matrix, constants));
+  Session session(matrix, "-pc_type dpcg -ksp_rtol 1e-22 -ksp_type richardson -ksp_max_it 100");
+  const Result result = session.solve(b + Vector(a.rows(), 1), x + 1e-11 * random_vector(a.rows(), 2));
+  EXPECT_NE(result.reason, KSP_DIVERGED_PC_FAILED);
+  EXPECT_LT(distance(a * result.x, b), 1e-12);
+}
+
+// A solve that ends in an error has begun, and never ends.
+TEST(WholeMethodPc, OutlivesAKspWhoseSolveHasNotEnded) {
+  const Sparse a = pressure_matrix(bubbles);
+  const Owned<Mat> matrix = distribute(a);
+  Session session(matrix, "-pc_type dpcg -ksp_type gmres");
+  ASSERT_GT(session.solve(random_vector(a.rows())).reason, 0);
+  const Owned<PC> pc = Owned<PC>::share(session.pc());
+  check(PCPreSolve(pc, session.ksp));
+  session.ksp.reset();
+
+  Owned<Vec> r, z;
+  check(MatCreateVecs(matrix, r.out(), z.out()));
+  const Owned<Vec> residual = duplicate(r);
+  check(VecSetRandom(r, nullptr));
+  for (int application = 0; application < 2; ++application) {
+    check(PCApply(pc, r, z));
+    check(MatResidual(matrix, r, z, residual));
+    EXPECT_LT(norm_of(residual), 1e-7 * norm_of(r));
+  }
+}
+
 // PETSc applies the PC to b and to the residual of the guess, which may be a multiple of b but for rounding.
 TEST(WholeMethodPc, ItsRecordStaysLinearAfterNearlyParallelInputs) {
   const Owned<Mat> matrix = distribute(pressure_matrix(bubbles));
