@@ -13,9 +13,10 @@ bool are_equal(const Foam::UList<T> &one, const Foam::UList<T> &other) {
   return std::equal(one.begin(), one.end(), other.begin(), other.end());
 }
 
-const Foam::scalarField &lower_unless_symmetric(const Foam::lduMatrix &ldu) {
-  static const Foam::scalarField none;
-  return ldu.hasLower() ? ldu.lower() : none;
+/// In the order of the terms.
+std::vector<const Foam::scalarField *> coefficients_of(const Foam::lduMatrix &ldu) {
+  if (ldu.hasLower()) return {&ldu.diag(), &ldu.upper(), &ldu.lower()};
+  return {&ldu.diag(), &ldu.upper()};
 }
 
 }  // namespace
@@ -29,10 +30,8 @@ AijCopy::Change AijCopy::follow(const LduSystem &system) {
   const auto change = static_cast<Change>(greatest);
   if (change == Change::None) return change;
 
-  diagonal_ = ldu.diag();
-  upper_ = ldu.upper();
-  lower_ = lower_unless_symmetric(ldu);
   couplings_ = std::move(couplings);
+  copy_terms(ldu);
   if (change == Change::Pattern) {
     owner_ = ldu.lduAddr().lowerAddr();
     neighbour_ = ldu.lduAddr().upperAddr();
@@ -65,69 +64,93 @@ AijCopy::Change AijCopy::compare(const Foam::lduMatrix &ldu, const std::vector<C
   };
   const auto in_place = [](const Coupling &a, const Coupling &b) { return a.row == b.row && a.column == b.column; };
   const auto in_value = [](const Coupling &a, const Coupling &b) { return a.value == b.value; };
+  if (!matrix_ || is_renumbered_ || ldu.hasLower() != has_lower_) return Change::Pattern;
   const bool same_faces =
       are_equal(ldu.lduAddr().lowerAddr(), owner_) && are_equal(ldu.lduAddr().upperAddr(), neighbour_);
-  if (!matrix_ || is_renumbered_ || !same_faces || !couplings_agree(in_place)) return Change::Pattern;
-  const bool same_values = are_equal(ldu.diag(), diagonal_) && are_equal(ldu.upper(), upper_) &&
-                           are_equal(lower_unless_symmetric(ldu), lower_) && couplings_agree(in_value);
-  return same_values ? Change::None : Change::Values;
+  if (!same_faces || !couplings_agree(in_place)) return Change::Pattern;
+
+  const double *known = terms_.data();
+  for (const Foam::scalarField *coefficients : coefficients_of(ldu)) {
+    if (!std::equal(coefficients->begin(), coefficients->end(), known)) return Change::Values;
+    known += coefficients->size();
+  }
+  return couplings_agree(in_value) ? Change::None : Change::Values;
 }
 
-/// Calls visit(row, global column, value). Several terms may share an entry. In a mesh's usual order of faces, the
-/// columns of a row ascend but for the couplings.
+void AijCopy::copy_terms(const Foam::lduMatrix &ldu) {
+  has_lower_ = ldu.hasLower();
+  std::size_t count = couplings_.size();
+  for (const Foam::scalarField *coefficients : coefficients_of(ldu)) count += coefficients->size();
+  terms_.resize(count);
+  double *next = terms_.data();
+  for (const Foam::scalarField *coefficients : coefficients_of(ldu))
+    next = std::copy(coefficients->begin(), coefficients->end(), next);
+  for (const Coupling &coupling : couplings_) *next++ = coupling.value;
+}
+
+/// Calls visit(row, global column, number of the term). Several terms may share an entry. In a mesh's usual order of
+/// faces, the columns of a row ascend but for the couplings.
 template <class Visit>
 void AijCopy::each_term(Visit visit) const {
-  const Foam::scalarList &lower = lower_.empty() ? upper_ : lower_;
-  for (Foam::label face = 0; face < owner_.size(); ++face) visit(neighbour_[face], first_ + owner_[face], lower[face]);
-  for (Foam::label cell = 0; cell < diagonal_.size(); ++cell) visit(cell, first_ + cell, diagonal_[cell]);
-  for (Foam::label face = 0; face < owner_.size(); ++face) visit(owner_[face], first_ + neighbour_[face], upper_[face]);
-  for (const Coupling &coupling : couplings_) visit(coupling.row, coupling.column, coupling.value);
+  const PetscInt faces = owner_.size();
+  const PetscInt upper = numbers_.size();
+  const PetscInt lower = has_lower_ ? upper + faces : upper;
+  for (Foam::label face = 0; face < faces; ++face) visit(neighbour_[face], first_ + owner_[face], lower + face);
+  for (Foam::label cell = 0; cell < numbers_.size(); ++cell) visit(cell, first_ + cell, cell);
+  for (Foam::label face = 0; face < faces; ++face) visit(owner_[face], first_ + neighbour_[face], upper + face);
+  PetscInt number = lower + faces;
+  for (const Coupling &coupling : couplings_) visit(coupling.row, coupling.column, number++);
 }
 
 void AijCopy::find_pattern() {
   struct Term {
     PetscInt column, number;
   };
-  const auto cells = static_cast<PetscInt>(diagonal_.size());
-  std::vector<PetscInt> end(cells + 1);
-  each_term([&](PetscInt row, PetscInt /*column*/, double /*value*/) { ++end[row + 1]; });
-  std::partial_sum(end.begin(), end.end(), end.begin());
-  std::vector<Term> terms(end.back());
-  PetscInt count = 0;
-  each_term([&](PetscInt row, PetscInt column, double /*value*/) { terms[end[row]++] = {column, count++}; });
+  const auto cells = static_cast<PetscInt>(numbers_.size());
+  std::vector<PetscInt> start(cells + 1);
+  each_term([&](PetscInt row, PetscInt /*column*/, PetscInt /*number*/) { ++start[row + 1]; });
+  std::partial_sum(start.begin(), start.end(), start.begin());
+  std::vector<Term> terms(start.back());
+  std::vector<PetscInt> next(start);
+  each_term([&](PetscInt row, PetscInt column, PetscInt number) { terms[next[row]++] = {column, number}; });
+  const auto by_column = [](const Term &a, const Term &b) { return a.column < b.column; };
+  for (PetscInt row = 0; row < cells; ++row)
+    std::sort(terms.begin() + start[row], terms.begin() + start[row + 1], by_column);
 
+  first_term_.clear();
+  first_term_.reserve(terms.size());
+  further_terms_.clear();
   // PETSc wants local columns in the rank's own block, and global ones in the other.
-  own_ = {{0}, {}};
-  others_ = {{0}, {}};
-  own_.column.reserve(count);
-  place_.resize(count);
-  std::vector<PetscInt> terms_of_others;
-  for (PetscInt row = 0, k = 0; row < cells; ++row) {
-    const auto by_column = [](const Term &a, const Term &b) { return a.column < b.column; };
-    std::sort(terms.begin() + k, terms.begin() + end[row], by_column);
-    for (PetscInt last_column = -1; k < end[row]; ++k) {
-      const auto [column, number] = terms[k];
-      const bool is_own = column >= first_ && column < first_ + cells;
-      std::vector<PetscInt> &columns = is_own ? own_.column : others_.column;
-      if (column != last_column) columns.push_back(is_own ? column - first_ : column);
-      last_column = column;
-      place_[number] = static_cast<PetscInt>(columns.size()) - 1;
-      if (!is_own) terms_of_others.push_back(number);
+  const auto list_entries = [&](bool own) {
+    Block block{{0}, {}};
+    block.column.reserve(own ? terms.size() : couplings_.size());
+    for (PetscInt row = 0; row < cells; ++row) {
+      for (PetscInt k = start[row]; k < start[row + 1]; ++k) {
+        const auto [column, number] = terms[k];
+        if (own != (column >= first_ && column < first_ + cells)) continue;
+        if (k > start[row] && column == terms[k - 1].column) {
+          further_terms_.push_back({static_cast<PetscInt>(first_term_.size()) - 1, number});
+        } else {
+          block.column.push_back(own ? column - first_ : column);
+          first_term_.push_back(number);
+        }
+      }
+      block.start.push_back(static_cast<PetscInt>(block.column.size()));
     }
-    for (Block *block : {&own_, &others_}) block->start.push_back(static_cast<PetscInt>(block->column.size()));
-  }
-  for (const PetscInt number : terms_of_others) place_[number] += own_.start.back();
-  values_.resize(own_.column.size() + others_.column.size());
+    return block;
+  };
+  own_ = list_entries(true);
+  others_ = list_entries(false);
+  values_.resize(first_term_.size());
 }
 
 void AijCopy::add_up_terms() {
-  std::fill(values_.begin(), values_.end(), 0.0);
-  const PetscInt *place = place_.data();
-  each_term([&](PetscInt /*row*/, PetscInt /*column*/, double value) { values_[*place++] += value; });
+  std::transform(first_term_.begin(), first_term_.end(), values_.begin(), [&](PetscInt term) { return terms_[term]; });
+  for (const auto [entry, term] : further_terms_) values_[entry] += terms_[term];
 }
 
 void AijCopy::create_matrix() {
-  const auto cells = static_cast<PetscInt>(diagonal_.size());
+  const auto cells = static_cast<PetscInt>(numbers_.size());
   int ranks = 0;
   check_mpi(MPI_Comm_size(comm_, &ranks));
   if (ranks == 1) {

@@ -21,9 +21,14 @@ class AijCopy {
   struct Block {
     std::vector<PetscInt> start, column;
   };
+  /// A term of an entry that has had one already, as where two faces join the same cells.
+  struct FurtherTerm {
+    PetscInt entry, term;
+  };
 
   void number_cells(Foam::label cells);
   Change compare(const Foam::lduMatrix &ldu, const std::vector<Coupling> &couplings) const;
+  void copy_terms(const Foam::lduMatrix &ldu);
   template <class Visit>
   void each_term(Visit visit) const;
   void find_pattern();
@@ -37,13 +42,16 @@ class AijCopy {
 
   // What it is a copy of.
   Foam::labelList owner_, neighbour_;
-  Foam::scalarList diagonal_, upper_, lower_;  ///< the last is empty under symmetry
   std::vector<Coupling> couplings_;
+  bool has_lower_ = false;
+  /// The diagonal, the upper coefficients, the lower ones if it has them, and the values of the couplings.
+  std::vector<double> terms_;
 
   Block own_, others_;
-  std::vector<double> values_;   ///< of both blocks
-  std::vector<PetscInt> place_;  ///< of each term among them
-  Owned<Mat> matrix_;            ///< it works in these arrays
+  std::vector<double> values_;        ///< of both blocks
+  std::vector<PetscInt> first_term_;  ///< of each of them
+  std::vector<FurtherTerm> further_terms_;
+  Owned<Mat> matrix_;  ///< it works in these arrays
 };
 
 }  // namespace dpcg::foam

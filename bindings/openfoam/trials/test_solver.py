@@ -86,6 +86,20 @@ def test_the_fields_are_those_of_openfoams_solver(name, ranks, tmp_path):
         assert np.linalg.norm(ours.last_values(field) - truth) <= 1e-6 * np.linalg.norm(truth - truth.mean()), field
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("name", ["jump", "cyclic", "ami", "acmi", "rotational"])
+def test_only_a_rotation_needs_openfoams_product(name, ranks, tmp_path):
+    """A wrong copy of the matrix would go unnoticed in the fields, since that product then stands in for it."""
+    make, program, time_step, solved, _ = FLOWS[name]
+    case = make(tmp_path / "case")
+    limit_to(case, 2, time_step)
+    if ranks > 1:
+        case.decompose(ranks)
+    choose(case, solved, lambda _: f"solver dpcg; {TIGHT}")
+    log = case.run(program, ranks=ranks, environment={"PETSC_OPTIONS": "-ksp_view"})
+    assert ("type: shell" in log) == (name == "rotational")
+
+
 def test_residuals_are_in_openfoams_norm(tmp_path):
     """The local continuity error is a multiple of the residual, and interFoam finds it from the fluxes."""
     multiples = []
