@@ -6,7 +6,9 @@ import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 
 import cases
 from foam import Case
@@ -45,14 +47,17 @@ COURSES = {
 
 
 @dataclass
-class Times:
-    """Of the mean step."""
+class Step:
+    """Its seconds, and the iterations of its pressure solves."""
 
     loose: float
     pressure: float
     whole: float
     iterations: float
     converged: bool
+
+
+Run = list[Step]
 
 
 def use_solver(case: Case, settings: str, libraries: Path) -> None:
@@ -93,21 +98,25 @@ def prepare(course: Course, path: Path, libraries: Path) -> Case:
     return case
 
 
-def time_steps(case: Case, steps: int) -> Times:
-    """A first step starts the solvers up, and does not count."""
-    log = advance(case, steps + 1)
-    clocks = list(re.finditer(r"^ExecutionTime = (\S+)", log, re.MULTILINE))
-    solves = re.findall(r"^timed (\w+) (\S+) (\d+) (\w+)", log[clocks[0].end() :], re.MULTILINE)
-    return Times(
-        loose=sum(float(seconds) for kind, seconds, _, _ in solves if kind == "loose") / steps,
-        pressure=sum(float(seconds) for _, seconds, _, _ in solves) / steps,
-        whole=(float(clocks[-1][1]) - float(clocks[0][1])) / steps,
-        iterations=sum(int(iterations) for _, _, iterations, _ in solves) / steps,
+def read_step(log: str, whole: float) -> Step:
+    solves = re.findall(r"^timed (\w+) (\S+) (\d+) (\w+)", log, re.MULTILINE)
+    return Step(
+        loose=sum(float(seconds) for kind, seconds, _, _ in solves if kind == "loose"),
+        pressure=sum(float(seconds) for _, seconds, _, _ in solves),
+        whole=whole,
+        iterations=sum(int(iterations) for _, _, iterations, _ in solves),
         converged=all(end == "converged" for _, _, _, end in solves),
     )
 
 
-def run_copy(case: Case, solver: str, steps: int, libraries: Path) -> Times:
+def time_steps(case: Case, steps: int) -> Run:
+    """A first step starts the solvers up, and does not count."""
+    log = advance(case, steps + 1)
+    clocks = re.finditer(r"^ExecutionTime = (\S+)", log, re.MULTILINE)
+    return [read_step(log[start.end() : end.end()], float(end[1]) - float(start[1])) for start, end in pairwise(clocks)]
+
+
+def run_copy(case: Case, solver: str, steps: int, libraries: Path) -> Run:
     path = case.path.with_suffix(f".{solver}")
     shutil.rmtree(path, ignore_errors=True)
     entrant = case.copy(path)
@@ -115,19 +124,31 @@ def run_copy(case: Case, solver: str, steps: int, libraries: Path) -> Times:
     return time_steps(entrant, steps)
 
 
-def best_times(run: Callable[[str], Times], peers: list[str], rounds: int) -> dict[str, Times]:
-    """A machine's speed drifts, so dpcg and the fastest peer take turns for further rounds.
+def mean_step(runs: list[Run]) -> Step:
+    """The runs of a solver do the same work, so each step counts with the least of its times."""
+    repeats = list(zip(*runs, strict=True))
+    return Step(
+        loose=fmean(min(step.loose for step in same) for same in repeats),
+        pressure=fmean(min(step.pressure for step in same) for same in repeats),
+        whole=fmean(min(step.whole for step in same) for same in repeats),
+        iterations=fmean(step.iterations for step in runs[0]),
+        converged=all(step.converged for run in runs for step in run),
+    )
 
-    The best run of each counts, unless one has not converged.
-    """
-    results = {name: run(name) for name in ["dpcg", *peers]}
-    rival = min(peers, key=lambda name: results[name].pressure)
-    for name in ["dpcg", rival] * (rounds - 1):
-        results[name] = min(results[name], run(name), key=lambda times: (times.converged, times.pressure))
-    return results
+
+def race(run: Callable[[str], Run], peers: list[str], rounds: int) -> dict[str, Step]:
+    """A machine's speed drifts, so dpcg takes turns with its nearest rivals for further rounds."""
+    runs = {name: [run(name)] for name in ["dpcg", *peers]}
+    rivals = {
+        min(peers, key=lambda name: mean_step(runs[name]).pressure),
+        min(peers, key=lambda name: mean_step(runs[name]).loose),
+    }
+    for name in ["dpcg", *sorted(rivals)] * (rounds - 1):
+        runs[name].append(run(name))
+    return {name: mean_step(of_solver) for name, of_solver in runs.items()}
 
 
-def report(results: dict[str, Times]) -> float:
+def report(results: dict[str, Step]) -> float:
     """Prints a table, and returns the lead in the pressure solves."""
     print(f"  {'solver':10}{'iterations':>11}{'loose':>8}{'pressure':>10}{'whole':>8}")
     for name, times in results.items():
@@ -161,7 +182,7 @@ def main() -> None:
         case = prepare(COURSES[name], arguments.work.resolve() / name, libraries)
         print(f"{name}: {case.cells():,} cells; seconds of a step", flush=True)
         run = partial(run_copy, case, steps=arguments.steps, libraries=libraries)
-        leads.append(report(best_times(run, arguments.peers, arguments.rounds)))
+        leads.append(report(race(run, arguments.peers, arguments.rounds)))
     print(f"least lead: {min(leads):.2f}")
 
 
