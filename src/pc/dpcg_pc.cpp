@@ -25,10 +25,11 @@ double target_of(KSP ksp, double reference) {
   return std::max(ksp->rtol * reference, ksp->abstol);
 }
 
-/// The factor by which the residual of the guess is to fall, as far as the tolerances tell. `rhs` is the norm of b.
-double wanted_reduction(KSP ksp, Mat matrix, Vec b, Vec x, double rhs) {
+/// The factor by which the residual of the guess is to fall, as far as the tolerances tell.
+double wanted_reduction(KSP ksp, Mat matrix, Vec b, Vec x) {
   // A preconditioned norm follows the error, which lags behind the residual.
   const double margin = ksp->normtype == KSP_NORM_UNPRECONDITIONED ? 0.9 : 0.2;
+  const double rhs = norm_of(b);
   double first = rhs;
   if (ksp->guess_zero == PETSC_FALSE) {
     const Owned<Vec> residual = duplicate(b);
@@ -39,6 +40,14 @@ double wanted_reduction(KSP ksp, Mat matrix, Vec b, Vec x, double rhs) {
   constexpr double least = 1e-10;
   const double target = target_of(ksp, rhs > 0 ? rhs : first);
   return first > target ? std::max(margin * target / first, least) : 1;
+}
+
+/// A reference to the KSP itself would keep it and its PC alive for ever.
+Owned<PetscContainer> leave_token_with(KSP ksp) {
+  Owned<PetscContainer> token;
+  check(PetscContainerCreate(comm_of(ksp), token.out()));
+  check(PetscObjectCompose(object(ksp), "DPCG_solve_token", object(token.get())));
+  return token;
 }
 
 }  // namespace
@@ -64,14 +73,7 @@ void DpcgPc::begin_solve(KSP ksp, Vec b, Vec x) {
   const bool needs_matrix = ksp->calc_sings == PETSC_TRUE || ksp->transpose_solve == PETSC_TRUE;
   const bool is_suitable = needs_only_linearity(ksp) || bears_variation(ksp);
   if (!may_iterate() || !has_tolerance || needs_matrix || !is_suitable) return;
-  const double rhs = norm_of(b);
-  Demand demand;
-  demand.rhs = Owned<Vec>::share(b);
-  demand.target = target_of(ksp, rhs);
-  demand.needs_linearity = needs_only_linearity(ksp);
-  demand.reduction = wanted_reduction(ksp, pc_->mat, b, x, rhs);
-  demand.most_iterations = ksp->max_it;
-  demand_ = std::move(demand);
+  demand_ = Demand{ksp, wanted_reduction(ksp, pc_->mat, b, x), ksp->max_it, leave_token_with(ksp)};
   if (solver_) solver_->resume();
 }
 
@@ -80,6 +82,13 @@ void DpcgPc::begin_solve(KSP ksp, Vec b, Vec x) {
 void DpcgPc::review_failure(KSP ksp) {
   check(PCSetUp(pc_));
   if (pc_->failedreason == PC_NOERROR) ksp->reason = KSP_CONVERGED_ITERATING;
+}
+
+/// PETSc does not end a solve that has met an error. The application may then destroy the KSP, or give it another PC.
+bool DpcgPc::has_lost_its_ksp() const {
+  PetscInt holders = 0;
+  check(PetscObjectGetReference(object(demand_->token.get()), &holders));
+  return holders == 1 || demand_->ksp->pc != pc_;
 }
 
 /// A right-hand side that was refused says nothing about the next.
@@ -93,6 +102,7 @@ void DpcgPc::end_solve() {
 void DpcgPc::build(bool same_pattern) {
   require(has_entries(pc_->pmat), PETSC_ERR_SUP,
           "This method needs the entries of the matrix. Pass an assembled preconditioning matrix");
+  record_.clear();
   iterates_ = iterates_ && may_iterate();
   Request request = options_.request(pc_->pmat, pc_->pmat, pc_->dm);
   request.series_order = default_series_order;
@@ -112,6 +122,7 @@ void DpcgPc::build(bool same_pattern) {
 }
 
 void DpcgPc::apply(Vec r, Vec z, bool transposed) {
+  if (demand_ && has_lost_its_ksp()) end_solve();
   const bool iterates = demand_.has_value() && !transposed;
   if (std::exchange(iterates_, iterates) != iterates) invalidate();
   if (!ready()) {
@@ -124,7 +135,7 @@ void DpcgPc::apply(Vec r, Vec z, bool transposed) {
     return;
   }
   try {
-    if (demand_->needs_linearity) {
+    if (needs_only_linearity(demand_->ksp)) {
       record_.apply([this](Vec input, Vec output) { iterate(input, output); }, r, z);
     } else {
       iterate(r, z);
@@ -149,15 +160,10 @@ void DpcgPc::iterate(Vec r, Vec z) {
   iterations_ += test.iterations();
 }
 
-/// An input is a residual, whose rounding can make it inconsistent where the KSP's system is not. That system lacks the
-/// part of b in the null space of the transpose.
+/// An input is a residual, whose rounding can make it inconsistent where the KSP's system is not.
 void DpcgPc::require_consistent_rhs(Vec z) {
-  const Owned<Vec> rhs = duplicate(demand_->rhs);
-  check(VecCopy(demand_->rhs, rhs));
-  MatNullSpace outside_range = nullptr;
-  check(MatGetTransposeNullSpace(pc_->mat, &outside_range));
-  if (outside_range != nullptr) check(MatNullSpaceRemove(outside_range, rhs));
-  solver_->require_consistent(rhs, z, demand_->target);
+  const KSP ksp = demand_->ksp;
+  solver_->require_consistent(ksp->vec_rhs, z, target_of(ksp, norm_of(ksp->vec_rhs)));
 }
 
 void DpcgPc::reset() {

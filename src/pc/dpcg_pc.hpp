@@ -22,14 +22,12 @@ class DpcgPc final : public PcType {
   bool always_fixed = false;
 
  private:
-  /// What the KSP's solve asks of the PC. After an error it stays, and may outlive the KSP.
+  /// What the KSP's solve asks of the next application. After the first, that is one step.
   struct Demand {
-    Owned<Vec> rhs;
-    double target = 0;  ///< for the norm of its residual
-    bool needs_linearity = false;
-    // Of the next application. After the first, that is one step.
+    KSP ksp = nullptr;
     double reduction = 1;
     PetscInt most_iterations = 1;
+    Owned<PetscContainer> token;  ///< which the KSP holds too, for as long as it exists
   };
 
   void read_options(const Options &given) override;
@@ -40,6 +38,7 @@ class DpcgPc final : public PcType {
 
   bool may_iterate() const { return !always_fixed && pc_->mat == pc_->pmat; }
   void review_failure(KSP ksp);
+  bool has_lost_its_ksp() const;
   void iterate(Vec r, Vec z);
   void require_consistent_rhs(Vec z);
 

@@ -154,25 +154,57 @@ TEST(WholeMethodPc, WhatPetscRemovesFromTheRightHandSideIsNoInconsistency) {
   EXPECT_LT(distance(a * result.x, b), 1e-12);
 }
 
-// A solve that ends in an error has begun, and never ends.
-TEST(WholeMethodPc, OutlivesAKspWhoseSolveHasNotEnded) {
+/// Leaves the session as an error in its solve would: that has begun, and never ends.
+Owned<PC> pc_of_broken_solve(Session &session, const Sparse &a) {
+  EXPECT_GT(session.solve(random_vector(a.rows())).reason, 0);
+  check(PCPreSolve(session.pc(), session.ksp));
+  return Owned<PC>::share(session.pc());
+}
+
+Owned<Vec> applied(PC pc, Vec r) {
+  Owned<Vec> z = dpcg::duplicate(r);
+  check(PCApply(pc, r, z));
+  return z;
+}
+
+double relative_difference(Vec one, Vec other) {
+  const Owned<Vec> difference = dpcg::duplicate(one);
+  check(VecWAXPY(difference, -1, one, other));
+  return dpcg::norm_of(difference) / dpcg::norm_of(other);
+}
+
+TEST(WholeMethodPc, WithoutTheKspOfABrokenSolveItIsTheFixedCycle) {
   const Sparse a = pressure_matrix(bubbles);
   const Owned<Mat> matrix = distribute(a);
-  Session session(matrix, "-pc_type dpcg -ksp_type gmres");
-  ASSERT_GT(session.solve(random_vector(a.rows())).reason, 0);
-  const Owned<PC> pc = Owned<PC>::share(session.pc());
-  check(PCPreSolve(pc, session.ksp));
-  session.ksp.reset();
-
-  Owned<Vec> r, z;
-  check(MatCreateVecs(matrix, r.out(), z.out()));
-  const Owned<Vec> residual = duplicate(r);
+  Owned<Vec> r;
+  check(MatCreateVecs(matrix, r.out(), nullptr));
   check(VecSetRandom(r, nullptr));
-  for (int application = 0; application < 2; ++application) {
-    check(PCApply(pc, r, z));
-    check(MatResidual(matrix, r, z, residual));
-    EXPECT_LT(norm_of(residual), 1e-7 * norm_of(r));
+  const Owned<Vec> cycle = applied(Session(matrix, "-pc_type dpcg -ksp_type cg").pc(), r);
+  for (const bool destroys : {true, false}) {
+    Session session(matrix, "-pc_type dpcg -ksp_type gmres");
+    const Owned<PC> pc = pc_of_broken_solve(session, a);
+    if (destroys) {
+      session.ksp.reset();
+    } else {
+      Owned<PC> other;
+      check(PCCreate(PETSC_COMM_WORLD, other.out()));
+      check(KSPSetPC(session.ksp, other));
+    }
+    EXPECT_LT(relative_difference(applied(pc, r), cycle), 1e-12) << destroys;
   }
+}
+
+TEST(WholeMethodPc, AfterABrokenSolveItFollowsNewValues) {
+  const Sparse a = pressure_matrix(bubbles);
+  const Owned<Mat> matrix = distribute(a);
+  Owned<Vec> r;
+  check(MatCreateVecs(matrix, r.out(), nullptr));
+  check(VecSetRandom(r, nullptr));
+  Session session(matrix, "-pc_type dpcg -ksp_type gmres");
+  const Owned<PC> pc = pc_of_broken_solve(session, a);
+  const double before = dpcg::norm_of(applied(pc, r));
+  check(MatScale(matrix, 100));
+  EXPECT_LT(dpcg::norm_of(applied(pc, r)), before / 50);
 }
 
 // PETSc applies the PC to b and to the residual of the guess, which may be a multiple of b but for rounding.
