@@ -161,25 +161,19 @@ Owned<PC> pc_of_broken_solve(Session &session, const Sparse &a) {
   return Owned<PC>::share(session.pc());
 }
 
-Owned<Vec> applied(PC pc, Vec r) {
-  Owned<Vec> z = dpcg::duplicate(r);
-  check(PCApply(pc, r, z));
-  return z;
-}
-
-double relative_difference(Vec one, Vec other) {
-  const Owned<Vec> difference = dpcg::duplicate(one);
-  check(VecWAXPY(difference, -1, one, other));
-  return dpcg::norm_of(difference) / dpcg::norm_of(other);
+/// Outside any solve.
+Vector applied(PC pc, Mat matrix, const Vector &r) {
+  const Owned<Vec> input = distribute(r, matrix);
+  const Owned<Vec> output = dpcg::duplicate(input.get());
+  check(PCApply(pc, input, output));
+  return gather(output);
 }
 
 TEST(WholeMethodPc, WithoutTheKspOfABrokenSolveItIsTheFixedCycle) {
   const Sparse a = pressure_matrix(bubbles);
   const Owned<Mat> matrix = distribute(a);
-  Owned<Vec> r;
-  check(MatCreateVecs(matrix, r.out(), nullptr));
-  check(VecSetRandom(r, nullptr));
-  const Owned<Vec> cycle = applied(Session(matrix, "-pc_type dpcg -ksp_type cg").pc(), r);
+  const Vector r = random_vector(a.rows(), 2);
+  const Vector cycle = applied(Session(matrix, "-pc_type dpcg -ksp_type cg").pc(), matrix, r);
   for (const bool destroys : {true, false}) {
     Session session(matrix, "-pc_type dpcg -ksp_type gmres");
     const Owned<PC> pc = pc_of_broken_solve(session, a);
@@ -190,21 +184,19 @@ TEST(WholeMethodPc, WithoutTheKspOfABrokenSolveItIsTheFixedCycle) {
       check(PCCreate(PETSC_COMM_WORLD, other.out()));
       check(KSPSetPC(session.ksp, other));
     }
-    EXPECT_LT(relative_difference(applied(pc, r), cycle), 1e-12) << destroys;
+    EXPECT_LT(distance(applied(pc, matrix, r), cycle), 1e-12) << destroys;
   }
 }
 
 TEST(WholeMethodPc, AfterABrokenSolveItFollowsNewValues) {
   const Sparse a = pressure_matrix(bubbles);
   const Owned<Mat> matrix = distribute(a);
-  Owned<Vec> r;
-  check(MatCreateVecs(matrix, r.out(), nullptr));
-  check(VecSetRandom(r, nullptr));
+  const Vector r = random_vector(a.rows(), 2);
   Session session(matrix, "-pc_type dpcg -ksp_type gmres");
   const Owned<PC> pc = pc_of_broken_solve(session, a);
-  const double before = dpcg::norm_of(applied(pc, r));
+  const double before = norm(applied(pc, matrix, r));
   check(MatScale(matrix, 100));
-  EXPECT_LT(dpcg::norm_of(applied(pc, r)), before / 50);
+  EXPECT_LT(norm(applied(pc, matrix, r)), before / 50);
 }
 
 // PETSc applies the PC to b and to the residual of the guess, which may be a multiple of b but for rounding.
