@@ -64,14 +64,20 @@ def dam_break_log(path, settings, steps=1, environment=None):
     return case.run("interFoam", environment=environment)
 
 
+def prepare_flow(name, path, steps, ranks):
+    make, _, time_step, _, _ = FLOWS[name]
+    case = make(path)
+    limit_to(case, steps, time_step)
+    if ranks > 1:
+        case.decompose(ranks)
+    return case
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("name", FLOWS)
 def test_the_fields_are_those_of_openfoams_solver(name, ranks, tmp_path):
-    make, program, time_step, solved, compared = FLOWS[name]
-    ours = make(tmp_path / "ours")
-    limit_to(ours, 5, time_step)
-    if ranks > 1:
-        ours.decompose(ranks)
+    _, program, _, solved, compared = FLOWS[name]
+    ours = prepare_flow(name, tmp_path / "ours", 5, ranks)
     theirs = ours.copy(tmp_path / "theirs")
     choose(ours, solved, lambda _: f"solver dpcg; {TIGHT}")
     choose(theirs, solved, lambda field: (CONTROL if field == "U" else CONTROL.replace("DILU", "diagonal")) + TIGHT)
@@ -90,11 +96,8 @@ def test_the_fields_are_those_of_openfoams_solver(name, ranks, tmp_path):
 @pytest.mark.parametrize("name", ["jump", "cyclic", "ami", "acmi", "rotational"])
 def test_only_a_rotation_needs_openfoams_product(name, ranks, tmp_path):
     """A wrong copy of the matrix would go unnoticed in the fields, since that product then stands in for it."""
-    make, program, time_step, solved, _ = FLOWS[name]
-    case = make(tmp_path / "case")
-    limit_to(case, 2, time_step)
-    if ranks > 1:
-        case.decompose(ranks)
+    _, program, _, solved, _ = FLOWS[name]
+    case = prepare_flow(name, tmp_path / "case", 2, ranks)
     choose(case, solved, lambda _: f"solver dpcg; {TIGHT}")
     log = case.run(program, ranks=ranks, environment={"PETSC_OPTIONS": "-ksp_view"})
     assert ("type: shell" in log) == (name == "rotational")
