@@ -19,15 +19,9 @@ class CgBase : public Iteration<Real> {
     Base::begin();
     steps_ = 0;
     sum_of_steps_ = 0;
-    of_first_round_.clear();
   }
   /// The mean of this solve, since a single one can be far shorter.
   double step_length() const override { return sum_of_steps_ / steps_; }
-  double condition_in_first_round() const override {
-    const std::vector<double> ritz =
-        of_first_round_.is_closed() ? of_first_round_.eigenvalues() : std::vector<double>();
-    return !ritz.empty() && ritz.front() > 0 ? ritz.back() / ritz.front() : 0;
-  }
 
  protected:
   using Base = Iteration<Real>;
@@ -43,10 +37,8 @@ class CgBase : public Iteration<Real> {
     const bool must_be_definite = plan.smoother == SmootherKind::Pc && plan.variant != Variant::Adef2;
     if (result.fault == Fault::None && sums[PR] < 0 && must_be_definite) result.fault = Fault::IndefinitePc;
 
-    for (Lanczos *lanczos : {&lanczos_, &of_first_round_}) {
-      if (restarted || this->factor_ != last_factor_ || result.fault != Fault::None) lanczos->close();
-      if (result.fault == Fault::None) lanczos->step(sums[PR] / sums[PW], restarted ? 0 : -sums[ZW] / last_curvature_);
-    }
+    if (restarted || this->factor_ != last_factor_ || result.fault != Fault::None) lanczos_.close();
+    if (result.fault == Fault::None) lanczos_.step(sums[PR] / sums[PW], restarted ? 0 : -sums[ZW] / last_curvature_);
     last_curvature_ = sums[PW];
     last_factor_ = this->factor_;
     return result;
@@ -60,7 +52,6 @@ class CgBase : public Iteration<Real> {
   Real *spare_vector() override { return w_; }
 
   Lanczos &lanczos_;
-  Lanczos of_first_round_;  ///< on this set-up; the solve may have begun on another
   int steps_ = 0;
   double last_curvature_ = 0, last_factor_ = 0, sum_of_steps_ = 0;
 };

@@ -53,9 +53,6 @@ class Iteration {
   bool has_stepped() const { return stepped_; }
   /// What the steps have shown of the inverse of the scale of B A.
   virtual double step_length() const { return std::abs(last_alpha_); }
-  /// The condition number of B A that the steps before the second true residual have shown. Zero until then, and if it
-  /// cannot tell.
-  virtual double condition_in_first_round() const { return 0; }
   /// The norm of the change of x that a first step would make.
   double first_step_norm();
 

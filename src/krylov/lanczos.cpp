@@ -33,4 +33,9 @@ std::vector<double> Lanczos::eigenvalues() const {
   return values;
 }
 
+double Lanczos::norm_of_inverse() const {
+  const std::vector<double> values = eigenvalues();
+  return !values.empty() && values.front() > 0 ? 1 / values.front() : 0;
+}
+
 }  // namespace dpcg

@@ -12,9 +12,10 @@ class Lanczos {
   void step(double alpha, double beta);
   /// The iteration has restarted, so later steps belong to another sequence.
   void close() { closed_ = !diagonal_.empty(); }
-  bool is_closed() const { return closed_; }
   /// Ascending.
   std::vector<double> eigenvalues() const;
+  /// The inverse of the least of them; zero if there is none.
+  double norm_of_inverse() const;
 
  private:
   std::vector<double> diagonal_, beside_;

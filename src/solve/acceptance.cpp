@@ -37,13 +37,14 @@ bool Acceptance<Real>::may_hide_errors() const {
   return has_true_scale() && !is_network && !plan().is_factored();
 }
 
-/// CG speeds up as it removes the slowest modes, and its pace shows what is left. What is new in a true residual brings
-/// them back, and outweighs the rest after a further round.
+/// How many times B r the error may be. CG removes the slowest modes, and its pace shows what is left. But it has not
+/// seen the rounding that parts a true residual from the recurrence, and that holds every mode.
 template <class Real>
-double Acceptance<Real>::condition() const {
-  const bool may_be_back = has_true_scale() && state.pace.fall() < shortest_round;
-  const double shown = std::max(state.pace.condition(), may_be_back ? iteration.condition_in_first_round() : 0);
-  return shown + (may_hide_errors() ? hidden_condition : 0);
+double Acceptance<Real>::amplification() const {
+  // The length of a step makes up for a wrong scale.
+  const double scale = has_true_scale() || !iteration.has_stepped() ? 1 : iteration.step_length();
+  const double of_slowest_mode = residual_.has_parted() ? state.lanczos.norm_of_inverse() : 0;
+  return std::max(scale * state.pace.condition(), of_slowest_mode) + (may_hide_errors() ? hidden_condition : 0);
 }
 
 template <class Real>
@@ -87,7 +88,7 @@ double Acceptance<Real>::tolerated_above_floor(double error) const {
   const bool is_alone = meets_tolerance(audit.residual.plain) && !criterion.accepts_scaled(audit.residual, false);
   double tolerated = is_alone ? criterion.tolerated_error_alone(audit) : criterion.tolerated_error(audit);
   // The slower such a solve is, the more can hide: up to the condition number once more.
-  if (may_hide_errors()) tolerated = std::min(tolerated, criterion.gross_error(audit) / condition());
+  if (may_hide_errors()) tolerated = std::min(tolerated, criterion.gross_error(audit) / amplification());
   // If the correction may miss a part of the error, only the floor vouches for x. Each round goes two digits nearer.
   const bool is_blind = a.form().is_doubtful && !plan().is_factored();
   return is_blind ? std::min(tolerated, shortest_round * shortest_round * error) : tolerated;
@@ -113,18 +114,12 @@ void Acceptance<Real>::plan_round(double error, double tolerated, bool at_floor)
   if (at_floor && residual_.disappointed()) useful_fall_ = std::max(useful_fall_, shortest_round * needed);
 }
 
-/// e = A^-1 r is at most the condition number times B r. That is not wasted: it is the next step's direction.
+/// B r is not wasted: it is the next step's direction.
 template <class Real>
 double Acceptance<Real>::estimate_error() {
-  // The length of a step makes up for a wrong scale.
-  const bool has_scale = has_true_scale();
-  double correction = 0;
-  if (has_scale || iteration.has_stepped()) {
-    correction = iteration.preconditioned_norm(false) * (has_scale ? 1 : iteration.step_length());
-  } else {
-    correction = iteration.first_step_norm();
-  }
-  const double error = condition() * correction;
+  const bool has_scale = has_true_scale() || iteration.has_stepped();
+  const double correction = has_scale ? iteration.preconditioned_norm(false) : iteration.first_step_norm();
+  const double error = amplification() * correction;
   state.error = error > 0 ? error / state.criterion.size_of(residual_.last_true()) : 0;
   state.has_a_digit = state.error < 1;
   return error;

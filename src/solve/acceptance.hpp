@@ -36,7 +36,7 @@ class Acceptance : Attempt<Real> {
   bool meets_tolerance(double monitored) const;
   bool has_true_scale() const;
   bool may_hide_errors() const;
-  double condition() const;
+  double amplification() const;
   double tolerated_above_floor(double error) const;
   bool is_beyond_single() const;
   void plan_round(double error, double tolerated, bool at_floor);

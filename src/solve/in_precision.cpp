@@ -45,13 +45,13 @@ Iteration<Real> &InPrecision<Real>::iteration(Lanczos &lanczos) {
 }
 
 template <class Real>
-Outcome InPrecision<Real>::iterate(SolveState &state, Lanczos &lanczos) {
-  return Supervisor<Real>({exec_, hierarchy.a(), hierarchy, iteration(lanczos), system_, state}).run();
+Outcome InPrecision<Real>::iterate(SolveState &state) {
+  return Supervisor<Real>({exec_, hierarchy.a(), hierarchy, iteration(state.lanczos), system_, state}).run();
 }
 
 template <class Real>
-void InPrecision<Real>::estimate_error(SolveState &state, Lanczos &lanczos) {
-  const Attempt<Real> attempt{exec_, hierarchy.a(), hierarchy, iteration(lanczos), system_, state};
+void InPrecision<Real>::estimate_error(SolveState &state) {
+  const Attempt<Real> attempt{exec_, hierarchy.a(), hierarchy, iteration(state.lanczos), system_, state};
   Verifier<Real> residual(attempt);
   attempt.iteration.begin();
   system_.compensate();

@@ -1,7 +1,6 @@
 // The part of the solver that depends on the precision: the levels, and the iteration with its vectors.
 #pragma once
 
-#include "krylov/lanczos.hpp"
 #include "solve/solve_state.hpp"
 
 namespace dpcg {
@@ -18,10 +17,10 @@ class InPrecision {
   /// As Hierarchy::store().
   void store(Premises premises, std::optional<Intake> intake);
 
-  /// Runs a Supervisor. The hierarchy must be prepared. CG's coefficients go to `lanczos`.
-  Outcome iterate(SolveState &state, Lanczos &lanczos);
+  /// Runs a Supervisor. The hierarchy must be prepared.
+  Outcome iterate(SolveState &state);
   /// Puts that of the system's x into the state.
-  void estimate_error(SolveState &state, Lanczos &lanczos);
+  void estimate_error(SolveState &state);
   /// x = B b, for the system's vectors.
   void precondition();
 

@@ -6,10 +6,9 @@
 namespace dpcg {
 
 KSPConvergedReason DeflatedSolver::solve(Vec b, Vec x, bool zero_guess, bool transposed, ConvergenceTest &test) {
-  lanczos_.clear();
   error_.reset();
   system_->attach(b, x, zero_guess, transposed, test.plain_norm_type());
-  SolveState state{test, *best_};
+  SolveState state{test, *best_, lanczos_};
   return system_->detach_after([&] {
     try {
       const KSPConvergedReason reason = attempt_until_done(state);
@@ -41,11 +40,11 @@ KSPConvergedReason DeflatedSolver::attempt_until_done(SolveState &state) {
 double DeflatedSolver::estimate_error(Vec b, Vec x, bool transposed, ConvergenceTest &test) {
   if (error_) return *error_;
   system_->attach(b, x, false, transposed);
-  SolveState state{test, *best_};
+  SolveState state{test, *best_, lanczos_};
   state.pace = pace_;
   system_->detach_after([&] {
     prepare();
-    in_precision([&](auto &solver) { solver.estimate_error(state, lanczos_); });
+    in_precision([&](auto &solver) { solver.estimate_error(state); });
   });
   require_memory(*exec_, system_->comm());
   error_ = state.error;
@@ -68,7 +67,7 @@ Outcome DeflatedSolver::attempt(SolveState &state) {
   state.may_be_scaled = now.may_be_scaled;
   state.factoring = now.is_diagnosed ? nullptr : factoring(state);
   prepare();
-  Outcome outcome = in_precision([&](auto &solver) { return solver.iterate(state, lanczos_); });
+  Outcome outcome = in_precision([&](auto &solver) { return solver.iterate(state); });
   const KSPConvergedReason *reason = std::get_if<KSPConvergedReason>(&outcome);
   if (reason == nullptr || *reason != KSP_DIVERGED_DTOL) return outcome;
   if (state.may_be_stale && in_precision([&](auto &solver) { return is_stale(solver.hierarchy.a(), *system_); }))

@@ -6,6 +6,7 @@
 #include "convergence/best_iterate.hpp"
 #include "convergence/pace.hpp"
 #include "krylov/iteration.hpp"
+#include "krylov/lanczos.hpp"
 #include "solve/factoring.hpp"
 
 namespace dpcg {
@@ -13,6 +14,7 @@ namespace dpcg {
 struct SolveState {
   ConvergenceTest &test;
   BestIterate &best;
+  Lanczos &lanczos;         ///< of CG on the present set-up
   PetscInt iteration = -1;  ///< the last that was tested
   Criterion criterion;
   Pace pace;                       ///< of the natural norm, on the present set-up

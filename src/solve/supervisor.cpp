@@ -12,6 +12,7 @@ template <class Real>
 Outcome Supervisor<Real>::run() {
   iteration.begin();
   state.pace = {};
+  state.lanczos.clear();
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   if (state.iteration < 0) {
     reason = begin();

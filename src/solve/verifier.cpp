@@ -55,6 +55,7 @@ void Verifier<Real>::verify() {
   state.best.corrected(estimate.plain, norm);
   const bool is_new = !(distance() < mostly_new * expected);
   disappointed_ = is_new || (estimate.plain <= state.plain_target() && norm > state.plain_target());
+  has_parted_ = has_parted_ || disappointed_;
   progress_.note(distance(), norm, disappointed_);
   if (!is_new) return;
   iteration.forget_directions();

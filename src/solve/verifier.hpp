@@ -45,6 +45,8 @@ class Verifier : Attempt<Real> {
   bool verified() const { return verified_; }
   /// Whether the last true residual was well above the recurrence, or above a target that the recurrence had met.
   bool disappointed() const { return disappointed_; }
+  /// Whether any has been, on this set-up.
+  bool has_parted() const { return has_parted_; }
   /// Whether true residuals have stopped falling.
   bool is_stuck() const { return progress_.is_idle(); }
   /// Whether the last one is about what the rounding of x causes.
@@ -72,7 +74,7 @@ class Verifier : Attempt<Real> {
   Audit last_true_;
   Progress progress_;
   double lowest_ = 0, highest_ = 0;  ///< the distances of the recurrence in this round
-  bool verified_ = true, disappointed_ = false, has_found_change_ = false;
+  bool verified_ = true, disappointed_ = false, has_parted_ = false, has_found_change_ = false;
 };
 
 }  // namespace dpcg

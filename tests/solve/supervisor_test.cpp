@@ -76,7 +76,6 @@ class Supervision : public testing::Test {
     hierarchy.coarsen();
     hierarchy.prepare(false);
     if (after_set_up) after_set_up();
-    Lanczos lanczos;
     ScriptedCg<Real> cg(*exec, hierarchy, system, lanczos);
     cg.script = script;
     const Outcome outcome = Supervisor<Real>({*exec, hierarchy.a(), hierarchy, cg, system, state}).run();
@@ -105,7 +104,8 @@ class Supervision : public testing::Test {
   LinearSystem system{*exec, matrix};
   BestIterate best{*exec, system};
   RecordingTest test;
-  SolveState state{test, best};
+  Lanczos lanczos;
+  SolveState state{test, best, lanczos};
   std::optional<Setback> last_setback;
   int steps = 0;
   std::vector<int> verified_after, restarted_after;
