@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <map>
 #include <optional>
 
 #include "kernels/rows.hpp"
@@ -56,6 +57,7 @@ bool is_one_sided(const EntryPairs &pairs) {
 /// How far the columns and the rows of W A sum to less than zero, relative to their diagonal entries, on average.
 struct Deficits {
   double column = 0, row = 0;
+  double worst_column = 0;  ///< on this rank
 };
 
 Deficits deficits_of(const EntryPairs &pairs, const std::vector<double> &diagonal, const std::vector<double> &weight) {
@@ -66,11 +68,45 @@ Deficits deficits_of(const EntryPairs &pairs, const std::vector<double> &diagona
     double row = 0;
     pairs.entries(i, [&](Index /*j*/, double aij) { row += aij; });
     total.row += std::max(-1 - row / diagonal[i], 0.0);
-    total.column += std::max(-1 - column[i] / (weight[i] * diagonal[i]), 0.0);
+    const double of_column = std::max(-1 - column[i] / (weight[i] * diagonal[i]), 0.0);
+    total.column += of_column;
+    total.worst_column = std::max(total.worst_column, of_column);
   }
   const Communicator &comm = pairs.layout().comm();
   const auto rows = static_cast<double>(pairs.layout().global_size());
-  return {comm.sum(total.column) / rows, comm.sum(total.row) / rows};
+  return {comm.sum(total.column) / rows, comm.sum(total.row) / rows, total.worst_column};
+}
+
+/// Whether two paths of one or two entries lead from row i to the same row, and the ratios of mirror entries along them
+/// differ by more than rounding. No scaling of rows or columns changes that.
+bool circulates_at(const EntryPairs &pairs, const std::vector<double> &diagonal, Index i) {
+  struct Path {
+    double ratio = 1;
+    double weakest = 1;  ///< of its entries, as a share of the diagonal
+  };
+  std::map<Index, Path> first_path;
+  bool differs = false;
+  const auto extend = [&](Index from, const Path &path) {
+    pairs.row(from, [&](Index j, double aij, auto mirror) {
+      if (j >= pairs.size() || mirror() == 0) return;
+      const Path longer{path.ratio * aij / mirror(), std::min(path.weakest, std::abs(aij / diagonal[from]))};
+      const Path &other = first_path.try_emplace(j, longer).first->second;
+      const double gap = std::abs(longer.ratio / other.ratio - 1);
+      differs = differs || gap * std::min(longer.weakest, other.weakest) > symmetric_enough;
+    });
+  };
+  extend(i, Path());
+  const std::map<Index, Path> neighbours = first_path;
+  for (const auto &[j, path] : neighbours) extend(j, path);
+  return differs;
+}
+
+/// By a sample of this rank's rows, so false is only a doubt.
+bool circulates(const EntryPairs &pairs, const std::vector<double> &diagonal) {
+  constexpr std::int64_t stride = 1009;  // a prime, which no side of a grid divides
+  for (std::int64_t i = 0; i < pairs.size(); i += stride)
+    if (circulates_at(pairs, diagonal, static_cast<Index>(i))) return true;
+  return false;
 }
 
 /// For each row of W A, the magnitudes in its column over those in the row; one for a fixed row. If no other row needs
@@ -140,7 +176,13 @@ RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<doubl
   // A conservative matrix is best as it is. Weights that undo its drift would leave constants far from its null space.
   const Deficits given = deficits_of(pairs, diagonal, start);
   const bool conservative = clearly * given.column < given.row;
-  if (conservative || (given.column <= symmetric_enough && is_one_sided(pairs))) return without_symmetry(start);
+  if (conservative) {
+    const Communicator &comm = pairs.layout().comm();
+    RowWeights result = without_symmetry(start);
+    result.has_drift = comm.all(given.worst_column <= assembly_rounding) && comm.any(circulates(pairs, diagonal));
+    return result;
+  }
+  if (given.column <= symmetric_enough && is_one_sided(pairs)) return without_symmetry(start);
 
   std::optional<std::vector<double>> of_tree = weights_along_a_tree(pairs, start);
   if (of_tree && is_symmetric(pairs, diagonal, *of_tree, scrutiny)) return {std::move(*of_tree), 0};

@@ -12,6 +12,8 @@ struct RowWeights {
   /// The greatest difference between entries of W A and of its transpose, relative to the smaller diagonal entry. Zero
   /// if that is within symmetric_enough.
   double asymmetry = 0;
+  /// The columns conserve mass, and no scaling of the unknowns can be why the rows do not.
+  bool has_drift = false;
 };
 
 /// The weights with w_i a_ij = w_j a_ji along a spanning tree: the cell volumes, if the rows were divided by them.

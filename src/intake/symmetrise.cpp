@@ -120,6 +120,7 @@ Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey 
   Symmetrisation result;
   result.scale = scale;
   result.asymmetry = weights.asymmetry;
+  result.has_drift = weights.has_drift;
   result.dominance = survey.dominance;
   result.greatest_diagonal = comm.max(greatest);
   result.suits_single = suits_single(survey.dominance, comm.min(least), result.greatest_diagonal);

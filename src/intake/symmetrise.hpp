@@ -23,6 +23,7 @@ struct Symmetrisation {
   std::vector<char> fixed;  ///< whether each row is one, if `has_fixed_rows`
   /// If positive, no W makes A symmetric, S keeps both triangles, and this is the largest relative difference.
   double asymmetry = 0;
+  bool has_drift = false;        ///< see RowWeights
   double dominance = 1;          ///< see Survey
   double greatest_diagonal = 1;  ///< of S
   bool suits_single = true;      ///< whether single precision represents S well

@@ -20,6 +20,7 @@ struct Facts {
   bool is_symmetric = true;  ///< as it stands, or once its rows are weighted
   bool is_weighted = false;
   bool has_scaled_unknowns = false;
+  bool has_drift = false;  ///< which explains any negative row sums
   bool suits_single = true;
   bool suits_diagonals = true;  ///< on this rank
 

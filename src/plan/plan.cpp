@@ -46,7 +46,7 @@ class Planner {
   void choose_standing() {
     const bool is_default = is_default_method() && facts_.has_entries;
     plan_.is_own_choice = is_default && (request_.coarse == CoarseKind::Auto || request_.coarse == CoarseKind::Nested);
-    plan_.may_scale_unknowns = is_default && !request_.is_rescaled && !request_.standalone;
+    plan_.may_scale_unknowns = is_default && !request_.is_rescaled && !request_.standalone && !facts_.has_drift;
     if (plan_.can_rise_to(safeguards_.strength)) plan_.strength = safeguards_.strength;
   }
 

@@ -22,6 +22,7 @@ void note_survey(const std::optional<Intake> &intake, Facts &facts) {
   facts.is_symmetric = form.asymmetry == 0;
   facts.is_weighted = form.weighted || form.rescaled;
   facts.has_scaled_unknowns = form.rescaled;
+  facts.has_drift = form.has_drift;
   facts.suits_single = form.suits_single;
   facts.suits_diagonals = suits_diagonals(intake->sample);
 }

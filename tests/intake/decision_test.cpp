@@ -97,6 +97,15 @@ TEST_F(Decision, WeighsOnlyRowsThatNeedIt) {
   }
 }
 
+TEST_F(Decision, TellsADriftFromScaledUnknowns) {
+  const Vector noise = random_vector(a.rows());
+  const Sparse with_scaled_columns = a.mapped([&](int /*i*/, int j, double value) { return value * (2 + noise[j]); });
+  // Both conserve mass, and both have rows that sum to less than zero.
+  EXPECT_TRUE(form_of(with_drift(a, bubbly, 0.3)).has_drift);
+  EXPECT_FALSE(form_of(with_scaled_columns).has_drift);
+  EXPECT_FALSE(form_of(divided_by_volumes(a)).has_drift);
+}
+
 TEST_F(Decision, KnowsBeforeStoringWhetherSinglePrecisionWillDo) {
   EXPECT_FALSE(form_of(pressure_matrix({{13, 12, 11}, Shape::Layers, 1e30})).suits_single);
   EXPECT_TRUE(form_of(with_identity_rows(walled(bubbly, {}), 1e30)).suits_single);
