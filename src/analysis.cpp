@@ -4,6 +4,7 @@
 #include "exec/backend.hpp"
 #include "hierarchy/finest_system.hpp"
 #include "intake/intake.hpp"
+#include "intake/mat_rows.hpp"
 #include "spaces/floating.hpp"
 
 namespace {
@@ -21,7 +22,7 @@ DPCGAnalysis analyse(Mat matrix) {
   const std::unique_ptr<Executor> exec = make_executor(matrix);
   DPCGAnalysis result{};
   try {
-    const Intake intake = take_in(*exec, matrix);
+    const Intake intake = take_in(*exec, open_rows(matrix));
     const Symmetrisation &form = intake.form;
     FinestSystem<double> finest(*exec, false);
     const SplitMatrix<double> &stored = finest.store(intake, false).entries();

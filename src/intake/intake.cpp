@@ -14,18 +14,16 @@ bool suits_diagonals(const RowSample &sample) {
   return sample.banded_share >= banded && sample.opposed_share <= opposed;
 }
 
-Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny) {
-  std::shared_ptr<const RowSource> source = open_rows(matrix);
+Intake take_in(Executor &exec, std::shared_ptr<const RowSource> source, Scrutiny scrutiny) {
   require_square(*source);
   const Survey found = survey(exec, *source);
   Symmetrisation form = symmetrise(exec, *source, found, scrutiny);
   return {std::move(source), found.sample, std::move(form), nullptr};
 }
 
-Intake take_in(Executor &exec, Mat matrix, const Scaling &scaling, Scrutiny scrutiny) {
-  const std::shared_ptr<const RowSource> given = open_rows(matrix);
-  require_finite(*given);
-  std::shared_ptr<const RowSource> source = scaled_rows(exec, *given, scaling);
+Intake take_in(Executor &exec, const RowSource &given, const Scaling &scaling, Scrutiny scrutiny) {
+  require_finite(given);
+  std::shared_ptr<const RowSource> source = scaled_rows(exec, given, scaling);
   const Survey found = survey(exec, *source);
   Symmetrisation form = symmetrise(exec, *source, found, scrutiny);
   form.rescaled = true;
@@ -34,7 +32,7 @@ Intake take_in(Executor &exec, Mat matrix, const Scaling &scaling, Scrutiny scru
   form.has_faint_tie = scaling.has_faint_tie;
   form.unknowns = scaling.unknowns;
   form.suits_single = false;
-  if (scaling.row_sums) source = scaled_rows_with_sums(exec, *given, scaling);
+  if (scaling.row_sums) source = scaled_rows_with_sums(exec, given, scaling);
   return {std::move(source), found.sample, std::move(form), nullptr, scaling.rows};
 }
 

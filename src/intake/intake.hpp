@@ -1,4 +1,4 @@
-// The one way in for the solver's matrix: open it, survey it, decide, and then store it once.
+// The one way in for the solver's matrix: survey it, decide, and then store it once.
 #pragma once
 
 #include "intake/scaling.hpp"
@@ -18,12 +18,12 @@ struct Intake {
   bool is_stored = false;                      ///< by take_in_network()
 };
 
-/// Throws an Error for a matrix that is not square or has no entries, and a Refusal for one that cannot be solved.
+/// Throws an Error for a matrix that is not square, and a Refusal for one that cannot be solved.
 /// Collective.
-Intake take_in(Executor &exec, Mat matrix, Scrutiny scrutiny = Scrutiny::Sketch);
+Intake take_in(Executor &exec, std::shared_ptr<const RowSource> source, Scrutiny scrutiny = Scrutiny::Sketch);
 
 /// The same for a matrix that is first rescaled.
-Intake take_in(Executor &exec, Mat matrix, const Scaling &scaling, Scrutiny scrutiny);
+Intake take_in(Executor &exec, const RowSource &given, const Scaling &scaling, Scrutiny scrutiny);
 
 /// The same without the host. None for a matrix that needs more than a scale, or has a fault. Collective.
 std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scrutiny scrutiny);

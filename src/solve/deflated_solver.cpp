@@ -86,14 +86,15 @@ Premises DeflatedSolver::first_premises() {
 std::optional<Intake> DeflatedSolver::take_in_system(const Premises &premises, Scrutiny scrutiny) {
   const Mat source = source_of(premises.request);
   if (source == nullptr) return std::nullopt;
-  if (scaling_) return take_in(*exec_, source, *scaling_, scrutiny);
+  if (scaling_) return take_in(*exec_, *open_rows(source), *scaling_, scrutiny);
   const Plan plan = premises.plan();
   if (plan.sets_up_by_kernels)
     if (std::optional<Intake> resident = take_in(device_rows_->rows(), scrutiny)) return resident;
+  const std::shared_ptr<const RowSource> rows = open_rows(source);
   if (plan.tries_one_pass && scrutiny == Scrutiny::Sketch)
-    if (std::optional<Intake> network = take_in_network(open_rows(source), ready(single_).bands())) return network;
+    if (std::optional<Intake> network = take_in_network(rows, ready(single_).bands())) return network;
   try {
-    return take_in(*exec_, source, scrutiny);
+    return take_in(*exec_, rows, scrutiny);
   } catch (const Refusal &refusal) {
     if (premises.facts.has_entries) throw;
     if (premises.request.series_order >= 0)

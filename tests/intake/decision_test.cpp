@@ -34,11 +34,11 @@ class CountedRows final : public RowSource {
 
 class Decision : public testing::Test {
  protected:
-  Symmetrisation form_of(const Sparse &matrix) const { return take_in(*exec, distribute(matrix)).form; }
+  Symmetrisation form_of(const Sparse &matrix) const { return take_in(*exec, open_rows(distribute(matrix))).form; }
 
   /// The largest difference between what is stored and scale W A without the fixed columns, relative to the diagonal.
   double error_of_storage(const Sparse &matrix) const {
-    const Intake intake = take_in(*exec, distribute(matrix));
+    const Intake intake = take_in(*exec, open_rows(distribute(matrix)));
     FinestSystem<double> finest(*exec, false);
     const SplitMatrix<double> &stored = finest.store(intake, false).entries();
     const Layout &layout = stored.domain().layout;

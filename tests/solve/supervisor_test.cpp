@@ -1,5 +1,6 @@
 // What the supervisor decides, shown on an iteration that misbehaves to order.
 #include "solve/supervisor.hpp"
+#include "intake/mat_rows.hpp"
 
 #include "cpu/cpu_executor.hpp"
 #include "harness/harness.hpp"
@@ -72,7 +73,7 @@ class Supervision : public testing::Test {
     request.pmat = matrix;
     request.series_order = 1;  // which keeps all rows in the iteration
     Hierarchy<Real> hierarchy(*exec, false);
-    hierarchy.store(premises, take_in(*exec, matrix));
+    hierarchy.store(premises, take_in(*exec, open_rows(matrix)));
     hierarchy.coarsen();
     hierarchy.prepare(false);
     if (after_set_up) after_set_up();

@@ -27,7 +27,7 @@ TEST(Networks, AreStoredAsTheSurveyWouldHaveThem) {
       const Owned<Mat> matrix = distribute(a);
       FinestSystem<float> at_once(*exec, false), after_survey(*exec, false);
       const Intake intake = take_in_network(open_rows(matrix), at_once.bands()).value();
-      const Intake expected = take_in(*exec, matrix);
+      const Intake expected = take_in(*exec, open_rows(matrix));
       SplitMatrix<float> &stored = at_once.store(intake, false).entries();
       const SplitMatrix<float> &surveyed = after_survey.store(expected, false).entries();
       EXPECT_EQ(intake.form.scale, expected.form.scale);
