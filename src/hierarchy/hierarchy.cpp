@@ -14,7 +14,7 @@ Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone) : exec_(exec), a_(ex
 
 template <class Real>
 bool Hierarchy<Real>::Form::operator==(const Form &other) const {
-  return offsets == other.offsets && numbering == other.numbering && is_resistive == other.is_resistive &&
+  return offsets == other.offsets && order == other.order && is_resistive == other.is_resistive &&
          may_be_kept == other.may_be_kept;
 }
 
@@ -28,7 +28,6 @@ void Hierarchy<Real>::learn(Value Facts::*fact, Value value) {
 template <class Real>
 void Hierarchy<Real>::store(Premises premises, std::optional<Intake> intake) {
   premises_ = std::move(premises);
-  numbering_ = intake ? intake->numbering : nullptr;
   a_.assign(premises_.request.amat, std::move(intake), premises_.safeguards.exact_row_sums);
   learn(&Facts::hides_noise, a_.has_system() && a_.entries().hides_noise());
 }
@@ -73,7 +72,8 @@ std::optional<Checkerboard> Hierarchy<Real>::examine_matrix() {
 template <class Real>
 typename Hierarchy<Real>::Form Hierarchy<Real>::present_form() const {
   if (!a_.has_system()) return {};
-  return {a_.finest().matrix().offsets(), numbering_, plan_.is_resistive, plan_.refresh != Refresh::Nothing};
+  return {a_.finest().matrix().offsets(), a_.application_side().permutation, plan_.is_resistive,
+          plan_.refresh != Refresh::Nothing};
 }
 
 template <class Real>
@@ -88,8 +88,10 @@ bool Hierarchy<Real>::aggregates_still_fit(bool same_form) {
 template <class Real>
 void Hierarchy<Real>::refresh() {
   const Logged logged(Event::Refresh);
-  learn(&Facts::vectors, level_->parts().space->vectors());
-  if (plan_.refresh == Refresh::AllLevels && level_->is_refreshable() && level_->refresh()) return;
+  if (plan_.refresh == Refresh::AllLevels && level_->is_refreshable() && level_->refresh()) {
+    learn(&Facts::vectors, level_->parts().space->vectors());
+    return;
+  }
   std::unique_ptr<Space<Real>> space = level_->take_space();
   level_.reset();
   build(std::move(space));
@@ -170,7 +172,8 @@ bool Hierarchy<Real>::recalibrate() {
     a_.probe_diagonal();
     learn(&Facts::seems_symmetric, a_.seems_symmetric());
   }
-  const bool size_matters = std::is_same_v<Real, float> || (level_->deflates() && !level_->is(Variant::Def1));
+  const bool adds_a_correction = plan_.space != SpaceKind::None && plan_.variant != Variant::Def1;
+  const bool size_matters = std::is_same_v<Real, float> || adds_a_correction;
   return level_->parts().first->calibrate(size_matters) || changed;
 }
 

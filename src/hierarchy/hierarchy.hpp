@@ -45,7 +45,7 @@ class Hierarchy {
   /// What must stay the same for aggregates to be kept.
   struct Form {
     std::vector<Index> offsets;
-    std::shared_ptr<const Numbering> numbering;
+    std::shared_ptr<const Permutation> order;
     bool is_resistive = false, may_be_kept = false;
 
     bool operator==(const Form &other) const;
@@ -70,7 +70,6 @@ class Hierarchy {
   ScaledOperator<Real> a_;
   std::optional<Level<Real>> level_;
   std::optional<Regions<Real>> regions_;
-  std::shared_ptr<const Numbering> numbering_;  ///< of a_
   Form form_;
   DriftGauge<Real> drift_;  ///< since the aggregates were chosen
   Geometry geometry_;

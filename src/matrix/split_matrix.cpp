@@ -97,7 +97,7 @@ double SplitMatrix<Real>::greatest_inverse() const {
 
 template <class Real>
 SplitRows<Real> SplitMatrix<Real>::rows(Side side) const {
-  require(band_.size() == stride_ * offsets_.size(), PETSC_ERR_PLIB, "The bands of the matrix have been dropped");
+  require(has_bands(), PETSC_ERR_PLIB, "The bands of the matrix have been dropped");
   SplitRows<Real> result;
   result.bands = static_cast<int>(offsets_.size());
   result.offset = offset_.on(side);

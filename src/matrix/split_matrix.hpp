@@ -45,6 +45,7 @@ class SplitMatrix : public Operator<Real> {
   bool hides_noise() const { return noisy_; }
   Index size() const { return domain_.size(); }
   const Communicator &comm() const { return domain_.layout.comm(); }
+  bool has_bands() const { return band_.size() == stride_ * offsets_.size(); }
   SplitRows<Real> rows(Side side = Side::Executor) const;
   // These are there even if a BandedMatrix has dropped its bands.
   /// Null if it is sealed.

@@ -27,7 +27,6 @@ class BandedMatrix final : public SplitMatrix<Real> {
   /// itself. Otherwise the matrix is left undefined.
   std::optional<NetworkReport> assign_if_network(const RowSource &source, const RowSample &sample, double scale);
 
-  bool has_bands() const { return band_.size() == stride_ * offsets_.size(); }
   /// Frees the bands of a symmetric matrix, and row sums that are all zero. rows() is then an error.
   void drop_bands();
   /// write(k, band) must write each again, in the executor's memory.
