@@ -6,6 +6,7 @@
 #include "exec/scalars.hpp"
 #include "harness/backends.hpp"
 #include "harness/twists.hpp"
+#include "hierarchy/finest_system.hpp"
 #include "intake/elements.hpp"
 #include "intake/mat_rows.hpp"
 #include "spaces/aggregate_space.hpp"
@@ -196,6 +197,29 @@ TEST_P(NumberedKernels, NewValuesGoIntoTheOldPattern) {
     const Placed<double> residual(*exec, Vector(a.rows()), layout);
     stored.residual(zero, px, residual);
     EXPECT_LT(distance(residual.gathered(), in_stored_order(-1 * (a * x))), 1e-13) << step;
+  }
+}
+
+TEST_P(NumberedKernels, OneSystemTakesBandsAndColoursInTurn) {
+  const Sparse a = pressure_matrix({{7, 9, 5}, Shape::Rock, 10});
+  FinestSystem<double> finest(*exec, false);
+  double factor = 1;
+  for (const bool by_colours : {false, true, false, true}) {
+    factor *= 3;
+    const Sparse matrix = scaled(a, factor);
+    Intake intake = take_in(*exec, open_rows(distribute(matrix)));
+    if (by_colours) renumber(*exec, intake, nullptr, false);
+    SplitMatrix<double> &stored = finest.store(intake, false).entries();
+    ASSERT_EQ(stored.numbering() != nullptr, by_colours);
+    const Layout &layout = stored.domain().layout;
+    const auto in_stored_order = [&](const Vector &x) {
+      return from_all_ranks(layout, [&](Index p) { return x[layout.first() + given_row(stored.numbering(), p)]; });
+    };
+    const Vector x = random_vector(a.rows());
+    const Placed<double> placed(*exec, in_stored_order(x), layout);
+    const Placed<double> image(*exec, Vector(a.rows()), layout);
+    stored.product(placed, placed, image, {});
+    EXPECT_LT(distance(image.gathered(), in_stored_order(intake.form.scale * (matrix * x))), 1e-13);
   }
 }
 
