@@ -216,8 +216,8 @@ TEST_P(NumberedKernels, OneSystemTakesBandsAndColoursInTurn) {
       return from_all_ranks(layout, [&](Index p) { return x[layout.first() + given_row(stored.numbering(), p)]; });
     };
     const Vector x = random_vector(a.rows());
-    const Placed<double> placed(*exec, in_stored_order(x), layout);
-    const Placed<double> image(*exec, Vector(a.rows()), layout);
+    const Placed<double> placed(*exec, in_stored_order(x), layout, a.rows());
+    const Placed<double> image(*exec, Vector(a.rows()), layout, a.rows());
     stored.product(placed, placed, image, {});
     EXPECT_LT(distance(image.gathered(), in_stored_order(intake.form.scale * (matrix * x))), 1e-13);
   }
