@@ -41,10 +41,11 @@ bool Acceptance<Real>::may_hide_errors() const {
 /// seen the rounding that parts a true residual from the recurrence, and that holds every mode.
 template <class Real>
 double Acceptance<Real>::amplification() const {
-  // The length of a step makes up for a wrong scale.
-  const double scale = has_true_scale() || !iteration.has_stepped() ? 1 : iteration.step_length();
+  // The length of a step makes up for a wrong scale. The slowest mode of such a preconditioner would turn even the
+  // rounding of x into an error.
+  if (!has_true_scale()) return state.pace.condition() * (iteration.has_stepped() ? iteration.step_length() : 1);
   const double of_slowest_mode = residual_.has_parted() ? state.lanczos.norm_of_inverse() : 0;
-  return std::max(scale * state.pace.condition(), of_slowest_mode) + (may_hide_errors() ? hidden_condition : 0);
+  return std::max(state.pace.condition(), of_slowest_mode) + (may_hide_errors() ? hidden_condition : 0);
 }
 
 template <class Real>

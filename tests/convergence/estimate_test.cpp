@@ -73,6 +73,20 @@ TEST(ErrorEstimate, DecidesWhereNoResidualCanMeetTheTolerance) {
 }
 
 // An even share of the residual's sum would be a large source for the air.
+TEST(ErrorEstimate, TheRoundingOfXIsNotTakenForASlowModeWithoutASpace) {
+  const Field square{{24, 24, 1}, Shape::Uniform};
+  Vector conductivity(square.cells());
+  for (int i = 0; i < static_cast<int>(conductivity.size()); ++i)
+    conductivity[i] = square.cell(i)[0] % 8 < 4 && square.cell(i)[1] % 10 < 4 ? 1e6 : 1;
+  Sparse a = pressure_matrix(square, conductivity, {Walls::Neumann});
+  for (int i = 0; i < a.rows(); ++i) a.row[i][i] += 1e-5;
+  const Vector b(a.rows(), 1);
+  const Result result = solve(a, b, "-ksp_dpcg_space none -ksp_rtol 1e-8");
+  EXPECT_EQ(result.reason, KSP_CONVERGED_STEP_LENGTH) << result.cause;
+  // Without a space, slow modes can escape the estimate.
+  EXPECT_LT(distance(result.x, precise_solve(a, b)), 100e-8);
+}
+
 TEST(ErrorEstimate, SinglePrecisionLeavesPoorConductorsAloneUnderAChosenNorm) {
   const Field field{{12, 40, 1}, Shape::Swarm, 1e-11, 12};
   const Sparse a = pressure_matrix(field, {Walls::Neumann});
