@@ -57,7 +57,7 @@ bool is_one_sided(const EntryPairs &pairs) {
 /// How far the columns and the rows of W A sum to less than zero, relative to their diagonal entries, on average.
 struct Deficits {
   double column = 0, row = 0;
-  double worst_column = 0;  ///< on this rank
+  double worst_column = 0, worst_row = 0;  ///< on this rank
 };
 
 Deficits deficits_of(const EntryPairs &pairs, const std::vector<double> &diagonal, const std::vector<double> &weight) {
@@ -67,14 +67,16 @@ Deficits deficits_of(const EntryPairs &pairs, const std::vector<double> &diagona
     if (diagonal[i] == 0) continue;
     double row = 0;
     pairs.entries(i, [&](Index /*j*/, double aij) { row += aij; });
-    total.row += std::max(-1 - row / diagonal[i], 0.0);
+    const double of_row = std::max(-1 - row / diagonal[i], 0.0);
+    total.row += of_row;
+    total.worst_row = std::max(total.worst_row, of_row);
     const double of_column = std::max(-1 - column[i] / (weight[i] * diagonal[i]), 0.0);
     total.column += of_column;
     total.worst_column = std::max(total.worst_column, of_column);
   }
   const Communicator &comm = pairs.layout().comm();
   const auto rows = static_cast<double>(pairs.layout().global_size());
-  return {comm.sum(total.column) / rows, comm.sum(total.row) / rows, total.worst_column};
+  return {comm.sum(total.column) / rows, comm.sum(total.row) / rows, total.worst_column, total.worst_row};
 }
 
 /// Whether two paths of one or two entries lead from row i to the same row, and the ratios of mirror entries along them
@@ -179,7 +181,8 @@ RowWeights symmetrising_weights(const EntryPairs &pairs, const std::vector<doubl
   if (conservative) {
     const Communicator &comm = pairs.layout().comm();
     RowWeights result = without_symmetry(start);
-    result.has_drift = comm.all(given.worst_column <= assembly_rounding) && comm.any(circulates(pairs, diagonal));
+    const bool may_be_drift = given.worst_column <= assembly_rounding && given.worst_row < deficit_at_a_jump;
+    result.has_drift = comm.all(may_be_drift) && comm.any(circulates(pairs, diagonal));
     return result;
   }
   if (given.column <= symmetric_enough && is_one_sided(pairs)) return without_symmetry(start);

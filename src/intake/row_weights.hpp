@@ -7,12 +7,16 @@
 
 namespace dpcg {
 
+/// Where the scale of the unknowns jumps, a row sums to less than zero by this share of its diagonal entry or more. A
+/// drift that the mesh resolves stays below it.
+constexpr double deficit_at_a_jump = 0.25;
+
 struct RowWeights {
   std::vector<double> weight;
   /// The greatest difference between entries of W A and of its transpose, relative to the smaller diagonal entry. Zero
   /// if that is within symmetric_enough.
   double asymmetry = 0;
-  /// The columns conserve mass, and no scaling of the unknowns can be why the rows do not.
+  /// The columns conserve mass, and the rows fall short of that by a drift, which no scaling of the unknowns undoes.
   bool has_drift = false;
 };
 

@@ -67,7 +67,9 @@ std::optional<Scaling> UnknownScaling::find(const std::vector<std::vector<double
   if (!start) return std::nullopt;
   // Columns that conserve mass give the coarse levels the right ties whatever v is, so it is not worth a search.
   if (!scales_rows && of_columns.worst <= assembly_rounding) {
-    if (deficit_of(row_sums(*start)).is_impossible) return std::nullopt;
+    const Deficit left = deficit_of(row_sums(*start));
+    const bool undoes_jumps = of_rows.worst >= deficit_at_a_jump && left.worst < deficit_at_a_jump;
+    if (left.is_impossible && !undoes_jumps) return std::nullopt;
     return scaling_by(std::move(*start), scales_rows);
   }
   for (const std::vector<double> &hint : hints)

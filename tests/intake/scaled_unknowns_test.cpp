@@ -172,6 +172,29 @@ TEST(ScaledUnknowns, FollowNewValues) {
   }
 }
 
+TEST(ScaledUnknowns, AJumpIsUndoneBesideAWeakDrift) {
+  const Field cube{{16, 16, 16}, Shape::Uniform};
+  Vector solubility(cube.cells());
+  for (int i = 0; i < static_cast<int>(solubility.size()); ++i) solubility[i] = cube.cell(i)[0] % 4 < 2 ? 1 : 1e4;
+  for (const double peclet : {1e-3, 1e-2, 1e-1}) {
+    // A shear flow along y, which no scaling can undo.
+    Sparse a = pressure_matrix(cube);
+    for (int i = 0; i < a.rows(); ++i) {
+      if (cube.cell(i)[1] == 15) continue;
+      const double flow = -a(i, i + 16) * peclet * cube.cell(i)[0] / 256;
+      a.row[i][i] += flow;
+      a.row[i + 16][i] -= flow;
+    }
+    a = with_scaled_columns(a, solubility);
+    const Vector x = random_vector(a.rows());
+    Session session(distribute(a), "-ksp_rtol 1e-6");
+    const Result result = session.solve(a * x);
+    EXPECT_TRUE(solved(result, a, a * x, 25, 1e-6)) << peclet;
+    EXPECT_LT(distance(result.x, x), 30e-6) << peclet;
+    EXPECT_TRUE(contains(session.view(), rescaled)) << peclet;
+  }
+}
+
 TEST(ScaledUnknowns, ADriftOrAMethodThatWasAskedForLeavesThem) {
   const Sparse plain = pressure_matrix({slab.size, Shape::Swarm, 10, 6});
   const Vector b = random_vector(plain.rows());
