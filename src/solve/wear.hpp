@@ -6,6 +6,8 @@
 #include <limits>
 #include <utility>
 
+#include "solve/back_off.hpp"
+
 namespace dpcg {
 
 /// Counts the iterations that solves have lost against the best rate that the aggregates have shown.
@@ -27,12 +29,9 @@ class Wear {
     const double loss = std::max(iterations - noise * due, least_loss);
     lost_ += loss;
     if (loss > price && is_kept_) give_up();
-    if (pause_ > 0) {
-      --pause_;
-      return false;
-    }
+    if (back_off_.passes_turn()) return false;
     if (lost_ < price) return true;
-    next_pause_ = first_pause;
+    back_off_.note_success();
     return false;
   }
   /// Call it after each set-up.
@@ -44,7 +43,7 @@ class Wear {
   }
   /// Keeping them has gone badly, and is not to be tried for a while: the longer, the more often that has happened
   /// since they last wore out gently.
-  void give_up() { pause_ = std::exchange(next_pause_, std::min(2 * next_pause_, longest_pause)); }
+  void give_up() { back_off_.note_failure(); }
 
  private:
   /// New aggregates, with the patterns of all levels, take as long as so many iterations.
@@ -53,12 +52,11 @@ class Wear {
   static constexpr double noise = 1.05;
   /// Aggregates that have never been good show no loss, and must go too.
   static constexpr double least_loss = 0.25;
-  static constexpr int first_pause = 10, longest_pause = 320;
 
   double iterations_ = 0, digits_ = 0;  ///< since the last set-up
   double least_per_digit_ = std::numeric_limits<double>::infinity();
   double lost_ = 0;
-  int pause_ = 0, next_pause_ = first_pause;  ///< in set-ups
+  BackOff back_off_{10, 320};  ///< in set-ups
   bool is_kept_ = false;
 };
 
