@@ -50,6 +50,7 @@ void DeflatedSolver::set_up(const Request &request) {
   if (request.keeping == Keeping::Always && !wear_.bears_another_use()) request_.keeping = Keeping::Never;
   std::optional<Scaling> earlier = std::exchange(scaling_, std::nullopt);
   has_sought_scaling_ = false;
+  copy_is_current_ = false;
   if (lag_behind()) return;
   store(Scrutiny::Sketch);
   if (!request.same_pattern) earlier.reset();
@@ -57,9 +58,7 @@ void DeflatedSolver::set_up(const Request &request) {
   const bool insists = earlier && hides_noise();
   if (insists || has_negative_sums()) find_scaling(std::move(earlier), insists);
   if (scaling_) {
-    single_.reset();
-    double_.reset();
-    request_.same_pattern = false;
+    forget_set_up();
     store(Scrutiny::Sketch);
   }
   coarsen();
@@ -181,14 +180,20 @@ InPrecision<Real> &DeflatedSolver::ready(std::unique_ptr<InPrecision<Real>> &sol
   return *solver;
 }
 
+/// The next store() takes in the matrix as if it had never seen it.
+void DeflatedSolver::forget_set_up() {
+  single_.reset();
+  double_.reset();
+  request_.same_pattern = false;
+  copy_is_current_ = false;
+}
+
 /// Builds from nothing, in mid-solve.
 void DeflatedSolver::rebuild(bool in_double) {
   system_->use(nullptr);
   system_->x().rescale(nullptr);
-  single_.reset();
-  double_.reset();
+  forget_set_up();
   if (in_double) safeguards_.double_precision = true;
-  request_.same_pattern = false;
   store(Scrutiny::EveryEntry);
   coarsen();
 }
@@ -196,7 +201,7 @@ void DeflatedSolver::rebuild(bool in_double) {
 /// Brings the executor's copy of the matrix up to date, if it needs one.
 void DeflatedSolver::follow_on_device(const Request &request) {
   const Mat source = source_of(request);
-  if (source == nullptr || (exec_->on_host() && !exec_->sets_up_by_kernels)) return;
+  if (copy_is_current_ || source == nullptr || (exec_->on_host() && !exec_->sets_up_by_kernels)) return;
   if (!device_rows_) device_rows_ = std::make_unique<DeviceRows>(*exec_);
   device_rows_->assign(source, request.same_pattern);
   copy_is_current_ = true;

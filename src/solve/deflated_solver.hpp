@@ -74,6 +74,7 @@ class DeflatedSolver {
   void coarsen();
   bool may_seek_scaling() const { return !has_sought_scaling_ && plan().may_scale_unknowns; }
   void find_scaling(std::optional<Scaling> earlier, bool insists);
+  void forget_set_up();
   void rebuild(bool in_double);
   Request transposed(Request request);
   void follow_on_device(const Request &request);

@@ -47,6 +47,21 @@ TEST_F(Traffic, RightHandSideAndSolutionCrossOnce) {
   EXPECT_LE(counted.bytes_down, vector_bytes + 64 * counted.synchronisations);
 }
 
+TEST_F(Traffic, ValuesCrossOnceIfTheSetUpCannotLag) {
+  const auto bytes_for_new_values = [&](const std::string &norm) {
+    const Owned<Mat> matrix = distribute(permuted(a));
+    Session session(matrix, "-dpcg_backend cuda -ksp_dpcg_keep_aggregates -ksp_norm_type " + norm);
+    check(KSPSetUp(session.ksp));
+    check(MatScale(matrix, 1.5));
+    check(KSPSetOperators(session.ksp, matrix, matrix));
+    emulator::counts = {};
+    check(KSPSetUp(session.ksp));
+    return emulator::counts.bytes_up;
+  };
+  // The comparison uploads its random vector.
+  EXPECT_LE(bytes_for_new_values("unpreconditioned"), bytes_for_new_values("natural") + vector_bytes);
+}
+
 /// A little above what is counted. The last levels and the samples weigh far more here than at the size of docs/gpu.md,
 /// and so does the end of a solve, which has only about three iterations.
 struct Limits {
