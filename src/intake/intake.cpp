@@ -45,8 +45,8 @@ std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scruti
   return Intake{std::move(source), found->sample, *form, nullptr};
 }
 
-void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known, bool same_pattern) {
-  intake.numbering = known && same_pattern ? known : number_rows(exec, *intake.source->on_host(), known);
+void renumber(Intake &intake, std::shared_ptr<const Numbering> numbering) {
+  intake.numbering = std::move(numbering);
   if (!intake.numbering) return;
   Symmetrisation &form = intake.form;
   if (form.weighted) form.weight = intake.numbering->stored(form.weight.data());

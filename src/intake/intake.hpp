@@ -30,9 +30,8 @@ std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scruti
 
 bool suits_diagonals(const RowSample &sample);
 
-/// Gives it a numbering, unless it needs too many colours. That is `known`, if it still fits, which
-/// `same_pattern` can vouch for.
-void renumber(Executor &exec, Intake &intake, const std::shared_ptr<const Numbering> &known, bool same_pattern);
+/// Gives it this numbering, which may be null.
+void renumber(Intake &intake, std::shared_ptr<const Numbering> numbering);
 
 /// For S = scale W A. With `general`, S keeps both triangles in any case.
 Weighting weighting_of(const Symmetrisation &form, bool general);

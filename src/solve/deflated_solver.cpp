@@ -162,12 +162,23 @@ void DeflatedSolver::find_scaling(std::optional<Scaling> earlier, bool insists) 
   if (insists && scaling_ && scaling_->is_doubtful) scaling_.reset();
 }
 
+/// Null unless this rank's system is to be coloured. PETSc has the pattern of resident rows on the host too, wherever
+/// their values are.
+std::shared_ptr<const Numbering> DeflatedSolver::find_numbering(const Premises &premises, const Rows &rows) const {
+  const bool is_coloured = premises.plan().system == SystemKind::Coloured;
+  const bool is_known = numbering_ && device_rows_ && device_rows_->kept_pattern();
+  const bool reads_mat = rows.resident() != nullptr && system_->comm().any(is_coloured && !is_known);
+  const std::unique_ptr<RowSource> of_mat = reads_mat ? open_rows(source_of(premises.request)) : nullptr;
+  if (!is_coloured) return nullptr;
+  if (is_known) return numbering_;
+  return number_rows(*exec_, of_mat ? *of_mat : *rows.on_host(), numbering_);
+}
+
 /// All vectors follow the matrix into its order, also in mid-solve.
 void DeflatedSolver::choose_order(Premises &premises, std::optional<Intake> &intake) {
-  if (premises.plan().system == SystemKind::Coloured) {
-    renumber(*exec_, intake.value(), numbering_, device_rows_ && device_rows_->kept_pattern());
+  if (intake) renumber(*intake, find_numbering(premises, *intake->source));
+  if (premises.plan().system == SystemKind::Coloured)
     premises.facts.has_few_colours = intake.value().numbering != nullptr;
-  }
   numbering_ = intake ? intake->numbering : nullptr;
   premises.facts.any_rank_is_coloured = system_->comm().any(numbering_ != nullptr);
   best_->permute(numbering_.get());

@@ -78,6 +78,7 @@ class DeflatedSolver {
   void rebuild(bool in_double);
   Request transposed(Request request);
   void follow_on_device(const Request &request);
+  std::shared_ptr<const Numbering> find_numbering(const Premises &premises, const Rows &rows) const;
   void choose_order(Premises &premises, std::optional<Intake> &intake);
   template <class Real>
   InPrecision<Real> &ready(std::unique_ptr<InPrecision<Real>> &solver);

@@ -47,6 +47,16 @@ TEST_F(Traffic, RightHandSideAndSolutionCrossOnce) {
   EXPECT_LE(counted.bytes_down, vector_bytes + 64 * counted.synchronisations);
 }
 
+TEST_F(Traffic, AMeshIsColouredWithoutComingBack) {
+  const Sparse mesh = permuted(pressure_matrix({{30, 30, 30}}));
+  Session session(distribute(mesh), "-dpcg_backend cuda");
+  emulator::counts = {};
+  check(KSPSetUp(session.ksp));
+  ASSERT_TRUE(contains(session.view(), "system: coloured"));
+  // Its columns alone would take nearly 28 bytes a row.
+  EXPECT_LT(emulator::counts.bytes_down, 14L * mesh.rows());
+}
+
 TEST_F(Traffic, ValuesCrossOnceIfTheSetUpCannotLag) {
   const auto bytes_for_new_values = [&](const std::string &norm) {
     const Owned<Mat> matrix = distribute(permuted(a));

@@ -208,7 +208,7 @@ TEST_P(NumberedKernels, OneSystemTakesBandsAndColoursInTurn) {
     factor *= 3;
     const Sparse matrix = scaled(a, factor);
     Intake intake = take_in(*exec, open_rows(distribute(matrix)));
-    if (by_colours) renumber(*exec, intake, nullptr, false);
+    if (by_colours) renumber(intake, number_rows(*exec, *intake.source->on_host()));
     SplitMatrix<double> &stored = finest.store(intake, false).entries();
     ASSERT_EQ(stored.numbering() != nullptr, by_colours);
     const Layout &layout = stored.domain().layout;
