@@ -249,7 +249,7 @@ void DeflatedSolver::build_solution(Vec copy) {
 }
 
 bool DeflatedSolver::is_plain() const {
-  return !safeguards_.exact_row_sums &&
+  return !safeguards_.exact_row_sums && !lags() &&
          in_precision([](auto &solver) { return solver.hierarchy.a().form().is_plain(); });
 }
 

@@ -35,7 +35,7 @@ class DeflatedSolver {
   /// During a solve: copies the solution so far.
   void build_solution(Vec copy);
 
-  /// Whether the matrix is symmetric as it stands.
+  /// Whether the matrix is known to be symmetric as it stands. A set-up that lags has not looked.
   bool is_plain() const;
   /// What slow solves have led to. It outlives the matrix, since the physics does.
   Strength strength() const { return safeguards_.strength; }

@@ -101,6 +101,18 @@ TEST(Lagging, GivesWayToSmallChangesThatMatter) {
   EXPECT_TRUE(solved(Changed(moved(0), drifting).session.solve(b, {}, true), drifting.transposed(), b, 80));
 }
 
+// The set-up that lags is for a matrix that was its own transpose.
+TEST(Lagging, SolvesATransposeAsANewSetUpDoes) {
+  const Sparse before = moved(0);
+  const Sparse a = before.mapped([](int i, int /*j*/, double value) { return (1 + 0.02 * std::sin(i)) * value; });
+  const Vector b = random_vector(a.rows());
+  const std::string tight = "-ksp_rtol 1e-10";
+  const Result fresh = Session(distribute(a), may_lag + tight).solve(b, {}, true);
+  const Result result = Changed(before, a, tight).session.solve(b, {}, true);
+  EXPECT_TRUE(solved(result, a.transposed(), b, fresh.iterations));
+  EXPECT_LT(distance(result.x, precise_solve(a.transposed(), b)), 1e-8);
+}
+
 TEST(Lagging, DoesNotHideABadEntry) {
   Sparse spoilt = moved(0);
   spoilt.row[700][701] = NAN;
