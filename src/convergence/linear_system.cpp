@@ -180,10 +180,14 @@ bool LinearSystem::confirms(double norm) {
   // The two products differ in the order of their sums, which shows where the residual is rounding.
   constexpr double same = 1.01;
   if (device_rows_ == nullptr || rows_are_current_ || zero_) return true;
-  const Owned<Vec> residual = duplicate(b.vec());
-  multiply(x().vec(), residual);
-  check(VecAYPX(residual, -1, b.vec()));
-  return norm_of(residual, norm_type_) <= same * norm;
+  return norm_of(residual_by_mat_mult(), norm_type_) <= same * norm;
+}
+
+Owned<Vec> LinearSystem::residual_by_mat_mult() {
+  Owned<Vec> result = duplicate(b.vec());
+  multiply(x().vec(), result);
+  check(VecAYPX(result, -1, b.vec()));
+  return result;
 }
 
 // A linear operator gives A (-x) = -A x exactly, in any precision, so what is left is the even part of the error. The

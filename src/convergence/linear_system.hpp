@@ -48,6 +48,8 @@ class LinearSystem {
   double load_rhs();
   /// Whether the application's own matrix gives a residual of this norm, where residual() has used a copy.
   bool confirms(double norm);
+  /// b - A x in a vector of its own, so that r stays as it is.
+  Owned<Vec> residual_by_mat_mult();
   /// The error in A x if the operator takes finite differences; else zero.
   double noise();
 

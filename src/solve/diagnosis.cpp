@@ -83,6 +83,11 @@ std::optional<Refusal> inconsistency(ScaledOperator<Real> &a, LinearSystem &syst
   constexpr double rounding = 1e-12;
   const OutsideRange outside = outside_range(a, system, system.b.vec());
   if (outside.norm <= std::max(system.as_two_norm(tolerance), rounding * outside.within)) return std::nullopt;
+  // The weights are a left null vector only as nearly as the matrix is symmetric. If they are one, no x lowers that
+  // part.
+  const bool has_iterate = a.has_entries() && !system.solution_is_zero();
+  if (has_iterate && outside_range(a, system, system.residual_by_mat_mult()).norm < outside.norm / 2)
+    return std::nullopt;
   const double norm = norm_of(system.b.vec());
   const char *weighted = a.form().rescaled ? ", weighted by the left null vector," : "";
   Refusal refusal(KSP_DIVERGED_BREAKDOWN,

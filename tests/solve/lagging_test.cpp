@@ -113,6 +113,31 @@ TEST(Lagging, SolvesATransposeAsANewSetUpDoes) {
   EXPECT_LT(distance(result.x, precise_solve(a.transposed(), b)), 1e-8);
 }
 
+// The rows pass for symmetric, but constants are not quite their left null vector. The old aggregates are slow.
+TEST(Lagging, DoesNotBlameAConsistentSystem) {
+  const auto with_wall = [](double share) {
+    Vector k(ground.cells(), 1);
+    for (int i = 14 * 41; i < 15 * 41; ++i) k[i] = share;
+    Sparse a = pressure_matrix(ground, k, {Walls::Neumann, false});
+    for (int i = 0; i < a.rows(); ++i)
+      for (auto entry = a.row[i].begin(); entry->first < i; ++entry) {
+        a.row[i][i] -= 1e-7 * entry->second;
+        entry->second *= 1 + 1e-7;
+      }
+    return a;
+  };
+  for (const double share : {1e-3, 1e-5, 1e-7}) {
+    // The permutation takes the diagonal along, and so gives the slope in the order of the rows.
+    const Sparse a = permuted(with_wall(share));
+    const Sparse slope =
+        permuted(with_wall(1).mapped([](int i, int /*j*/, double /*a*/) { return 1 + i % 41 + i / 41; }));
+    Vector truth(a.rows());
+    for (int i = 0; i < a.rows(); ++i) truth[i] = slope.row[i].at(i);
+    const Vector b = a * truth;
+    EXPECT_TRUE(solved(Changed(permuted(with_wall(1)), a, "-ksp_rtol 1e-11").session.solve(b), a, b, 80)) << share;
+  }
+}
+
 TEST(Lagging, DoesNotHideABadEntry) {
   Sparse spoilt = moved(0);
   spoilt.row[700][701] = NAN;
