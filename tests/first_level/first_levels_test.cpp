@@ -120,7 +120,8 @@ TEST(FirstLevel, FailedPivotIsShiftedOrReported) {
   a.row[1][0] = 2;
   const Vector b = random_vector(30);
   const std::string options = "-ksp_type gmres -ksp_gmres_modifiedgramschmidt -ksp_pc_side right -pc_type levelilu";
-  EXPECT_TRUE(solved(solve(a, b, options), a, b, 30));
+  // GMRES trusts its recurrence, which the tiny pivot parts from the true residual by 3e-9.
+  EXPECT_TRUE(solved(solve(a, b, options + " -ksp_rtol 1e-9"), a, b, 30));
   EXPECT_EQ(solve(a, b, options + " -pc_levelilu_shift 0").reason, KSP_DIVERGED_PC_FAILED);
   EXPECT_TRUE(contains(error_of([&] { solve(a, b, options + " -pc_levelilu_shift 0 -ksp_error_if_not_converged"); }),
                        "no usable pivot in row 0"));
