@@ -18,6 +18,7 @@
 #include "kernels/storing.hpp"
 #include "kernels/survey.hpp"
 #include "kernels/transfers.hpp"
+#include "kernels/twins.hpp"
 #include "kernels/vectors.hpp"
 
 namespace dpcg {
@@ -69,13 +70,13 @@ template <class List, class Real>
 using WithSetUpIn =
     typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>, EdgeCrossings<Real>,
                                  BandStrengths<Real>, GhostCouplings<Real>, SplitBlocks<Real>, ChooseFosters<Real>,
-                                 CountLinks<Real>, AddLinks<Real>, RefreshLinks<Real>, RefreshDiagonals<Real>,
-                                 Collect<Real>, NegateListed<Real>, ListedDot<Real>>;
+                                 CountLinks<Real>, ListLinks<Real>, AddLinks<Real>, RefreshLinks<Real>,
+                                 RefreshDiagonals<Real>, Collect<Real>, NegateListed<Real>, ListedDot<Real>,
+                                 TileKeys<Real>, MatchTiles<Real>>;
 
-using Catalogue =
-    WithSetUpIn<WithSetUpIn<VectorisedKernels, float>,
-                double>::With<SurveyRows, SketchRows, RowLengths, CopyRows, JoinRows, SliceWidths, HomeBlocks,
-                              ListMixedRows, FindOwners, CountParts, NumberParts, LabelMixedRows, RootRows, CountRoots,
-                              ListRoots, NumberRoots, LabelByRoots, Permute<Index>, ScatterAdd<Index>>;
+using Catalogue = WithSetUpIn<WithSetUpIn<VectorisedKernels, float>, double>::With<
+    SurveyRows, SketchRows, RowLengths, CopyRows, JoinRows, SliceWidths, HomeBlocks, ListMixedRows, FindOwners,
+    CountParts, NumberParts, LabelMixedRows, RootRows, CountRoots, ListRoots, NumberRoots, LabelByRoots, Permute<Index>,
+    ScatterAdd<Index>, ChooseModels, MarkFirstLinks, StartCoarseRows>;
 
 }  // namespace dpcg

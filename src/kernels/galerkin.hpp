@@ -1,4 +1,4 @@
-// E = Z^T A Z for aggregates, one coarse row at each position: with a new pattern, or into the old one.
+// E = Z^T A Z for aggregates: with a new pattern, or into the old one.
 #pragma once
 
 #include "kernels/compressed.hpp"
@@ -12,94 +12,145 @@ struct AggregateLinks {
   const Index *label, *start, *member;
   InnerResistance<Real> inner;
 
-  /// Calls visit(h, a_ij) for each entry that leads from aggregate g to another, h. Returns the sum of row g of E.
+  /// Calls visit(h, term) for all that row i of aggregate g adds to E. With h = g, it is a term of the row's sum.
+  template <class Visit>
+  DPCG_INLINE void each_of_row(Index i, Index g, Visit visit) const {
+    if (const Real row_sum = fine.row_sum[i]; row_sum != 0) visit(g, inner.row_sum(Row{i}, row_sum));
+    fine.entries(i, [&](Index j, Real value) DPCG_LAMBDA {
+      const Index h = label[j];
+      if (h == g) return;
+      const Real coupling = inner.coupling(Row{i}, i - j, value);
+      visit(h < 0 ? g : h, h < 0 ? -coupling : coupling);
+    });
+  }
+  /// The same for the row at a place of `member`.
+  template <class Visit>
+  DPCG_INLINE void each_of_member(Index m, Visit visit) const {
+    const Index i = member[m];
+    if (const Index g = label[i]; g >= 0) each_of_row(i, g, visit);
+  }
+  /// Calls visit(h, term) for each entry that leads from aggregate g to another, h. Returns the sum of row g of E.
   template <class Visit>
   DPCG_INLINE double each(Index g, Visit visit) const {
     double row_sum = 0;
     for (Index m = start[g], end = start[g + 1]; m < end; ++m) {
-      const Index i = member[m];
-      row_sum += inner.row_sum(Row{i}, fine.row_sum[i]);
-      fine.entries(i, [&](Index j, Real value) DPCG_LAMBDA {
-        const Index h = label[j];
-        if (h == g) return;
-        const Real coupling = inner.coupling(Row{i}, i - j, value);
-        if (h < 0) row_sum -= coupling;
-        if (h >= 0) visit(h, coupling);
+      each_of_row(member[m], g, [&](Index h, Real term) DPCG_LAMBDA {
+        if (h == g) row_sum += term;
+        if (h != g) visit(h, term);
       });
     }
     return row_sum;
   }
 };
 
-/// room_g = a bound on the entries of row g.
+// A new pattern. No position has more to do than one fine row, one link or one entry of E.
+
+/// The terms of E, aggregate by aggregate.
+struct LinkList {
+  const Index *first_member;  ///< of each aggregate
+  Index *first;               ///< link of each member
+  Index *column;
+  /// It first has the aggregate of each link. Then it says whether the link is the first of that to another aggregate,
+  /// and at last how many such links come before it.
+  Index *mark;
+
+  DPCG_INLINE Index begin(Index g) const { return first[first_member[g]]; }
+};
+
 template <class Real>
 struct CountLinks : ScalarKernel<> {
   AggregateLinks<Real> links;
-  Index *room;
-  DPCG_INLINE void operator()(Index g, double * /*sum*/) const {
-    Index count = 1;
-    links.each(g, [&](Index /*h*/, Real /*value*/) DPCG_LAMBDA { ++count; });
-    room[g] = count;
+  Index *count;
+  DPCG_INLINE void operator()(Index m, double * /*sum*/) const {
+    Index found = 0;
+    links.each_of_member(m, [&](Index /*h*/, Real /*term*/) DPCG_LAMBDA { ++found; });
+    count[m] = found;
   }
 };
 
-/// Writes row g at the start of its room, with its sum plus grounded_g on the diagonal.
+template <class Real>
+struct ListLinks : ScalarKernel<> {
+  AggregateLinks<Real> links;
+  LinkList list;
+  Real *value;
+  DPCG_INLINE void operator()(Index m, double * /*sum*/) const {
+    Index k = list.first[m];
+    if (k == list.first[m + 1]) return;
+    const Index g = links.label[links.member[m]];
+    links.each_of_member(m, [&](Index h, Real term) DPCG_LAMBDA {
+      list.column[k] = h;
+      list.mark[k] = g;
+      value[k] = term;
+      ++k;
+    });
+  }
+};
+
+struct MarkFirstLinks : ScalarKernel<> {
+  LinkList list;
+  DPCG_INLINE void operator()(Index k, double * /*sum*/) const {
+    constexpr int batch = 4;  // of loads that are under way together
+    const Index g = list.mark[k];
+    const Index h = list.column[k];
+    const Index begin = list.begin(g);
+    int matches = h == g ? 1 : 0;
+    for (Index earlier = k - 1; earlier >= begin && matches == 0; earlier -= batch)
+      for (int b = 0; b < batch; ++b) matches += list.column[larger_of(earlier - b, begin)] == h ? 1 : 0;
+    list.mark[k] = matches == 0 ? 1 : 0;
+  }
+};
+
+/// Each row has its diagonal entry, and one for each first link. It runs on one position more than there are rows.
+struct StartCoarseRows : ScalarKernel<> {
+  LinkList list;
+  Index *start;
+  DPCG_INLINE void operator()(Index g, double * /*sum*/) const { start[g] = g + list.mark[list.begin(g)]; }
+};
+
+/// The last place in [low, high) of an ascending array whose entry is at most `bound`. The first one's must be.
+DPCG_INLINE Index last_up_to(const Index *ascending, Index low, Index high, Index bound) {
+  while (high - low > 1) {
+    const Index middle = low + (high - low) / 2;
+    if (ascending[middle] <= bound) {
+      low = middle;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
+/// Adds up one entry of E, and writes it where its column belongs in its row. The positions of row g stand for its
+/// diagonal entry, which is its sum plus grounded_g, and then for its first links.
 template <class Real>
 struct AddLinks : ScalarKernel<> {
-  AggregateLinks<Real> links;
+  LinkList list;
+  const Real *value;
   const double *grounded;
-  RowsToFill room;
-  Index *length;
-  DPCG_INLINE void operator()(Index g, double * /*sum*/) const {
-    const SortedRow in_room{room.column + room.start[g], room.value + room.start[g], 0};
-    // Each insertion waits for the last, and a device is far quicker with a thread's own memory.
-    Index own_column[own_entries];
-    double own_value[own_entries];
-    SortedRow row{own_column, own_value, 0};
-    const auto add = [&](Index h, double value) DPCG_LAMBDA {
-      if (row.length == own_entries) row.move_to(in_room);
-      row.add(h, value);
-    };
-    const double row_sum = links.each(g, add);
-    add(g, row_sum + grounded[g]);
-    row.move_to(in_room);
-    length[g] = row.length;
+  Index rows;
+  RowsToFill target;
+  DPCG_INLINE void operator()(Index position, double * /*sum*/) const {
+    const Index g = last_up_to(target.start, 0, rows, position);
+    const Index begin = list.begin(g);
+    const Index end = list.begin(g + 1);
+    const Index h = position == target.start[g] ? g : list.column[last_up_to(list.mark, begin, end, position - g - 1)];
+    Index place = target.start[g] + (g < h ? 1 : 0);
+    Index firsts_before = list.mark[begin];
+    double entry = 0;
+    for (Index k = begin; k < end; ++k) {
+      const Index column = list.column[k];
+      const Real term = value[k];
+      const Index firsts = list.mark[k + 1];
+      place += column < h ? firsts - firsts_before : 0;
+      entry += column == h ? term : 0;
+      firsts_before = firsts;
+    }
+    target.column[place] = h;
+    target.value[place] = h == g ? entry + grounded[g] : entry;
   }
-
- private:
-  static constexpr Index own_entries = 64;
-
-  struct SortedRow {
-    Index *column;
-    double *value;
-    Index length;
-
-    DPCG_INLINE void move_to(const SortedRow &other) {
-      if (column == other.column) return;
-      for (Index k = 0; k < length; ++k) {
-        other.column[k] = column[k];
-        other.value[k] = value[k];
-      }
-      column = other.column;
-      value = other.value;
-    }
-    DPCG_INLINE void add(Index h, double more) {
-      Index place = length;
-      while (place > 0 && column[place - 1] > h) --place;
-      if (place > 0 && column[place - 1] == h) {
-        value[place - 1] += more;
-        return;
-      }
-      for (Index k = length; k > place; --k) {
-        column[k] = column[k - 1];
-        value[k] = value[k - 1];
-      }
-      column[place] = h;
-      value[place] = more;
-      ++length;
-    }
-  };
 };
+
+// The old pattern, with one row of E at each position.
 
 /// A stored E that is to get new values.
 template <class Real>

@@ -26,8 +26,8 @@ struct ColourRows {
   bool flat;            ///< there are only four
   const Real *row_sum;  ///< null if all are zero
   const Real *inverse;  ///< of the diagonal; zero on padding. It is negated in a red row that has further entries.
-  /// For each tile, how far back one with the same rows lies. It goes on with zeros for the prefetch_distance. May be
-  /// null.
+  /// For each tile, how far back one with the same rows lies, or ahead. On a CPU it goes on with zeros for the
+  /// prefetch_distance. May be null.
   const Index *twin;
 
   /// Calls visit(m) for each arm, unrolled.

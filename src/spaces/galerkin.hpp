@@ -14,7 +14,8 @@ InnerResistance<Real> inner_resistance(const SplitMatrix<Real> &matrix, const Ag
   return {matrix.inverse_diagonal(side), aggregates.label.on(side), matrix.size(), static_cast<Real>(aggregates.depth)};
 }
 
-/// By kernels, with one position for each aggregate, so those must be small. `grounded` is in the executor's memory.
+/// By kernels. Each entry reads all links of its aggregate, so those must be small. `grounded` is in the executor's
+/// memory.
 template <class Real>
 void galerkin_by_kernels(const AggregateLinks<Real> &links, const double *grounded, ResidentRows &result);
 

@@ -114,8 +114,8 @@ TEST_P(ReducedMatrices, ProductResidualAndSweep) {
 }
 
 TEST_P(ReducedMatrices, TwinsAreKeptOnlyWhereMostTilesHaveOne) {
-  EXPECT_EQ(Eliminated<float>(*exec, long_layers(14, 6)).reduced.has_twins(), exec->on_host());
-  EXPECT_EQ(Eliminated<float>(*exec, long_layers(48, 1)).reduced.has_twins(), exec->on_host());
+  EXPECT_TRUE(Eliminated<float>(*exec, long_layers(14, 6)).reduced.has_twins());
+  EXPECT_TRUE(Eliminated<float>(*exec, long_layers(48, 1)).reduced.has_twins());
   EXPECT_FALSE(Eliminated<float>(*exec, pressure_matrix({{37, 4, 11}, Shape::Rock, 30})).reduced.has_twins());
 }
 

@@ -62,29 +62,11 @@ bool ReducedMatrix<Real>::assign(const SplitMatrix<Real> &matrix, Checkerboard c
   mark.row = red_.further.view().row;
   mark.x = red_.inverse;
   exec_.run(mark, red_.further.rows());
-  if (exec_.on_host())
-    for (Colour *colour : {&red_, &black_}) find_twins(*colour);
+  for (Colour *colour : {&red_, &black_}) find_twins(rows_of(*colour), domain().size() / tile_places, colour->twin);
   if (Halo *of_reds = black_.further.halo();
       of_reds != nullptr && red_.further.halo() != nullptr && !exec_.shares_with_mpi())
     relay_.emplace(exec_, rows_of(red_), red_.further, *of_reds);
   return same_board;
-}
-
-template <class Real>
-void ReducedMatrix<Real>::find_twins(Colour &colour) {
-  const ColourRows<Real> rows = rows_of(colour);
-  std::vector<const Real *> arrays = {rows.inverse};
-  rows.each_arm([&](int m) { arrays.push_back(rows.arm[m]); });
-  if (rows.row_sum != nullptr) arrays.push_back(rows.row_sum);
-  std::vector<Index> twin = find_twin_tiles(exec_, arrays, domain().size() / tile_places);
-  // If a greater share of the tiles has no twin, a sweep loses more by its branches than it saves.
-  constexpr double most_single = 0.25;
-  if (static_cast<double>(std::count(twin.begin(), twin.end(), 0)) > most_single * static_cast<double>(twin.size())) {
-    colour.twin.clear();
-    return;
-  }
-  twin.resize(twin.size() + prefetch_distance / tile_places);
-  colour.twin.assign(twin);
 }
 
 template <class Real>

@@ -70,7 +70,6 @@ class ReducedMatrix final : public Operator<Real> {
   void take_black(const T *x, T padding, Buffer<T> &result) const;
   void store(const Real *values, Buffer<Real> &red, Buffer<Real> &black) const;
   void store_further(Checkerboard &found);
-  void find_twins(Colour &colour);
   ColourRows<Real> rows_of(const Colour &own) const;
   template <class Value>
   void sweep_listed_reds(const Value *z, Real *low);

@@ -2,6 +2,7 @@
 
 #include "cpu/pack.hpp"
 #include "exec/parallel.hpp"
+#include "exec/scalars.hpp"
 
 namespace dpcg {
 namespace {
@@ -61,7 +62,69 @@ class TwinFinder {
   std::array<Seen, std::size_t{1} << table_bits> seen_{};
 };
 
+template <class Real>
+void find_on_host(const ColourRows<Real> &rows, Index tiles, Buffer<Index> &twin) {
+  // If a greater share of the tiles has no twin, a sweep loses more by its branches than it saves.
+  constexpr double most_single = 0.25;
+  std::vector<const Real *> arrays = {rows.inverse};
+  rows.each_arm([&](int m) { arrays.push_back(rows.arm[m]); });
+  if (rows.row_sum != nullptr) arrays.push_back(rows.row_sum);
+  std::vector<Index> back = find_twin_tiles(twin.executor(), arrays, tiles);
+  if (static_cast<double>(std::count(back.begin(), back.end(), 0)) > most_single * tiles) {
+    twin.clear();
+    return;
+  }
+  back.resize(back.size() + prefetch_distance / tile_places);
+  twin.assign(back);
+}
+
+template <class Real>
+void find_by_kernels(const ColourRows<Real> &rows, Index tiles, Buffer<Index> &twin) {
+  // A device has no branches to lose by, but it reads all arrays once more.
+  constexpr double least_repeated = 0.25;
+  Executor &exec = twin.executor();
+  TileTable table{};
+  table.stride = (tiles / TileTable::most_samples + 1) | 1;
+  table.samples = (tiles + table.stride - 1) / table.stride;
+  Buffer<Index> key(exec), sample_key(exec), model(exec);
+  key.reserve(tiles);
+  sample_key.reserve(table.samples);
+  model.reserve(TileTable::slots);
+  table.key = key;
+  table.sample_key = sample_key;
+  table.model = model;
+
+  TileKeys<Real> keys{};
+  keys.terms = keys.begin(tiles);
+  keys.inverse = rows.inverse;
+  keys.table = table;
+  exec.run(keys, tiles);
+  ChooseModels vote{};
+  vote.table = table;
+  if (sums_of(exec, vote, TileTable::slots)[0] <= least_repeated * table.samples) {
+    twin.clear();
+    return;
+  }
+
+  twin.reserve(tiles);
+  MatchTiles<Real> match{};
+  match.terms = keys.terms;
+  match.rows = rows;
+  match.table = table;
+  match.twin = twin;
+  exec.run(match, tiles);
+}
+
 }  // namespace
+
+template <class Real>
+void find_twins(const ColourRows<Real> &rows, Index tiles, Buffer<Index> &twin) {
+  if (twin.executor().on_host()) {
+    find_on_host(rows, tiles, twin);
+  } else {
+    find_by_kernels(rows, tiles, twin);
+  }
+}
 
 template <class Real>
 std::vector<Index> find_twin_tiles(const Executor &exec, const std::vector<const Real *> &arrays, Index tiles) {
@@ -73,6 +136,8 @@ std::vector<Index> find_twin_tiles(const Executor &exec, const std::vector<const
   return back;
 }
 
+template void find_twins(const ColourRows<float> &, Index, Buffer<Index> &);
+template void find_twins(const ColourRows<double> &, Index, Buffer<Index> &);
 template std::vector<Index> find_twin_tiles(const Executor &, const std::vector<const float *> &, Index);
 template std::vector<Index> find_twin_tiles(const Executor &, const std::vector<const double *> &, Index);
 
