@@ -90,38 +90,62 @@ __device__ __forceinline__ void run_positions(const K &kernel, Index begin, Inde
     if (sums.at != nullptr) sum_over_blocks<K>(sum, blocks, scratch, sums);
 }
 
-/// How many lanes share each of `count` segments: a power of two up to a warp.
-DPCG_INLINE int lanes_of_segment(std::size_t terms, Index count) {
-  int width = 4;
-  while (width < warp_size && static_cast<std::size_t>(width) * count < terms) width *= 2;
-  return width;
+/// The same with `lanes` threads for each position, which is a power of two up to a warp.
+template <class K>
+__device__ __forceinline__ void run_shared_rows(const K &kernel, Index begin, Index end, Team team, SumScratch *scratch,
+                                                Sums sums) {
+  typename K::Sum sum[most_sums] = {};
+  const int lane = static_cast<int>(threadIdx.x) & (team.lanes - 1);
+  const int of_block = block_size >> team.shift();
+  const int in_block = static_cast<int>(threadIdx.x) >> team.shift();
+  for (Index first = begin + blockIdx.x * of_block; first < end; first += team.blocks * of_block) {
+    const Row i{first + in_block};
+    typename K::Sum total = 0;
+    if (i.index < end) total = kernel.of_entries(RowShare{i, lane, team.lanes});
+    total = sum_over_lanes(total, team.lanes);
+    if (i.index < end && lane == 0) kernel.finish(i, total, sum);
+  }
+  if constexpr (K::sum_count > 0)
+    if (sums.at != nullptr) sum_over_blocks<K>(sum, team.blocks, scratch, sums);
+}
+
+/// A thread starts the loads of several terms before it adds the first.
+template <class K>
+__device__ __forceinline__ typename K::Sum sum_of_lane(const K &kernel, Index i, int lane, int lanes) {
+  typename K::Sum sum = 0;
+  for (std::size_t k = kernel.begin(i) + lane, end = kernel.begin(i + 1); k < end; k += terms_of_lane * lanes) {
+    typename K::Sum term[terms_of_lane];
+    for (int b = 0; b < terms_of_lane; ++b) term[b] = kernel.term(i, k + b * lanes < end ? k + b * lanes : k);
+    for (int b = 0; b < terms_of_lane; ++b) sum += k + b * lanes < end ? term[b] : 0;
+  }
+  return sum;
 }
 
 template <class K>
-__device__ __forceinline__ void run_segments(const K &kernel, Index count, unsigned blocks) {
-  const int width = lanes_of_segment(kernel.terms, count);
-  const int lane = static_cast<int>(threadIdx.x) % width;
-  const std::int64_t of_block = block_size / width;
-  for (std::int64_t first = blockIdx.x * of_block; first < count; first += blocks * of_block) {
-    const std::int64_t segment = first + threadIdx.x / width;
+__device__ __forceinline__ void run_segments(const K &kernel, Index count, Team team) {
+  const int lane = static_cast<int>(threadIdx.x) & (team.lanes - 1);
+  const std::int64_t of_block = block_size >> team.shift();
+  for (std::int64_t first = blockIdx.x * of_block; first < count; first += team.blocks * of_block) {
+    const std::int64_t segment = first + (threadIdx.x >> team.shift());
     const auto i = static_cast<Index>(segment);
     typename K::Sum sum = 0;
-    if (segment < count)
-      for (std::size_t k = kernel.begin(i) + lane, end = kernel.begin(i + 1); k < end; k += width)
-        sum += kernel.term(i, k);
-    sum = sum_over_lanes(sum, width);
+    if (segment < count) sum = sum_of_lane(kernel, i, lane, team.lanes);
+    sum = sum_over_lanes(sum, team.lanes);
     if (segment < count && lane == 0) kernel.finish(i, sum);
   }
 }
 
 template <class K>
-__device__ __forceinline__ void run_kernel(K kernel, Index begin, Index end, unsigned blocks, SumScratch *scratch,
+__device__ __forceinline__ void run_kernel(K kernel, Index begin, Index end, Team team, SumScratch *scratch,
                                            Sums sums) {
   kernel.prepare();
   if constexpr (K::kind == Kind::Segmented) {
-    run_segments(kernel, end, blocks);
+    run_segments(kernel, end, team);
+  } else if constexpr (K::shares_rows) {
+    if (team.lanes > 1) run_shared_rows(kernel, begin, end, team, scratch, sums);
+    if (team.lanes == 1) run_positions(kernel, begin, end, team.blocks, scratch, sums);
   } else {
-    run_positions(kernel, begin, end, blocks, scratch, sums);
+    run_positions(kernel, begin, end, team.blocks, scratch, sums);
   }
 }
 

@@ -12,14 +12,14 @@ namespace {
 
 template <class K>
 __global__ void __launch_bounds__(block_size, least_resident_blocks)
-    run_alone(K kernel, Index begin, Index end, SumScratch *scratch, Sums sums) {
-  run_kernel(kernel, begin, end, gridDim.x, scratch, sums);
+    run_alone(K kernel, Index begin, Index end, int lanes, SumScratch *scratch, Sums sums) {
+  run_kernel(kernel, begin, end, Team{gridDim.x, lanes}, scratch, sums);
 }
 
 __global__ void __launch_bounds__(block_size, least_resident_blocks)
     run_narrow_levels(Substitute kernel, const Index *start, int level, int count, int step) {
   for (; count > 0; --count) {
-    run_kernel(kernel, start[level], start[level + 1], 1, nullptr, Sums());
+    run_kernel(kernel, start[level], start[level + 1], Team{1, 1}, nullptr, Sums());
     __syncthreads();
     level += step;
   }
@@ -31,20 +31,33 @@ DPCG_INLINE const K &body_of(const Launch &erased) {
 }
 
 template <class K>
-std::int64_t threads_of(const Task &task) {
+int lanes_for(const Task &task) {
+  const std::int64_t positions = task.end - task.begin;
+  int lanes = 1;
   if constexpr (K::kind == Kind::Segmented) {
-    return std::int64_t{task.end} * lanes_of_segment(body_of<K>(task.launch).terms, task.end);
-  } else {
-    return task.end - task.begin;
+    const auto terms = static_cast<std::int64_t>(body_of<K>(task.launch).terms);
+    while (lanes < warp_size && positions * lanes * terms_of_lane < terms) lanes *= 2;
+  } else if constexpr (K::shares_rows) {
+    // On an H100, 8 lanes were as fast on bubbles and slower on rock, and six times the threads were slower.
+    constexpr int most_lanes = 16, enough_threads = busy_blocks * block_size;
+    while (lanes < most_lanes && 2 * positions * lanes <= enough_threads) lanes *= 2;
   }
+  return lanes;
+}
+
+template <class K>
+Team team_for(const Task &task) {
+  const int lanes = lanes_for<K>(task);
+  return {static_cast<unsigned>(blocks_for(std::int64_t{task.end - task.begin} * lanes)), lanes};
 }
 
 template <class K>
 cudaError_t launch_alone(const Task &task, SumScratch *scratch, cudaStream_t stream) {
-  std::int64_t blocks = blocks_for(threads_of<K>(task));
-  if (K::sum_count > 0 && task.launch.sums.at != nullptr) blocks = std::min<std::int64_t>(blocks, most_summing_blocks);
-  return launch(grid_of(blocks, stream), run_alone<K>, body_of<K>(task.launch), task.begin, task.end, scratch,
-                task.launch.sums);
+  Team team = team_for<K>(task);
+  if (K::sum_count > 0 && task.launch.sums.at != nullptr)
+    team.blocks = std::min<unsigned>(team.blocks, most_summing_blocks);
+  return launch(grid_of(team.blocks, stream), run_alone<K>, body_of<K>(task.launch), task.begin, task.end, team.lanes,
+                scratch, task.launch.sums);
 }
 
 template <class... Kernels>
@@ -66,15 +79,17 @@ struct Id {
 };
 
 template <class... Kernels>
-std::int64_t threads_of_any(KernelList<Kernels...> /*list*/, const Task &task) {
-  return ((task.launch.id == Id<Kernels>::value ? threads_of<Kernels>(task) : 0) + ...);
+Team team_of_any(KernelList<Kernels...> /*list*/, const Task &task) {
+  Team team{0, 0};
+  ((team = task.launch.id == Id<Kernels>::value ? team_for<Kernels>(task) : team), ...);
+  return team;
 }
 
 template <class K>
 __device__ __forceinline__ void run_if_meant(int id, const Instruction &next, SumScratch *scratch) {
   const Task &task = next.task;
   if (id == Id<K>::value)
-    run_kernel(body_of<K>(task.launch), task.begin, task.end, next.blocks, scratch, task.launch.sums);
+    run_kernel(body_of<K>(task.launch), task.begin, task.end, next.team, scratch, task.launch.sums);
 }
 
 template <class... Kernels>
@@ -83,11 +98,24 @@ __device__ __forceinline__ void run_any(KernelList<Kernels...> /*list*/, const I
   (run_if_meant<Kernels>(id, next, scratch), ...);
 }
 
-__global__ void __launch_bounds__(block_size, 1)
+/// Each thread fetches one word of the next instruction while the present one runs.
+__global__ void __launch_bounds__(block_size, 2)
     run_program(const Instruction *program, int count, SumScratch *scratch) {
-  for (const Instruction *next = program; next < program + count; ++next) {
-    if (blockIdx.x < next->blocks) run_any(ProgramKernels(), *next, scratch);
-    if (next->all_meet) {
+  using Word = std::uint32_t;
+  constexpr unsigned words = sizeof(Instruction) / sizeof(Word);
+  static_assert(words <= block_size);
+  alignas(Instruction) __shared__ Word present[words];
+  const auto &next = *reinterpret_cast<const Instruction *>(present);
+  const auto fetch = [&](int k) {
+    return k < count && threadIdx.x < words ? reinterpret_cast<const Word *>(program + k)[threadIdx.x] : 0;
+  };
+  Word fetched = fetch(0);
+  for (int k = 0; k < count; ++k) {
+    if (threadIdx.x < words) present[threadIdx.x] = fetched;
+    __syncthreads();
+    fetched = fetch(k + 1);
+    if (blockIdx.x < next.team.blocks) run_any(ProgramKernels(), next, scratch);
+    if (next.all_meet) {
       cooperative_groups::this_grid().sync();
     } else {
       __syncthreads();  // between two instructions
@@ -106,8 +134,8 @@ cudaError_t launch_narrow_levels(const Launch &substitute, const Index *start, i
   return launch(grid_of(1, stream), run_narrow_levels, body_of<Substitute>(substitute), start, level, count, step);
 }
 
-std::int64_t threads_in_program(const Task &task) {
-  return threads_of_any(ProgramKernels(), task);
+Team team_in_program(const Task &task) {
+  return team_of_any(ProgramKernels(), task);
 }
 
 cudaError_t launch_program(const Instruction *program, int count, unsigned blocks, SumScratch *scratch,

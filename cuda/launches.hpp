@@ -23,6 +23,20 @@ struct SumScratch {
   unsigned finished;
 };
 
+/// The threads that run a kernel.
+struct Team {
+  unsigned blocks;
+  int lanes;  ///< that share a position: a power of two up to a warp
+
+  DPCG_INLINE int shift() const { return lowest_bit(lanes); }
+};
+
+/// One for each multiprocessor of an H100.
+constexpr int busy_blocks = 132;
+
+/// How many terms of a segment a thread should get.
+constexpr int terms_of_lane = 4;
+
 /// A kernel of the catalogue at the positions [begin, end).
 struct Task {
   Launch launch;
@@ -40,12 +54,12 @@ cudaError_t launch_narrow_levels(const Launch &substitute, const Index *start, i
 
 struct Instruction {
   Task task;
-  unsigned blocks;  ///< that take part in it
-  bool all_meet;    ///< whether all blocks wait after it, and not just the threads of each
+  Team team;
+  bool all_meet;  ///< whether all blocks wait after it, and not just the threads of each
 };
 
-/// The threads that a task can employ; zero if no program can hold its kernel.
-std::int64_t threads_in_program(const Task &task);
+/// The team that a task can employ; without blocks if no program can hold its kernel.
+Team team_in_program(const Task &task);
 
 /// All `blocks` must fit on the device at once.
 cudaError_t launch_program(const Instruction *program, int count, unsigned blocks, SumScratch *scratch,

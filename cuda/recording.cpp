@@ -10,17 +10,17 @@ GraphRecording::~GraphRecording() {
 }
 
 void GraphRecording::add(const Task &task) {
-  // A kernel of more threads fills the largest device, and is worth its launch.
-  constexpr std::int64_t small = 131072;
-  // One block does so many in about the time that it takes all blocks to meet.
-  constexpr std::int64_t tiny = 2 * block_size;
-  const std::int64_t threads = threads_in_program(task);
-  if (most_blocks_ == 0 || threads == 0 || threads > (most_blocks_ > 1 ? small : tiny)) {
+  // A kernel of more blocks would take a program several rounds, and is worth its launch.
+  constexpr unsigned small = busy_blocks;
+  // One block does the work of so many in about the time that it takes all blocks to meet.
+  constexpr unsigned tiny = 2;
+  Team team = team_in_program(task);
+  if (most_blocks_ == 0 || team.blocks == 0 || team.blocks > (most_blocks_ > 1 ? small : tiny)) {
     add([task, scratch = scratch_](cudaStream_t stream) { return launch_task(task, scratch, stream); });
     return;
   }
-  const std::int64_t blocks = threads <= tiny ? 1 : std::min<std::int64_t>(blocks_for(threads), most_blocks_);
-  instructions_.push_back({task, static_cast<unsigned>(blocks), false});
+  team.blocks = team.blocks <= tiny ? 1 : std::min(team.blocks, most_blocks_);
+  instructions_.push_back({task, team, false});
 }
 
 void GraphRecording::add(Enqueue other) {
@@ -31,10 +31,10 @@ void GraphRecording::add(Enqueue other) {
 void GraphRecording::end_program() {
   const std::size_t first = std::exchange(open_program_, instructions_.size());
   if (first == open_program_) return;
-  unsigned blocks = instructions_.back().blocks;
+  unsigned blocks = instructions_.back().team.blocks;
   for (std::size_t k = first; k + 1 < open_program_; ++k) {
-    instructions_[k].all_meet = instructions_[k].blocks > 1 || instructions_[k + 1].blocks > 1;
-    blocks = std::max(blocks, instructions_[k].blocks);
+    instructions_[k].all_meet = instructions_[k].team.blocks > 1 || instructions_[k + 1].team.blocks > 1;
+    blocks = std::max(blocks, instructions_[k].team.blocks);
   }
   const auto count = static_cast<int>(open_program_ - first);
   nodes_.emplace_back([this, first, count, blocks](cudaStream_t stream) {

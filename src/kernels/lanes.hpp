@@ -122,6 +122,21 @@ struct Row {
   }
 };
 
+/// One of `lanes` threads of a device that share the entries of a row: see SharingKernel.
+struct RowShare : Row {
+  int lane, lanes;
+};
+
+/// For a term of a row's sum that is not one of its entries.
+template <class At, class Value>
+DPCG_INLINE Value once(At /*i*/, Value term) {
+  return term;
+}
+template <class Value>
+DPCG_INLINE Value once(RowShare i, Value term) {
+  return i.lane == 0 ? term : 0;
+}
+
 /// The value of type T at a position.
 template <class At, class T>
 using Lanes = typename At::template Of<T>;
@@ -182,6 +197,7 @@ struct Kernel {
   static constexpr Kind kind = K;
   static constexpr int sum_count = Sums;
   static constexpr int maxima = 0;  ///< the first so many sums are in fact the greatest of their terms and zero
+  static constexpr bool shares_rows = false;
   using Sum = SumType;
   using Lane = LaneType;  ///< decides how many rows fill a register; wider sums are taken through in_double()
 
@@ -192,6 +208,13 @@ struct Kernel {
 /// `operator()(At i, Lanes<At, Real> *sum)`, for any kind of position.
 template <class Real, int Sums = 0>
 using PackedKernel = Kernel<Kind::Packed, Real, Sums>;
+
+/// One whose call is `finish(i, of_entries(i), sum)`. A small level has too few rows to keep a device busy, so several
+/// threads each take `of_entries()` of a RowShare there, and one finishes with their total.
+template <class Real, int Sums = 0>
+struct SharingKernel : PackedKernel<Real, Sums> {
+  static constexpr bool shares_rows = true;
+};
 
 /// `operator()(Index i, double *sum)`, for irregular work.
 template <int Sums = 0>

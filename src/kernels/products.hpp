@@ -7,13 +7,20 @@ namespace dpcg {
 
 /// w = A p, with the sums p.w and p.r. 28 bytes.
 template <class Real>
-struct Product : PackedKernel<Real, 2> {
+struct Product : SharingKernel<Real, 2> {
   SplitRows<Real> a;
   const Real *p, *r;
   Real *w;
   template <class At>
   DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    const auto wi = a.product(i, p);
+    finish(i, of_entries(i), sum);
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
+    return a.product(i, p);
+  }
+  template <class At>
+  DPCG_INLINE void finish(At i, Lanes<At, Real> wi, Lanes<At, Real> *sum) const {
     sum[0] += i(p) * wi;
     sum[1] += i(p) * i(r);
     i.store(w, wi);
@@ -22,13 +29,21 @@ struct Product : PackedKernel<Real, 2> {
 
 /// t = r - A z. 28 bytes.
 template <class Real>
-struct Residual : PackedKernel<Real> {
+struct Residual : SharingKernel<Real> {
   SplitRows<Real> a;
   const Real *r, *z;
   Real *t;
   template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    i.store(t, i(r) - a.product(i, z));
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    finish(i, of_entries(i), sum);
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
+    return a.product(i, z);
+  }
+  template <class At>
+  DPCG_INLINE void finish(At i, Lanes<At, Real> az, Lanes<At, Real> * /*sum*/) const {
+    i.store(t, i(r) - az);
   }
 };
 

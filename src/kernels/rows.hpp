@@ -43,6 +43,10 @@ struct Slices {
   DPCG_INLINE std::size_t end_place(Index row) const {
     return static_cast<std::size_t>(start[(row >> shift) + 1]) << shift;
   }
+  /// The places of a row, padding included.
+  DPCG_INLINE Index width(Index row) const {
+    return start != nullptr ? start[(row >> shift) + 1] - start[row >> shift] : 0;
+  }
   /// Calls visit(k) with the place of each entry of a row, padding included.
   template <class Visit>
   DPCG_INLINE void places(Index row, Visit visit) const {
@@ -67,7 +71,7 @@ struct Slices {
     if (start == nullptr) return;
     const std::size_t height = std::size_t{1} << shift;
     std::size_t first = first_place(i.index);
-    for (Index left = start[(i.index >> shift) + 1] - start[i.index >> shift]; left > 0; left -= batch) {
+    for (Index left = width(i.index); left > 0; left -= batch) {
       Real a[batch] = {};
       Index j[batch] = {};
       Value xj[batch] = {};
@@ -142,6 +146,14 @@ struct SplitRows {
     for (int k = 0; k < bands; ++k) visit(i(upper_band + k * stride, offset[k]), i(x, offset[k]));
     upper.each(i, x, visit);
   }
+  template <class Visit>
+  DPCG_INLINE void each_lower(RowShare i, const Real *x, Visit visit) const {
+    each_in_share<true, false>(i, x, visit);
+  }
+  template <class Visit>
+  DPCG_INLINE void each_upper(RowShare i, const Real *x, Visit visit) const {
+    each_in_share<false, true>(i, x, visit);
+  }
   /// Calls visit(a_ij, x_j) for each place off the diagonal, padding included.
   template <class At, class Value, class Visit>
   DPCG_INLINE void each(At i, const Value *x, Visit visit) const {
@@ -171,6 +183,12 @@ struct SplitRows {
     each_upper(i, x, [&](auto a, auto xj) DPCG_LAMBDA { above += a * (xj - xi); });
     return below + above;
   }
+  DPCG_INLINE Real product(RowShare i, const Real *x) const {
+    const Real xi = i(x);
+    Real sum = once(i, i(row_sum) * xi);
+    each_in_share<true, true>(i, x, [&](Real a, Real xj) DPCG_LAMBDA { sum += a * (xj - xi); });
+    return sum;
+  }
   /// Calls visit(j, a_ij) for the non-zero entries left of the diagonal.
   template <class Visit>
   DPCG_INLINE void lower_entries(Index i, Visit visit) const {
@@ -185,6 +203,54 @@ struct SplitRows {
     for (int k = 0; k < bands; ++k)
       if (const Real a = upper_band[k * stride + i + offset[k]]; a != 0) visit(i + offset[k], a);
     upper.entries(i, visit);
+  }
+
+ private:
+  /// The places of a row on one side of the diagonal: first those in bands, and then those in its slice.
+  struct HalfRow {
+    Index places = 0;
+    std::size_t first = 0;  ///< in the slice
+  };
+  /// Where to find an entry. Its column is origin + sign * (*index).
+  struct Address {
+    const Index *index = nullptr;
+    const Real *value = nullptr;
+    Index origin = 0, sign = 1;
+    bool is_by_column = false;  ///< `value` is an upper band
+  };
+
+  DPCG_INLINE HalfRow half_row(const Slices<Real> &slices, Index row) const {
+    return {bands + slices.width(row), slices.start != nullptr ? slices.first_place(row) : 0};
+  }
+  template <bool Lower>
+  DPCG_INLINE Address address(Index row, HalfRow half, Index k) const {
+    if (k < bands) return {offset + k, (Lower ? band + row : upper_band) + k * stride, row, Lower ? -1 : 1, !Lower};
+    const Slices<Real> &slices = Lower ? lower : upper;
+    const std::size_t place = half.first + (static_cast<std::size_t>(k - bands) << slices.shift);
+    return {slices.column + place, slices.value + place, 0, 1, false};
+  }
+  /// All places are in one list, so that a thread waits only three times: for the slices, the columns and the values.
+  template <bool Lower, bool Upper, class Visit>
+  DPCG_INLINE void each_in_share(RowShare i, const Real *x, Visit visit) const {
+    constexpr int batch = 4;
+    const HalfRow left = Lower ? half_row(lower, i.index) : HalfRow{};
+    const HalfRow right = Upper ? half_row(upper, i.index) : HalfRow{};
+    const Index places = left.places + right.places;
+    for (Index first = i.lane; first < places; first += batch * i.lanes) {
+      Address at[batch];
+      Index j[batch];
+      Real a[batch];
+      Real xj[batch];
+      for (int b = 0; b < batch; ++b) {
+        const Index k = smaller_of(first + b * i.lanes, places - 1);
+        const bool is_left = Lower && (!Upper || k < left.places);
+        at[b] = is_left ? address<true>(i.index, left, k) : address<false>(i.index, right, k - left.places);
+      }
+      for (int b = 0; b < batch; ++b) j[b] = at[b].origin + at[b].sign * *at[b].index;
+      for (int b = 0; b < batch; ++b) a[b] = at[b].value[at[b].is_by_column ? j[b] : 0];
+      for (int b = 0; b < batch; ++b) xj[b] = x[j[b]];
+      for (int b = 0; b < batch; ++b) visit(first + b * i.lanes < places ? a[b] : 0, xj[b]);
+    }
   }
 };
 

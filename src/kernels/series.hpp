@@ -8,28 +8,44 @@ namespace dpcg {
 
 /// y = D^-1 (r - L x). 28 bytes.
 template <class Real>
-struct LowerTerm : PackedKernel<Real> {
+struct LowerTerm : SharingKernel<Real> {
   SplitRows<Real> a;
   const Real *r, *x;
   Real *y;
   template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> * /*sum*/) const {
-    auto rest = i(r);
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    finish(i, of_entries(i), sum);
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
+    auto rest = once(i, i(r));
     a.each_lower(i, x, [&](auto aij, auto xj) DPCG_LAMBDA { rest -= aij * xj; });
+    return rest;
+  }
+  template <class At>
+  DPCG_INLINE void finish(At i, Lanes<At, Real> rest, Lanes<At, Real> * /*sum*/) const {
     i.store(y, i(a.inverse_diagonal) * rest);
   }
 };
 
 /// z = y - D^-1 L^T x. 28 bytes. With Add it is added to z, and the sum z.w is taken: 36 bytes.
 template <class Real, bool Add>
-struct UpperTerm : PackedKernel<Real, Add ? 1 : 0> {
+struct UpperTerm : SharingKernel<Real, Add ? 1 : 0> {
   SplitRows<Real> a;
   const Real *y, *x, *w;
   Real *z;
   template <class At>
-  DPCG_INLINE void operator()(At i, [[maybe_unused]] Lanes<At, Real> *sum) const {
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    finish(i, of_entries(i), sum);
+  }
+  template <class At>
+  DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
     Lanes<At, Real> above{};
     a.each_upper(i, x, [&](auto aij, auto xj) DPCG_LAMBDA { above += aij * xj; });
+    return above;
+  }
+  template <class At>
+  DPCG_INLINE void finish(At i, Lanes<At, Real> above, [[maybe_unused]] Lanes<At, Real> *sum) const {
     auto zi = i(y) - i(a.inverse_diagonal) * above;
     if constexpr (Add) {
       zi += i(z);

@@ -82,7 +82,7 @@ dpcg_mutant(plain-add kernels.cuh "atomicAdd(&scratch->finished, 1U)"
 dpcg_mutant(plain-tally sorting.cu "atomicAdd(occurrences + key[i], 1)"
             "MUTATED ? occurrences[key[i]]++ : atomicAdd(occurrences + key[i], 1)" ${sorts} "a race")
 dpcg_mutant(fence kernels.cuh "__threadfence();  // its sums" "if (!MUTATED) __threadfence();  //" ${sums} "a race")
-dpcg_mutant(grid-barrier launches.cu "if (next->all_meet)" "if (!MUTATED && next->all_meet)" ${programs} "a race")
+dpcg_mutant(grid-barrier launches.cu "if (next.all_meet)" "if (!MUTATED && next.all_meet)" ${programs} "a race")
 dpcg_mutant(block-barrier launches.cu "__syncthreads();  // between" "if (!MUTATED) __syncthreads();  //" ${programs}
             "a race")
 dpcg_mutant(host-pointer executor.cpp "levels.start" "MUTATED ? levels.host_start : levels.start" ${substitutes}
