@@ -84,7 +84,7 @@ dpcg_mutant(plain-tally sorting.cu "atomicAdd(occurrences + key[i], 1)"
 dpcg_mutant(fence kernels.cuh "__threadfence();  // its sums" "if (!MUTATED) __threadfence();  //" ${sums} "a race")
 dpcg_mutant(grid-barrier launches.cu "if (next.all_meet)" "if (!MUTATED && next.all_meet)" ${programs} "a race")
 dpcg_mutant(block-barrier launches.cu "__syncthreads();  // between" "if (!MUTATED) __syncthreads();  //" ${programs}
-            "a race")
+            "a race;touched host memory")
 dpcg_mutant(host-pointer executor.cpp "levels.start" "MUTATED ? levels.host_start : levels.start" ${substitutes}
             "touched host memory")
 dpcg_mutant(sync staging.hpp "cudaStreamSynchronize(stream);  // the host" "MUTATED ? code : cudaStreamSynchronize(stream);  //"

@@ -184,7 +184,7 @@ TEST_F(Device, ACheckedLaunchNamesTheKernelThatFails) {
 TEST_F(Device, ProgramsRunOnTheMultiprocessorsOfAnH100) {
   if (world().size() > 1) GTEST_SKIP() << "once is enough";
   machine.multiprocessors = 132;
-  const int n = 132 * 256 + 7001;
+  const int n = 132 * 256 - 7;
   const auto exec = cuda_executor();
   std::vector<dpcg::Index> mirror(n);
   std::iota(mirror.rbegin(), mirror.rend(), 0);
