@@ -7,25 +7,26 @@ namespace dpcg {
 Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
     : exec_(exec), ids_(std::move(ids)), shared_rows_(exec), shared_(exec), ghosts_(exec) {
   const Communicator &comm = owners.comm();
-  struct Request {
-    PetscInt id, ghost, asker;
-  };
-  std::vector<Request> requests;
-  requests.reserve(ids_.size());
-  for (Index k = 0; k < size(); ++k) requests.push_back({ids_[k], k, comm.rank()});
-  requests = comm.deliver(requests, [&](const Request &request) { return owners.owner(request.id); });
+  std::vector<PetscSFNode> roots(size());
+  std::vector<int> counts(comm.size()), next(comm.size());
+  for (Index k = 0; k < size(); ++k) {
+    roots[k].rank = owners.owner(ids_[k]);
+    ++counts[roots[k].rank];
+  }
+  std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
+  std::vector<PetscInt> wanted(size());
+  for (Index k = 0; k < size(); ++k) {
+    const auto owner = static_cast<int>(roots[k].rank);
+    roots[k].index = next[owner]++;
+    wanted[roots[k].index] = ids_[k] - owners.start(owner);
+  }
 
   // The forest's roots are the shared entries alone, packed, so that only they leave a device.
-  std::vector<PetscInt> asked;
-  asked.reserve(requests.size());
-  for (const Request &request : requests) asked.push_back(request.id - owners.first());
+  const Delivery requests(comm, counts);
+  std::vector<PetscInt> asked = requests.send(wanted);
   const std::vector<PetscInt> rows = number_distinct(asked);
-  for (std::size_t k = 0; k < requests.size(); ++k) requests[k].id = asked[k];
-  std::vector<PetscSFNode> roots(size());
-  for (const Request &answer : comm.deliver(requests, [](const Request &request) { return request.asker; })) {
-    roots[answer.ghost].rank = owners.owner(ids_[answer.ghost]);
-    roots[answer.ghost].index = answer.id;
-  }
+  const std::vector<PetscInt> packed_place = requests.send_back(asked);
+  for (PetscSFNode &root : roots) root.index = packed_place[root.index];
 
   given_rows_.assign(rows.begin(), rows.end());
   shared_rows_.assign(given_rows_);

@@ -139,11 +139,17 @@ std::unique_ptr<StoredRows> with_merged_ranks(const RowSource &source, const Lay
   Csr mine = with_global_columns(source);
   std::vector<PetscInt> lengths(source.rows.size());
   for (std::size_t i = 0; i < lengths.size(); ++i) lengths[i] = mine.start[i + 1] - mine.start[i];
+  const auto delivery_of = [&](std::size_t items) {
+    std::vector<int> counts(comm.size());
+    counts[receiver] = static_cast<int>(items);
+    return Delivery(comm, counts);
+  };
   Csr own;
-  for (const PetscInt length : comm.hand_over(std::move(lengths), receiver))
+  for (const PetscInt length : delivery_of(lengths.size()).send(lengths))
     own.start.push_back(own.start.back() + length);
-  own.column = comm.hand_over(std::move(mine.column), receiver);
-  own.value = comm.hand_over(std::move(mine.value), receiver);
+  const Delivery of_entries = delivery_of(mine.column.size());
+  own.column = of_entries.send(std::exchange(mine.column, {}));
+  own.value = of_entries.send(std::exchange(mine.value, {}));
   Csr others = split_off_others(own, target);
   return std::make_unique<StoredRows>(target, target, std::move(own), std::move(others));
 }

@@ -3,33 +3,6 @@
 #include <array>
 
 namespace dpcg {
-namespace {
-
-/// So many items to or from a rank.
-struct Parcel {
-  PetscMPIInt rank, count;
-};
-
-/// Tells the receivers what is coming. Returns what comes here, in the order of the senders.
-std::vector<Parcel> announce(MPI_Comm comm, const std::vector<Parcel> &outgoing) {
-  std::vector<PetscMPIInt> receivers, counts;
-  for (const Parcel &parcel : outgoing) {
-    receivers.push_back(parcel.rank);
-    counts.push_back(parcel.count);
-  }
-  PetscMPIInt parcels = 0;
-  PetscMPIInt *senders = nullptr, *sizes = nullptr;
-  check(PetscCommBuildTwoSided(comm, 1, MPI_INT, static_cast<PetscMPIInt>(outgoing.size()), receivers.data(),
-                               counts.data(), &parcels, &senders, &sizes));
-  std::vector<Parcel> incoming(parcels);
-  for (int k = 0; k < parcels; ++k) incoming[k] = {senders[k], sizes[k]};
-  check(PetscFree(senders));
-  check(PetscFree(sizes));
-  std::sort(incoming.begin(), incoming.end(), [](const Parcel &a, const Parcel &b) { return a.rank < b.rank; });
-  return incoming;
-}
-
-}  // namespace
 
 Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
   check_mpi(MPI_Comm_rank(handle, &rank_));
@@ -101,38 +74,61 @@ Communicator Communicator::subset(bool member) const {
   return result;
 }
 
-void Communicator::send_to_some(const void *items, const std::vector<int> &counts, int item_size,
-                                const std::function<void *(std::size_t)> &make_room) const {
-  MPI_Comm comm = MPI_COMM_NULL;
-  PetscMPIInt tag = 0;
-  check(PetscCommDuplicate(handle_, &comm, &tag));
-  std::vector<Parcel> outgoing;
-  for (int rank = 0; rank < size_; ++rank)
-    if (counts[rank] > 0) outgoing.push_back({rank, counts[rank]});
-  const std::vector<Parcel> incoming = announce(comm, outgoing);
-  std::size_t total = 0;
-  for (const Parcel &parcel : incoming) total += parcel.count;
+Delivery::Delivery(const Communicator &comm, const std::vector<int> &counts) {
+  check(PetscCommDuplicate(comm.handle(), &comm_, &tag_));
+  for (int rank = 0; rank < comm.size(); ++rank)
+    if (counts[rank] > 0) outgoing_.push_back({rank, counts[rank]});
+  announce();
+}
 
+Delivery::~Delivery() {
+  (void)PetscCommDestroy(&comm_);
+}
+
+std::size_t Delivery::total(const Parcels &parcels) {
+  std::size_t items = 0;
+  for (const Parcel &parcel : parcels) items += parcel.count;
+  return items;
+}
+
+/// Tells the receivers what is coming, and learns what comes here.
+void Delivery::announce() {
+  std::vector<PetscMPIInt> receivers, counts;
+  for (const Parcel &parcel : outgoing_) {
+    receivers.push_back(parcel.rank);
+    counts.push_back(parcel.count);
+  }
+  PetscMPIInt parcels = 0;
+  PetscMPIInt *senders = nullptr, *sizes = nullptr;
+  check(PetscCommBuildTwoSided(comm_, 1, MPI_INT, static_cast<PetscMPIInt>(outgoing_.size()), receivers.data(),
+                               counts.data(), &parcels, &senders, &sizes));
+  incoming_.resize(parcels);
+  for (int k = 0; k < parcels; ++k) incoming_[k] = {senders[k], sizes[k]};
+  check(PetscFree(senders));
+  check(PetscFree(sizes));
+  std::sort(incoming_.begin(), incoming_.end(), [](const Parcel &a, const Parcel &b) { return a.rank < b.rank; });
+}
+
+void Delivery::pass(void *to, const Parcels &incoming, const void *from, const Parcels &outgoing, int item_size) const {
   MPI_Datatype item = MPI_DATATYPE_NULL;
   check_mpi(MPI_Type_contiguous(item_size, MPI_BYTE, &item));
   check_mpi(MPI_Type_commit(&item));
   std::vector<MPI_Request> requests(incoming.size() + outgoing.size());
   MPI_Request *request = requests.data();
-  auto *to = static_cast<char *>(make_room(total));
+  auto *room = static_cast<char *>(to);
   for (const Parcel &parcel : incoming) {
-    check_mpi(MPI_Irecv(to, parcel.count, item, parcel.rank, tag, comm, request));
-    to += static_cast<std::size_t>(parcel.count) * item_size;
+    check_mpi(MPI_Irecv(room, parcel.count, item, parcel.rank, tag_, comm_, request));
+    room += static_cast<std::size_t>(parcel.count) * item_size;
     ++request;
   }
-  const auto *from = static_cast<const char *>(items);
+  const auto *next = static_cast<const char *>(from);
   for (const Parcel &parcel : outgoing) {
-    check_mpi(MPI_Isend(from, parcel.count, item, parcel.rank, tag, comm, request));
-    from += static_cast<std::size_t>(parcel.count) * item_size;
+    check_mpi(MPI_Isend(next, parcel.count, item, parcel.rank, tag_, comm_, request));
+    next += static_cast<std::size_t>(parcel.count) * item_size;
     ++request;
   }
   check_mpi(MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE));
   check_mpi(MPI_Type_free(&item));
-  check(PetscCommDestroy(&comm));
 }
 
 Layout::Layout(Communicator comm, PetscInt local_size) : comm_(std::move(comm)), starts_(comm_.gather(local_size)) {
@@ -142,6 +138,17 @@ Layout::Layout(Communicator comm, PetscInt local_size) : comm_(std::move(comm)),
   require(*std::max_element(starts_.begin(), starts_.end()) < most_rows, PETSC_ERR_SUP,
           "A rank may own at most 2^30 rows; use more ranks");
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+}
+
+std::vector<int> Layout::count_by_owner(const std::vector<PetscInt> &ascending) const {
+  std::vector<int> counts(comm_.size());
+  for (auto next = ascending.begin(); next != ascending.end();) {
+    const int rank = owner(*next);
+    const auto end = std::lower_bound(next, ascending.end(), start(rank + 1));
+    counts[rank] = static_cast<int>(end - next);
+    next = end;
+  }
+  return counts;
 }
 
 }  // namespace dpcg

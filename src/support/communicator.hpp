@@ -40,49 +40,79 @@ class Communicator {
   Communicator subset(bool member) const;
 
   /// Sends each item to the rank `destination(item)`. Returns the items received, in the order of their senders.
-  /// Messages pass only between ranks that have items for each other.
   template <class Item, class Destination>
-  std::vector<Item> deliver(const std::vector<Item> &items, Destination destination) const {
-    if (size_ == 1) return items;
-    std::vector<int> counts(size_), next(size_);
-    for (const Item &item : items) ++counts[destination(item)];
-    std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
-    std::vector<Item> sorted(items.size());
-    for (const Item &item : items) sorted[next[destination(item)]++] = item;
-    return exchange(sorted, counts);
-  }
-
-  /// The same with one destination for all items of a rank.
-  template <class Item>
-  std::vector<Item> hand_over(std::vector<Item> items, int destination) const {
-    std::vector<int> counts(size_);
-    counts[destination] = static_cast<int>(items.size());
-    return exchange(items, counts);
-  }
+  std::vector<Item> deliver(const std::vector<Item> &items, Destination destination) const;
 
  private:
-  /// The items are in the order of their destinations.
-  template <class Item>
-  std::vector<Item> exchange(const std::vector<Item> &items, const std::vector<int> &counts) const {
-    std::vector<Item> received;
-    send_to_some(items.data(), counts, sizeof(Item), [&](std::size_t count) {
-      received.resize(count);
-      return received.data();
-    });
-    return received;
-  }
   double reduced(double value, MPI_Op op) const {
     reduce(&value, 1, op);
     return value;
   }
-  /// `make_room(count)` must return where the items that arrive are to go.
-  void send_to_some(const void *items, const std::vector<int> &counts, int item_size,
-                    const std::function<void *(std::size_t)> &make_room) const;
 
   MPI_Comm handle_;
   int rank_ = 0, size_ = 1;
   std::shared_ptr<MPI_Comm> owner_;
 };
+
+/// Who sends how many items to whom. Once it is made, messages pass only between the ranks that have items for each
+/// other, and a rank that has none need not take part.
+class Delivery {
+ public:
+  /// This rank is to send `counts[r]` items to the rank r. Collective.
+  Delivery(const Communicator &comm, const std::vector<int> &counts);
+  Delivery(const Delivery &) = delete;
+  Delivery &operator=(const Delivery &) = delete;
+  ~Delivery();
+
+  /// The items leave in the order of their destinations, and arrive in that of their senders.
+  template <class Item>
+  void send(Item *arrived, const Item *items) const {
+    pass(arrived, incoming_, items, outgoing_, sizeof(Item));
+  }
+  template <class Item>
+  std::vector<Item> send(const std::vector<Item> &items) const {
+    std::vector<Item> arrived(total(incoming_));
+    send(arrived.data(), items.data());
+    return arrived;
+  }
+  /// Each item goes back to the place that the one in its own place came from.
+  template <class Item>
+  void send_back(Item *returned, const Item *items) const {
+    pass(returned, outgoing_, items, incoming_, sizeof(Item));
+  }
+  template <class Item>
+  std::vector<Item> send_back(const std::vector<Item> &items) const {
+    std::vector<Item> returned(total(outgoing_));
+    send_back(returned.data(), items.data());
+    return returned;
+  }
+
+ private:
+  /// So many items to or from a rank.
+  struct Parcel {
+    PetscMPIInt rank, count;
+  };
+  using Parcels = std::vector<Parcel>;
+
+  static std::size_t total(const Parcels &parcels);
+  void announce();
+  void pass(void *to, const Parcels &incoming, const void *from, const Parcels &outgoing, int item_size) const;
+
+  MPI_Comm comm_ = MPI_COMM_NULL;  ///< PETSc's copy, which has the tag
+  PetscMPIInt tag_ = 0;
+  Parcels outgoing_, incoming_;
+};
+
+template <class Item, class Destination>
+std::vector<Item> Communicator::deliver(const std::vector<Item> &items, Destination destination) const {
+  if (size_ == 1) return items;
+  std::vector<int> counts(size_), next(size_);
+  for (const Item &item : items) ++counts[destination(item)];
+  std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
+  std::vector<Item> sorted(items.size());
+  for (const Item &item : items) sorted[next[destination(item)]++] = item;
+  return Delivery(*this, counts).send(sorted);
+}
 
 /// A range of global indices, shared out over the ranks in contiguous pieces.
 class Layout {
@@ -99,6 +129,8 @@ class Layout {
   int owner(PetscInt index) const {
     return static_cast<int>(std::upper_bound(starts_.begin(), starts_.end(), index) - starts_.begin()) - 1;
   }
+  /// How many of these ascending indices each rank owns.
+  std::vector<int> count_by_owner(const std::vector<PetscInt> &ascending) const;
 
  private:
   Communicator comm_;
