@@ -7,10 +7,10 @@ target_link_libraries(dpcg_support PUBLIC PETSc::PETSc)
 add_library(dpcg_core STATIC
   support/log.cpp
   plan/nested_plan.cpp plan/plan.cpp
-  exec/backend.cpp exec/borrowed_vec.cpp exec/crowding.cpp exec/permuted_vec.cpp exec/threads.cpp
+  exec/backend.cpp exec/borrowed_vec.cpp exec/crowding.cpp exec/migration.cpp exec/permuted_vec.cpp exec/threads.cpp
   cpu/cpu_executor.cpp
-  rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/numbering.cpp rows/resident_rows.cpp
-  rows/row_sample.cpp rows/row_source.cpp
+  rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/migrated_rows.cpp rows/numbering.cpp
+  rows/resident_rows.cpp rows/row_sample.cpp rows/row_source.cpp rows/slabs.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp
   matrix/split_matrix.cpp matrix/storing.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/mat_rows.cpp intake/row_weights.cpp

@@ -40,7 +40,7 @@ target_link_libraries(dpcg_harness PUBLIC dpcg_wide_loops)
 dpcg_test_objects(dpcg_backend_tests
   cuda/solves_test.cpp operator/accurate_residual_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
   mat/dia_test.cpp systems/coloured_test.cpp systems/checkerboard_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
-  rows/resident_test.cpp solve/lagging_test.cpp spaces/resistance_test.cpp spaces/routes_test.cpp spaces/transfer_test.cpp)
+  rows/resident_test.cpp rows/slabs_test.cpp solve/lagging_test.cpp spaces/resistance_test.cpp spaces/routes_test.cpp spaces/transfer_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp aggregation/parts_test.cpp
   bindings/ami_weights_test.cpp
@@ -55,7 +55,7 @@ dpcg_test_objects(dpcg_host_tests
   krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp ksp/recipes_test.cpp mat/copies_test.cpp
   mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp systems/twin_tiles_test.cpp
   pc/dpcg_pc_test.cpp plan/plan_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
-  solve/factoring_test.cpp solve/last_resort_test.cpp solve/renumbered_test.cpp solve/wear_test.cpp
+  solve/factoring_test.cpp solve/last_resort_test.cpp solve/migrated_test.cpp solve/renumbered_test.cpp solve/wear_test.cpp
   solve/property_test.cpp solve/refusals_test.cpp solve/supervisor_test.cpp spaces/spaces_test.cpp)
 # The tests of the recipes take their options from the manual.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ../docs/recipes.md)
@@ -73,7 +73,7 @@ set(suites
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*:WholeMethodPc.*"
   "deflation=Deflation.*:ResidentLevels.*:DeepLevels.*:BlockParts.*:KeptAggregates.*:On/LaggingSolves.*:Lagging.*"
-  "orders=Ghosts.*:Orders.*:Renumbered.*:Rounding.*"
+  "orders=Ghosts.*:Orders.*:Renumbered.*:On/Slabs.*:Migrated.*:Rounding.*"
   "intake=Survey.*:Decision.*:Networks.*:ScaledUnknowns.*"
   "supervisor=Supervision.*:Ladder.*:LastResort.*:Factored.*"
   "assembled=Path/Assembled.*"

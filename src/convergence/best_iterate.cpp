@@ -38,23 +38,14 @@ void BestIterate::corrected(double estimate, double norm) {
   offer(norm);
 }
 
-void BestIterate::permute(const Permutation *permutation) {
-  const Permutation *present = system_.permutation().get();
-  if (permutation == present) return;
+void BestIterate::arrange(const Arrangement &arrangement) {
   for (const Buffer<double> *kept : {&guess_, &saved_}) {
-    if (kept->size() == 0) continue;
+    const auto size = static_cast<Index>(kept->size());
+    if (size == 0) continue;
     Buffer<double> given(exec_);
-    given.reserve(kept->size());
-    if (present != nullptr) {
-      present->to_given<double>(given, *kept);
-    } else {
-      copy(*kept, given);
-    }
-    if (permutation != nullptr) {
-      permutation->to_stored<double>(*kept, given);
-    } else {
-      copy(given, *kept);
-    }
+    given.reserve(size);
+    system_.arrangement().to_given(exec_, size, given, *kept);
+    arrangement.to_stored(exec_, size, *kept, given);
   }
 }
 

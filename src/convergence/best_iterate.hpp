@@ -37,8 +37,8 @@ class BestIterate {
   /// The residual that was thought to be `estimate` is really `norm`.
   void corrected(double estimate, double norm);
 
-  /// Takes the iterates that it keeps from the system's present order to this one. Null stands for the application's.
-  void permute(const Permutation *permutation);
+  /// Takes the iterates that it keeps from the system's present arrangement to this one.
+  void arrange(const Arrangement &arrangement);
   /// Divides them by the scales that the system's unknowns have just been given.
   void rescale(const double *unknowns);
 

@@ -26,9 +26,9 @@ LinearSystem::LinearSystem(Executor &exec, Mat matrix)
       comm_(comm_of(matrix)),
       scalars_(exec, comm_) {}
 
-void LinearSystem::permute(const std::shared_ptr<const Permutation> &permutation) {
-  for (PermutedVec *vector : {&b, &x(), &r}) vector->permute(permutation);
-  permutation_ = permutation;
+void LinearSystem::arrange(const Arrangement &arrangement) {
+  for (PermutedVec *vector : {&b, &x(), &r}) vector->arrange(arrangement);
+  arrangement_ = arrangement;
 }
 
 void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, NormType norm_type) {
@@ -47,6 +47,7 @@ void LinearSystem::attach(Vec rhs, Vec solution, bool solution_is_zero, bool tra
   ignores_null_space_ = false;
   mean_level_ = 0;
   level_.reset();
+  any_rank_may_look_.reset();
   check(VecGetLocalSize(solution, &size));
   columns_ = static_cast<Index>(size);
   if (zero_ && !x_.in_place()) exec_.zero(x_.overwrite(), columns_ * sizeof(double));  // spares a transfer
@@ -81,7 +82,12 @@ void LinearSystem::settle() {
   if (deferred_) std::exchange(deferred_, nullptr)(solution_so_far());
 }
 
+/// A monitor may be on one rank alone, and entries that have migrated come back only if all ranks ask.
 void LinearSystem::show_solution(bool may_look) {
+  if (arrangement_.migration) {
+    if (!any_rank_may_look_) any_rank_may_look_ = comm_.any(may_look);
+    may_look = *any_rank_may_look_;
+  }
   if (may_look && x_.is_shared()) {
     x().vec();
   } else if (x_.in_place()) {

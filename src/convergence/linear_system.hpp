@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <type_traits>
 
 #include "exec/permuted_vec.hpp"
@@ -17,9 +18,9 @@ class LinearSystem {
  public:
   LinearSystem(Executor &exec, Mat matrix);
 
-  /// From now on kernels see all vectors in this order; null stands for the application's.
-  void permute(const std::shared_ptr<const Permutation> &permutation);
-  const std::shared_ptr<const Permutation> &permutation() const { return permutation_; }
+  /// From now on kernels see all vectors so arranged.
+  void arrange(const Arrangement &arrangement);
+  const Arrangement &arrangement() const { return arrangement_; }
   /// Begins a solve, in which all norms of residuals are of this type: NORM_1 or NORM_2.
   void attach(Vec rhs, Vec solution, bool solution_is_zero, bool transposed, NormType norm_type = NORM_2);
   /// `device_rows`, if not null, is the matrix in the executor's memory, for residuals. It `is_current` if the
@@ -115,7 +116,8 @@ class LinearSystem {
   Owned<Mat> matrix_;
   Communicator comm_;
   Scalars scalars_;
-  std::shared_ptr<const Permutation> permutation_;
+  Arrangement arrangement_;
+  std::optional<bool> any_rank_may_look_;  ///< in this solve, if there is a migration
   Index size_ = 0, columns_ = 0;
   NormType norm_type_ = NORM_2;
   double mean_level_ = 0;              ///< where the null space is the constants

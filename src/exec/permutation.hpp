@@ -1,6 +1,8 @@
 // Two orders of a rank's rows: as they were given, and as they are stored.
 #pragma once
 
+#include <algorithm>
+
 #include "exec/buffer.hpp"
 
 namespace dpcg {
@@ -22,16 +24,23 @@ struct Permutation {
   /// On the host.
   template <class T>
   std::vector<T> stored(const T *given) const {
-    std::vector<T> result(size());
-    const Index *from = order.host();
-    for (Index p = 0; p < size(); ++p) result[p] = given[from[p]];
-    return result;
+    return permuted(given, order);
+  }
+  template <class T>
+  std::vector<T> given(const T *stored) const {
+    return permuted(stored, place);
   }
 
   Mirrored<Index> order;  ///< the given row at each stored place
   Mirrored<Index> place;  ///< the stored place of each given row
 
  private:
+  template <class T>
+  std::vector<T> permuted(const T *x, const Mirrored<Index> &from) const {
+    std::vector<T> result(size());
+    std::transform(from.host(), from.host() + size(), result.begin(), [x](Index i) { return x[i]; });
+    return result;
+  }
   template <class Real>
   void permute(Real *y, const Real *x, const Mirrored<Index> &from) const {
     Permute<Real> kernel{};

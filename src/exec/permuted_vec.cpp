@@ -4,12 +4,11 @@
 
 namespace dpcg {
 
-void PermutedVec::permute(std::shared_ptr<const Permutation> permutation) {
-  if (permutation == permutation_) return;
+void PermutedVec::arrange(Arrangement arrangement) {
   write_back();
   copy_ = Copy::Stale;
   stored_.clear();
-  permutation_ = std::move(permutation);
+  arrangement_ = std::move(arrangement);
 }
 
 void PermutedVec::rescale(const double *v) {
@@ -33,23 +32,25 @@ void PermutedVec::write_back() {
   if (copy_ != Copy::Newer) return;
   copy_ = Copy::Same;
   const auto n = static_cast<Index>(stored_.size());
+  const bool is_arranged = !arrangement_.is_as_given();
   const double *x = stored_;
   if (v_ != nullptr) {
-    if (permutation_) scratch_.reserve(n);
-    double *product = permutation_ ? scratch_.data() : given_.overwrite();
+    if (is_arranged) scratch_.reserve(n);
+    double *product = is_arranged ? scratch_.data() : given_.overwrite();
     VectorOps<double>(stored_.executor(), n).multiply(product, v_, stored_);
     x = product;
   }
-  if (permutation_) permutation_->to_given(given_.overwrite(), x);
+  if (is_arranged) arrangement_.to_given(stored_.executor(), n, given_.overwrite(), x);
 }
 
 const double *PermutedVec::read() {
   if (!has_copy()) return given_.read();
   if (copy_ != Copy::Stale) return stored_;
   stored_.reserve(given_.size());
-  if (permutation_) permutation_->to_stored(stored_.data(), given_.read());
+  const bool is_arranged = !arrangement_.is_as_given();
+  if (is_arranged) arrangement_.to_stored(stored_.executor(), given_.size(), stored_, given_.read());
   const VectorOps<double> vectors(stored_.executor(), given_.size());
-  if (v_ != nullptr) vectors.divide(stored_, permutation_ ? stored_.data() : given_.read(), v_);
+  if (v_ != nullptr) vectors.divide(stored_, is_arranged ? stored_.data() : given_.read(), v_);
   copy_ = Copy::Same;
   return stored_;
 }

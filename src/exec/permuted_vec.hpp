@@ -1,19 +1,19 @@
 // Kernels on a PETSc Vec, in the order in which the solver stores its rows, and in its units.
 #pragma once
 
+#include "exec/arrangement.hpp"
 #include "exec/borrowed_vec.hpp"
-#include "exec/permutation.hpp"
 
 namespace dpcg {
 
-/// A BorrowedVec, with the same calls. Under a permutation or a scale kernels get a copy, which moves only when the
-/// other side asks for it.
+/// A BorrowedVec, with the same calls. Under an arrangement or a scale kernels get a copy, which moves only when the
+/// other side asks for it. With a migration, all ranks must therefore make the same calls.
 class PermutedVec {
  public:
   explicit PermutedVec(Executor &exec) : given_(exec), stored_(exec), scratch_(exec) {}
 
-  /// From now on kernels see this order; null stands for the Vec's own. The entries stay.
-  void permute(std::shared_ptr<const Permutation> permutation);
+  /// From now on kernels see the entries so arranged. The Vec stays as it is.
+  void arrange(Arrangement arrangement);
   /// From now on kernels see y, where the Vec holds V y. `v` is in their order and memory; null stands for ones.
   void rescale(const double *v);
   void attach(Vec vec);
@@ -36,11 +36,11 @@ class PermutedVec {
   double *overwrite_as_given();
 
  private:
-  bool has_copy() const { return permutation_ || v_ != nullptr; }
+  bool has_copy() const { return !arrangement_.is_as_given() || v_ != nullptr; }
   void write_back();
 
   BorrowedVec given_;
-  std::shared_ptr<const Permutation> permutation_;
+  Arrangement arrangement_;
   const double *v_ = nullptr;
   Buffer<double> stored_, scratch_;
   enum class Copy { Stale, Same, Newer } copy_ = Copy::Stale;

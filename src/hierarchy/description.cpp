@@ -92,6 +92,7 @@ Lines describe_set_up(const Executor &exec, const Plan &plan, const ScaledOperat
   lines.push_back(text("operator: ", a.has_entries() && !a.lags() ? "fused" : "MatMult",
                        "; first level: ", plan.smoother == SmootherKind::Pc ? "PCApply" : "fused"));
   lines.push_back(describe_grid(geometry, matrix != nullptr && matrix->grid()));
+  if (a.application_side().arrangement.migration) lines.emplace_back("rows were moved between the ranks, into slabs");
   if (matrix != nullptr) describe_storage(*matrix, a.form(), lines);
   lines.push_back(describe_space(plan, finest));
 

@@ -48,7 +48,7 @@ class Hierarchy {
   /// What must stay the same for aggregates to be kept.
   struct Form {
     std::vector<Index> offsets;
-    std::shared_ptr<const Permutation> order;
+    Arrangement arrangement;
     bool is_resistive = false, may_be_kept = false;
 
     bool operator==(const Form &other) const;

@@ -37,7 +37,7 @@ void ScaledOperator<Real>::assign(Mat amat, std::optional<Intake> intake, bool g
 
   side_.matrix = Owned<Mat>::share(amat);
   side_.domain = intake ? matrix_->domain() : domain_without_entries(amat);
-  side_.permutation = intake ? intake->numbering : nullptr;
+  side_.arrangement = intake ? intake->arrangement() : Arrangement();
   side_.scale = form_.scale;
   side_.weight = form_.weighted ? weight_.data() : nullptr;
   side_.unknowns = form_.rescaled ? unknowns_.data() : nullptr;

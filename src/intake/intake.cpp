@@ -1,8 +1,24 @@
 #include "intake/intake.hpp"
 
 #include "intake/mat_rows.hpp"
+#include "rows/migrated_rows.hpp"
 
 namespace dpcg {
+namespace {
+
+/// All that it has for each row.
+void rearrange_form(Intake &intake, const Arrangement &change) {
+  const auto follow = [&](auto &of_row) { of_row = change.stored(std::move(of_row)); };
+  Symmetrisation &form = intake.form;
+  if (form.weighted) follow(form.weight);
+  if (form.rescaled) {
+    follow(form.unknowns);
+    follow(intake.given_weight);
+  }
+  if (form.has_fixed_rows) follow(form.fixed);
+}
+
+}  // namespace
 
 bool suits_diagonals(const RowSample &sample) {
   // Diagonals win for a grid with a few wells, but lose for a cylinder cut from a grid (0.67) or quadratic elements
@@ -45,16 +61,18 @@ std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scruti
   return Intake{std::move(source), found->sample, *form, nullptr};
 }
 
+void migrate(Intake &intake, std::shared_ptr<const Migration> migration) {
+  intake.source = migrated(*intake.source->on_host(), *migration);
+  intake.sample.offsets.clear();
+  intake.sample.banded_share = 0;
+  intake.is_stored = false;
+  intake.migration = std::move(migration);
+  rearrange_form(intake, {intake.migration, nullptr});
+}
+
 void renumber(Intake &intake, std::shared_ptr<const Numbering> numbering) {
   intake.numbering = std::move(numbering);
-  if (!intake.numbering) return;
-  Symmetrisation &form = intake.form;
-  if (form.weighted) form.weight = intake.numbering->stored(form.weight.data());
-  if (form.rescaled) {
-    form.unknowns = intake.numbering->stored(form.unknowns.data());
-    intake.given_weight = intake.numbering->stored(intake.given_weight.data());
-  }
-  if (form.has_fixed_rows) form.fixed = intake.numbering->stored(form.fixed.data());
+  rearrange_form(intake, {nullptr, intake.numbering});
 }
 
 Weighting weighting_of(const Symmetrisation &form, bool general) {

@@ -1,6 +1,7 @@
 // The one way in for the solver's matrix: survey it, decide, and then store it once.
 #pragma once
 
+#include "exec/arrangement.hpp"
 #include "intake/scaling.hpp"
 #include "intake/symmetrise.hpp"
 #include "matrix/row_writer.hpp"
@@ -12,10 +13,13 @@ namespace dpcg {
 struct Intake {
   std::shared_ptr<const Rows> source;
   RowSample sample;
-  Symmetrisation form;                         ///< in the order of `numbering`
+  Symmetrisation form;                         ///< as it is arranged
   std::shared_ptr<const Numbering> numbering;  ///< null if the rows are to stay as they are
   std::vector<double> given_weight = {};       ///< the part of W that the source has had already, if it is rescaled
   bool is_stored = false;                      ///< by take_in_network()
+  std::shared_ptr<const Migration> migration = nullptr;  ///< that the source has followed
+
+  Arrangement arrangement() const { return {migration, numbering}; }
 };
 
 /// Throws an Error for a matrix that is not square, and a Refusal for one that cannot be solved.
@@ -29,6 +33,9 @@ Intake take_in(Executor &exec, const RowSource &given, const Scaling &scaling, S
 std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scrutiny scrutiny);
 
 bool suits_diagonals(const RowSample &sample);
+
+/// Moves its rows, which must be on the host, to other ranks. They then have no diagonals. Collective.
+void migrate(Intake &intake, std::shared_ptr<const Migration> migration);
 
 /// Gives it this numbering, which may be null.
 void renumber(Intake &intake, std::shared_ptr<const Numbering> numbering);

@@ -7,9 +7,9 @@ VecPair::VecPair(Executor &exec, const ApplicationSide &side) : in(exec), out(ex
   check(MatCreateVecs(side.matrix, right.out(), left.out()));
   in.attach(right);
   out.attach(left);
-  in.permute(side.permutation);
+  in.arrange(side.arrangement);
   in.rescale(side.unknowns);
-  out.permute(side.permutation);
+  out.arrange(side.arrangement);
 }
 
 template <class Real>

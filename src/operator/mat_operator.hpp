@@ -11,7 +11,7 @@ namespace dpcg {
 struct ApplicationSide {
   Owned<Mat> matrix;
   Domain domain;
-  std::shared_ptr<const Permutation> permutation;  ///< of the rows of S; null for none
+  Arrangement arrangement;  ///< of the rows of S
   double scale = 1;
   const double *weight = nullptr;    ///< in the executor's memory; null for ones
   const double *unknowns = nullptr;  ///< likewise
@@ -27,7 +27,7 @@ struct VecPair {
 template <class Real>
 class MatOperator final : public Operator<Real> {
  public:
-  /// It follows later changes of `side`, other than of its permutation. A `copy` of the matrix spares a device the
+  /// It follows later changes of `side`, other than of its arrangement. A `copy` of the matrix spares a device the
   /// transfers of each product.
   MatOperator(Executor &exec, const ApplicationSide &side, DeviceRows *copy = nullptr)
       : exec_(exec), side_(side), copy_(copy), vecs_(exec, side) {}

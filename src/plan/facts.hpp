@@ -21,7 +21,8 @@ struct Facts {
   bool has_scaled_unknowns = false;
   bool has_drift = false;  ///< which explains any negative row sums
   bool suits_single = true;
-  bool suits_diagonals = true;  ///< on this rank
+  bool suits_diagonals = true;      ///< on this rank
+  bool any_rank_has_bands = false;  ///< and suits them
 
   // From the colouring.
   bool has_few_colours = true;  ///< on this rank

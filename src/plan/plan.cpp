@@ -24,6 +24,7 @@ class Planner {
     choose_standing();
     plan_.precision = precision();
     plan_.tries_one_pass = tries_one_pass();
+    plan_.may_migrate = may_renumber() && !plan_.sets_up_by_kernels && !facts_.any_rank_has_bands;
     plan_.system = system();
     plan_.aggregation = aggregation();
     plan_.is_resistive = is_network_on_grid() && plan_.is_flexible;
@@ -75,12 +76,14 @@ class Planner {
   }
 
   /// Without symmetry, one sweep each way is too little: GCR stagnated on transposed systems that the series solves.
+  bool may_renumber() const {
+    return facts_.has_system && is_default_method() && safeguards_.strength != Strength::Factors && facts_.is_symmetric;
+  }
+
   /// A PC has to return all rows, and red cells are eliminated exactly only if the stored matrix is the operator.
   SystemKind system() const {
     if (!facts_.has_system) return SystemKind::None;
-    const bool may_renumber = is_default_method() && safeguards_.strength != Strength::Factors;
-    if (may_renumber && facts_.is_symmetric && !facts_.suits_diagonals && facts_.has_few_colours)
-      return SystemKind::Coloured;
+    if (may_renumber() && !facts_.suits_diagonals && facts_.has_few_colours) return SystemKind::Coloured;
     const bool may_eliminate = !request_.standalone && !facts_.hides_noise && !facts_.has_scaled_unknowns;
     if (may_eliminate && is_network_on_grid() && !facts_.any_rank_is_coloured && facts_.is_checkerboard)
       return SystemKind::Checkerboard;

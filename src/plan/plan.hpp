@@ -34,6 +34,7 @@ struct Plan {
   // Storage.
   bool sets_up_by_kernels = false;
   bool tries_one_pass = false;  ///< the matrix is stored as it is read, if it turns out to be a network on a grid
+  bool may_migrate = false;     ///< its rows move to other ranks if they are poorly shared out
   SystemKind system = SystemKind::None;
   Precision precision = Precision::Double;
   bool is_symmetric = true;  ///< one triangle is stored

@@ -11,6 +11,9 @@ struct RowSample {
   /// In a typical row, the greatest entry with the sign of the diagonal over the strongest coupling; at most one.
   double opposed_share = 0;
   double typical_diagonal = 0;  ///< the median among rows with neighbours; zero if there is none
+
+  /// Besides the diagonal.
+  bool has_bands() const { return offsets.size() > 1; }
 };
 
 /// Not collective.

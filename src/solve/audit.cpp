@@ -65,7 +65,7 @@ Norms measure_rhs(Executor &exec, const ScaledOperator<Real> &a, LinearSystem &s
   const HeldRows<Real> held = held_rows(a);
   if (held.row_sum == nullptr || !std::isfinite(plain)) return audit(exec, a, system, plain).residual;
   PermutedVec values(exec);
-  values.permute(system.permutation());
+  values.arrange(system.arrangement());
   values.rescale(a.unknowns());
   values.attach(duplicate(system.b.vec()));
   exec.zero(values.overwrite(), system.rows() * sizeof(double));

@@ -3,6 +3,7 @@
 
 #include "exec/backend.hpp"
 #include "intake/mat_rows.hpp"
+#include "rows/slabs.hpp"
 #include "solve/unknown_scaling.hpp"
 #include "systems/banded/network_intake.hpp"
 
@@ -38,6 +39,7 @@ void DeflatedSolver::set_up(const Request &request) {
     double_.reset();
     safeguards_ = {safeguards_.strength};
     factoring_.reset();
+    slabs_.reset();
     system_ = std::make_unique<LinearSystem>(*exec_, request.amat);
     best_ = std::make_unique<BestIterate>(*exec_, *system_);
   }
@@ -128,6 +130,7 @@ void DeflatedSolver::store(Scrutiny scrutiny) {
   if (factored_ == Factored::InVain) intake.value().form.may_float = true;
   note_survey(intake, premises.facts);
   if (!premises.facts.suits_single) safeguards_.double_precision = true;
+  if (intake) choose_ranks(premises, *intake);
   choose_order(premises, intake);
   if (premises.plan().precision == Precision::Double) {
     single_.reset();
@@ -153,13 +156,25 @@ void DeflatedSolver::find_scaling(std::optional<Scaling> earlier, bool insists) 
   std::vector<double> weight;
   in_precision([&](auto &solver) {
     const auto &a = solver.hierarchy.a();
-    for (Index i = 0; i < a.domain().size(); ++i)
-      weight.push_back(a.scale() * a.host_weight(stored_place(numbering_.get(), i)));
+    for (Index i = 0; i < a.domain().size(); ++i) weight.push_back(a.scale() * a.host_weight(i));
   });
+  weight = system_->arrangement().given(std::move(weight));
   std::vector<std::vector<double>> hints = scaling_hints(request_.amat, request_.scale_hint);
   if (earlier) hints.push_back(std::move(earlier->unknowns));
   scaling_ = UnknownScaling(*exec_, open_rows(matrix), std::move(weight)).find(hints, insists);
   if (insists && scaling_ && scaling_->is_doubtful) scaling_.reset();
+}
+
+void DeflatedSolver::choose_ranks(Premises &premises, Intake &intake) {
+  const Communicator &comm = system_->comm();
+  if (comm.size() == 1 || !premises.plan().may_migrate || (slabs_ && !*slabs_)) return;
+  Facts &facts = premises.facts;
+  facts.any_rank_has_bands = comm.any(facts.suits_diagonals && intake.sample.has_bands());
+  if (!premises.plan().may_migrate) return;
+  if (!slabs_) slabs_ = find_slabs(*exec_, *intake.source->on_host());
+  if (!*slabs_) return;
+  migrate(intake, *slabs_);
+  facts.suits_diagonals = false;
 }
 
 /// Null unless this rank's system is to be coloured. PETSc has the pattern of resident rows on the host too, wherever
@@ -180,9 +195,14 @@ void DeflatedSolver::choose_order(Premises &premises, std::optional<Intake> &int
   if (premises.plan().system == SystemKind::Coloured)
     premises.facts.has_few_colours = intake.value().numbering != nullptr;
   numbering_ = intake ? intake->numbering : nullptr;
-  premises.facts.any_rank_is_coloured = system_->comm().any(numbering_ != nullptr);
-  best_->permute(numbering_.get());
-  system_->permute(numbering_);
+  const Arrangement arrangement = intake ? intake->arrangement() : Arrangement();
+  const bool is_same = arrangement == system_->arrangement();
+  std::array<double, 2> on_any_rank = {numbering_ ? 1.0 : 0.0, is_same ? 0.0 : 1.0};
+  system_->comm().reduce(on_any_rank.data(), on_any_rank.size(), MPI_MAX);
+  premises.facts.any_rank_is_coloured = on_any_rank[0] > 0;
+  if (on_any_rank[1] == 0) return;
+  best_->arrange(arrangement);
+  system_->arrange(arrangement);
 }
 
 template <class Real>

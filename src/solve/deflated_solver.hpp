@@ -79,6 +79,7 @@ class DeflatedSolver {
   Request transposed(Request request);
   void follow_on_device(const Request &request);
   std::shared_ptr<const Numbering> find_numbering(const Premises &premises, const Rows &rows) const;
+  void choose_ranks(Premises &premises, Intake &intake);
   void choose_order(Premises &premises, std::optional<Intake> &intake);
   template <class Real>
   InPrecision<Real> &ready(std::unique_ptr<InPrecision<Real>> &solver);
@@ -118,7 +119,8 @@ class DeflatedSolver {
   bool is_sound_ = false;
   std::unique_ptr<DeviceRows> device_rows_;  ///< the source of the request, if the executor needs it
   bool copy_is_current_ = false;
-  std::shared_ptr<const Numbering> numbering_;  ///< null if the rows are in the application's order
+  std::optional<std::shared_ptr<const Migration>> slabs_;  ///< once they have been sought for this pattern
+  std::shared_ptr<const Numbering> numbering_;             ///< null if the rows are in the application's order
   std::unique_ptr<LinearSystem> system_;
   std::unique_ptr<BestIterate> best_;
   std::unique_ptr<InPrecision<float>> single_;

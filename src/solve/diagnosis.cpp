@@ -11,21 +11,27 @@ double scrambled(PetscInt key) {
   return 1 + std::fmod(golden * static_cast<double>(key), 1.0);
 }
 
+std::vector<double> stored_entries(const LinearSystem &system, Vec vector) {
+  const ReadEntries entries(vector);
+  std::vector<double> given(system.rows());
+  for (Index i = 0; i < system.rows(); ++i) given[i] = entries[i];
+  return system.arrangement().stored(std::move(given));
+}
+
 /// The operator's product with the vector of the entries value(i). Both are in the stored order.
 template <class Value>
 std::vector<double> product_with(LinearSystem &system, Value value) {
   const Owned<Vec> x = duplicate(system.b.vec());
   const Owned<Vec> image = duplicate(x);
-  const Permutation *permutation = system.permutation().get();
+  std::vector<double> argument(system.rows());
+  for (Index i = 0; i < system.rows(); ++i) argument[i] = value(i);
+  argument = system.arrangement().given(std::move(argument));
   {
     const WriteEntries entries(x);
-    for (Index i = 0; i < system.rows(); ++i) entries[given_row(permutation, i)] = value(i);
+    for (Index i = 0; i < system.rows(); ++i) entries[i] = argument[i];
   }
   check(MatMult(system.matrix(), x, image));
-  const ReadEntries entries(image);
-  std::vector<double> result(system.rows());
-  for (Index i = 0; i < system.rows(); ++i) result[i] = entries[given_row(permutation, i)];
-  return result;
+  return stored_entries(system, image);
 }
 
 }  // namespace
@@ -48,18 +54,17 @@ OutsideRange outside_range(ScaledOperator<Real> &a, LinearSystem &system, Vec ve
   const std::unique_ptr<FloatingRegions> regions = a.is_symmetric() ? floating_regions(a, system) : nullptr;
   if (!regions) return {};
   const Index n = system.rows();
-  const Permutation *permutation = system.permutation().get();
+  const std::vector<double> entries = stored_entries(system, vector);
   std::vector<double> source(n), size(n), squares(n);
-  {
-    const ReadEntries b(vector);
-    for (Index i = 0; i < n; ++i) {
-      const double weight = a.host_weight(i);
-      const double entry = b[given_row(permutation, i)];
-      source[i] = weight * entry;
-      size[i] = weight * weight;
-      squares[i] = entry * entry;
-    }
+  for (Index i = 0; i < n; ++i) {
+    const double weight = a.host_weight(i);
+    source[i] = weight * entries[i];
+    size[i] = weight * weight;
+    squares[i] = entries[i] * entries[i];
   }
+  std::vector<PetscInt> given_number(n);
+  std::iota(given_number.begin(), given_number.end(), a.domain().layout.first());
+  given_number = system.arrangement().stored(std::move(given_number));
   source = regions->totals(source);
   size = regions->totals(size);
   squares = regions->totals(squares);
@@ -71,7 +76,7 @@ OutsideRange outside_range(ScaledOperator<Real> &a, LinearSystem &system, Vec ve
     floating += squares[i];
     if (part <= worst) continue;
     worst = part;
-    worst_row = static_cast<double>(a.domain().layout.first() + given_row(permutation, i));
+    worst_row = static_cast<double>(given_number[i]);
   }
   const Communicator &comm = system.comm();
   const auto row = static_cast<PetscInt>(comm.max(worst == comm.max(worst) ? worst_row : 0));

@@ -58,6 +58,21 @@ void expect_plans(const std::vector<PlanCase> &table) {
   }
 }
 
+TEST(Plans, OnlyTheRowsOfAMeshMayMigrate) {
+  const auto may_migrate = [](const std::function<void(Premises &)> &change) {
+    Premises premises = usual();
+    on_a_mesh(premises);
+    change(premises);
+    return premises.plan().may_migrate;
+  };
+  EXPECT_TRUE(may_migrate([](Premises &) {}));
+  EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.any_rank_has_bands = true; }));
+  EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.is_symmetric = false; }));
+  EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.sets_up_by_kernels = true; }));
+  EXPECT_FALSE(may_migrate([](Premises &p) { p.safeguards.strength = Strength::Factors; }));
+  EXPECT_FALSE(may_migrate(with_stripes));
+}
+
 TEST(Plans, FollowTheMatrix) {
   expect_plans({
       {"seven points", [](Premises &) {}, "checkerboard mixed redblack/global blocks+ sandwich nested cg keeps:finest"},

@@ -42,16 +42,17 @@ TEST(Renumbered, ScaledFixedAndDriftingRowsGiveTheDirectAnswer) {
   }
 }
 
-// With an exact coarse solve the preconditioner is linear, and PETSc's CG takes it with products of its own.
+// With an exact coarse solve the preconditioner is linear, and PETSc's CG takes it with products of its own. The
+// solves must outlast the twelve iterates, since our last norm is that of a true residual.
 TEST(Renumbered, TheIteratesAreThoseOfPetscsCg) {
   const Sparse long_on_any_ranks =
       permuted(pressure_matrix({{40, 38, 1}, Shape::Swarm, 1e3, 4}, {Walls::Top, true, 4}));
   for (const Sparse &a : {scattered(), permuted(trilinear_elements(scattered_field)), long_on_any_ranks}) {
     const Vector b = random_vector(a.rows());
-    const Result ours = solve(a, b, "-ksp_dpcg_coarse cholesky -ksp_dpcg_precision double");
+    const Result ours = solve(a, b, "-ksp_dpcg_coarse cholesky -ksp_dpcg_precision double -ksp_rtol 1e-9");
     const Result petscs = solve(a, b,
                                 "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type deflstripe "
-                                "-pc_deflstripe_space auto -pc_deflstripe_coarse cholesky");
+                                "-pc_deflstripe_space auto -pc_deflstripe_coarse cholesky -ksp_rtol 1e-9");
     ASSERT_TRUE(solved(ours, a, b, 60));
     for (int k = 0; k < 12; ++k) EXPECT_NEAR(ours.history.at(k) / petscs.history.at(k), 1, 1e-6) << k;
   }
