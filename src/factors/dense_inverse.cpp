@@ -1,5 +1,6 @@
 #include "factors/dense_inverse.hpp"
 
+#include <array>
 #include <cmath>
 
 #include "support/log.hpp"
@@ -104,7 +105,18 @@ class Columns {
   }
   void add_up(const Csr &rows, Index i) {
     std::fill(sum_.begin(), sum_.end(), 0.0);
-    for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; ++k) add(sum_.data(), rows.value[k], row(rows.column[k]));
+    PetscInt k = rows.start[i];
+    for (; k + 4 <= rows.start[i + 1]; k += 4) add_four(&rows.value[k], &rows.column[k]);
+    for (; k < rows.start[i + 1]; ++k) add(sum_.data(), rows.value[k], row(rows.column[k]));
+  }
+  /// That spares three quarters of the loads and stores of the sum.
+  void add_four(const double *factor, const PetscInt *of_row) {
+    const std::array<double, 4> a = {factor[0], factor[1], factor[2], factor[3]};
+    const std::array<const double *, 4> x = {row(of_row[0]), row(of_row[1]), row(of_row[2]), row(of_row[3])};
+    double *sum = sum_.data();
+#pragma omp simd
+    for (Index j = 0; j < size_; ++j)
+      sum[j] = sum[j] + a[0] * x[0][j] + a[1] * x[1][j] + a[2] * x[2][j] + a[3] * x[3][j];
   }
 
   Index size_;

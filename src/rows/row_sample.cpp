@@ -1,20 +1,32 @@
 #include "rows/row_sample.hpp"
 
+#include <array>
 #include <cmath>
+#include <map>
 
 namespace dpcg {
 
 namespace {
 
-/// `seen` has the offset of each entry. Both lists ascend.
-double banded_share(const std::vector<Index> &seen, const std::vector<Index> &bands) {
-  double all = 0, banded = 0;
-  for (const Index offset : seen) {
-    if (offset == 0) continue;
-    ++all;
-    if (std::binary_search(bands.begin(), bands.end(), offset)) ++banded;
-  }
-  return all > 0 ? banded / all : 1;
+struct Band {
+  Index offset;
+  std::size_t entries;
+};
+
+/// The offsets that occur at least so often, ascending. A mesh has thousands that do not. Counts by their remainders
+/// rule out most of those, and only the rest are counted one by one.
+std::vector<Band> frequent_offsets(const std::vector<Index> &seen, double least) {
+  constexpr std::uint32_t classes = 1021;
+  const auto class_of = [](Index offset) { return static_cast<std::uint32_t>(offset) % classes; };
+  std::array<std::size_t, classes> of_class{};
+  for (const Index offset : seen) ++of_class[class_of(offset)];
+  std::map<Index, std::size_t> count;
+  for (const Index offset : seen)
+    if (static_cast<double>(of_class[class_of(offset)]) >= least) ++count[offset];
+  std::vector<Band> bands;
+  for (const auto &[offset, entries] : count)
+    if (static_cast<double>(entries) >= least) bands.push_back({offset, entries});
+  return bands;
 }
 
 double opposed_share(const CsrView &row, Index i, double diagonal) {
@@ -39,11 +51,15 @@ RowSample sample_rows(const Rows &source) {
   const Index n = source.rows.size();
   const Index samples = std::min(n, most_samples);
   std::vector<Index> list(samples);
-  for (Index s = 0; s < samples; ++s)
-    list[s] = samples == n ? s : static_cast<Index>(std::fmod((s + 1) * golden, 1.0) * n);
+  for (Index s = 0; s < samples; ++s) {
+    const double multiple = (s + 1) * golden;
+    list[s] = samples == n ? s : static_cast<Index>((multiple - static_cast<Index>(multiple)) * n);
+  }
   const Csr picked = source.picked(list);
   std::vector<Index> seen;
+  seen.reserve(picked.column.size());
   std::vector<double> diagonals;
+  diagonals.reserve(samples);
   double opposed = 0;
   for (Index s = 0; s < samples; ++s) {
     const Index i = list[s];
@@ -60,14 +76,15 @@ RowSample sample_rows(const Rows &source) {
   }
 
   RowSample result;
-  std::sort(seen.begin(), seen.end());
-  for (auto run = seen.begin(); run != seen.end();) {
-    const auto end = std::upper_bound(run, seen.end(), *run);
-    if (static_cast<double>(end - run) >= least_fill * samples) result.offsets.push_back(*run);
-    run = end;
+  std::vector<Band> bands = frequent_offsets(seen, least_fill * samples);
+  if (bands.size() > most_bands) bands.clear();
+  std::size_t banded = 0;
+  for (const Band &band : bands) {
+    result.offsets.push_back(band.offset);
+    if (band.offset != 0) banded += band.entries;
   }
-  if (result.offsets.size() > most_bands) result.offsets.clear();
-  result.banded_share = banded_share(seen, result.offsets);
+  const std::size_t all = seen.size() - std::count(seen.begin(), seen.end(), 0);
+  if (all > 0) result.banded_share = static_cast<double>(banded) / static_cast<double>(all);
   if (!diagonals.empty()) {
     const auto middle = diagonals.begin() + static_cast<std::ptrdiff_t>(diagonals.size() / 2);
     std::nth_element(diagonals.begin(), middle, diagonals.end());

@@ -81,10 +81,13 @@ Csr compress(std::vector<Entry> entries, Index rows, PetscInt first_row) {
 }
 
 Csr RowSource::picked(const std::vector<Index> &list) const {
+  constexpr std::size_t usual_length = 8;
   Csr result, scratch;
+  result.reserve(list.size(), usual_length * list.size());
   for (const Index i : list) {
     const CsrView row = own(i, i + 1, scratch);
-    for (PetscInt k = row.start[0]; k < row.start[1]; ++k) result.add(row.column[k], row.value[k]);
+    result.column.insert(result.column.end(), row.column + row.start[0], row.column + row.start[1]);
+    result.value.insert(result.value.end(), row.value + row.start[0], row.value + row.start[1]);
     result.end_row();
   }
   return result;
