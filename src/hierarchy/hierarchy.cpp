@@ -14,8 +14,8 @@ Hierarchy<Real>::Hierarchy(Executor &exec, bool standalone) : exec_(exec), a_(ex
 
 template <class Real>
 bool Hierarchy<Real>::Form::operator==(const Form &other) const {
-  return offsets == other.offsets && arrangement == other.arrangement && is_resistive == other.is_resistive &&
-         may_be_kept == other.may_be_kept;
+  return offsets == other.offsets && arrangement == other.arrangement && is_symmetric == other.is_symmetric &&
+         is_resistive == other.is_resistive && may_be_kept == other.may_be_kept;
 }
 
 template <class Real>
@@ -85,7 +85,7 @@ std::optional<Checkerboard> Hierarchy<Real>::examine_matrix() {
 template <class Real>
 typename Hierarchy<Real>::Form Hierarchy<Real>::present_form() const {
   if (!a_.has_system()) return {};
-  return {a_.finest().matrix().offsets(), a_.application_side().arrangement, plan_.is_resistive,
+  return {a_.finest().matrix().offsets(), a_.application_side().arrangement, plan_.is_symmetric, plan_.is_resistive,
           plan_.refresh != Refresh::Nothing};
 }
 

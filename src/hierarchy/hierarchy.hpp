@@ -49,7 +49,7 @@ class Hierarchy {
   struct Form {
     std::vector<Index> offsets;
     Arrangement arrangement;
-    bool is_resistive = false, may_be_kept = false;
+    bool is_symmetric = true, is_resistive = false, may_be_kept = false;
 
     bool operator==(const Form &other) const;
   };

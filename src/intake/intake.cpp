@@ -30,10 +30,11 @@ bool suits_diagonals(const RowSample &sample) {
   return sample.banded_share >= banded && sample.opposed_share <= opposed;
 }
 
-Intake take_in(Executor &exec, std::shared_ptr<const RowSource> source, Scrutiny scrutiny) {
+Intake take_in(Executor &exec, std::shared_ptr<const RowSource> source, Scrutiny scrutiny,
+               const std::optional<KnownAsymmetry> &known) {
   require_square(*source);
   const Survey found = survey(exec, *source);
-  Symmetrisation form = symmetrise(exec, *source, found, scrutiny);
+  Symmetrisation form = symmetrise(exec, *source, found, scrutiny, known);
   return {std::move(source), found.sample, std::move(form), nullptr};
 }
 

@@ -24,7 +24,8 @@ struct Intake {
 
 /// Throws an Error for a matrix that is not square, and a Refusal for one that cannot be solved.
 /// Collective.
-Intake take_in(Executor &exec, std::shared_ptr<const RowSource> source, Scrutiny scrutiny = Scrutiny::Sketch);
+Intake take_in(Executor &exec, std::shared_ptr<const RowSource> source, Scrutiny scrutiny = Scrutiny::Sketch,
+               const std::optional<KnownAsymmetry> &known = {});
 
 /// The same for a matrix that is first rescaled.
 Intake take_in(Executor &exec, const RowSource &given, const Scaling &scaling, Scrutiny scrutiny);

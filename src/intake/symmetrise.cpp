@@ -101,14 +101,20 @@ bool is_known_symmetric(const Survey &survey, Scrutiny scrutiny) {
 }
 
 /// For a matrix that a scale alone does not put right.
-Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny) {
+Symmetrisation weigh_rows(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny,
+                          const std::optional<KnownAsymmetry> &known) {
   const Logged logged(Event::Convert);
   const Communicator &comm = source.rows.comm();
   const double scale = normalising_scale(comm, survey.sample.typical_diagonal);
   RowFacts facts = checked_rows(source);
   RowWeights weights{positive_weights(facts, scale)};
-  if (!is_known_symmetric(survey, scrutiny) || !leaves_couplings_alone(comm, facts, weights.weight))
+  const bool is_symmetric = is_known_symmetric(survey, scrutiny);
+  if (!(is_symmetric || known) || !leaves_couplings_alone(comm, facts, weights.weight)) {
     weights = find_weights(exec, source, facts, scale, weights.weight, scrutiny);
+  } else if (!is_symmetric) {
+    weights.asymmetry = known.value().asymmetry;
+    weights.has_drift = known.value().has_drift;
+  }
 
   double least = 1;
   double greatest = 1;
@@ -154,10 +160,11 @@ std::optional<Symmetrisation> symmetrise_by_scale(const Communicator &comm, cons
   return result;
 }
 
-Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny) {
+Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey, Scrutiny scrutiny,
+                          const std::optional<KnownAsymmetry> &known) {
   if (!survey.finite) require_finite(source);
   if (std::optional<Symmetrisation> plain = symmetrise_by_scale(source.rows.comm(), survey, scrutiny)) return *plain;
-  return weigh_rows(exec, source, survey, scrutiny);
+  return weigh_rows(exec, source, survey, scrutiny, known);
 }
 
 void require_diagonal(const RowSource &source) {

@@ -32,13 +32,20 @@ struct Symmetrisation {
   bool is_plain() const { return !weighted && asymmetry == 0; }
 };
 
+/// What a search for weights has found out about earlier values, which it left as they were.
+struct KnownAsymmetry {
+  double asymmetry = 0;
+  bool has_drift = false;
+};
+
 /// None if the survey does not show that a scale alone puts the matrix right. Collective.
 std::optional<Symmetrisation> symmetrise_by_scale(const Communicator &comm, const Survey &survey, Scrutiny scrutiny);
 
 /// For most matrices the survey is enough, and the source is not read. Throws a Refusal for a non-finite entry, a bad
-/// diagonal entry, or a matrix of which only one triangle is stored. Collective.
+/// diagonal entry, or a matrix of which only one triangle is stored. What is `known` takes the place of a search
+/// for weights. Collective.
 Symmetrisation symmetrise(Executor &exec, const RowSource &source, const Survey &survey,
-                          Scrutiny scrutiny = Scrutiny::Sketch);
+                          Scrutiny scrutiny = Scrutiny::Sketch, const std::optional<KnownAsymmetry> &known = {});
 
 /// Throws a Refusal for a zero on the diagonal of a row that is not empty. Collective.
 void require_diagonal(const RowSource &source);

@@ -169,7 +169,10 @@ struct RefreshLinks : ScalarKernel<1> {
   DPCG_INLINE void operator()(Index g, double *sum) const {
     const SplitRows<Real> &e = target.rows;
     const Index i = target.place(g);
-    for (int k = 0; k < e.bands; ++k) writable(e.band)[k * e.stride + i] = 0;
+    for (int k = 0; k < e.bands; ++k) {
+      writable(e.band)[k * e.stride + i] = 0;
+      if (has_both_triangles()) writable(e.upper_band)[k * e.stride + i + e.offset[k]] = 0;
+    }
     e.lower.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(e.lower.value)[k] = 0; });
     e.upper.places(i, [&](std::size_t k) DPCG_LAMBDA { writable(e.upper.value)[k] = 0; });
     OffDiagonal others;
@@ -182,11 +185,13 @@ struct RefreshLinks : ScalarKernel<1> {
   }
 
  private:
+  DPCG_INLINE bool has_both_triangles() const { return target.rows.upper_band != target.rows.band; }
   /// Returns whether the entry has a place.
   DPCG_INLINE bool add(Index i, Index j, Real value) const {
     const SplitRows<Real> &e = target.rows;
     if (const int k = e.band_at(magnitude_of(i - j)); k >= 0) {
       if (j < i) writable(e.band)[k * e.stride + i] += value;
+      if (j > i && has_both_triangles()) writable(e.upper_band)[k * e.stride + j] += value;
       return true;
     }
     return j < i ? add_to(e.lower, i, j, value) : add_to(e.upper, i, j, value);

@@ -145,7 +145,7 @@ void SplitMatrix<Real>::damp_in_scaled_form() {
 
 template <class Real>
 GalerkinTarget<Real> SplitMatrix<Real>::as_target() {
-  for (Mirrored<Real> *values : {&band_, &lower_.values(), &upper_.values()}) values->modify();
+  for (Mirrored<Real> *values : {&band_, &upper_band_, &lower_.values(), &upper_.values()}) values->modify();
   const Places place{numbering_ ? numbering_->place.data() : nullptr};
   return {rows(), diagonal_writer(Side::Executor, true, Diagonal::Dominant), place};
 }

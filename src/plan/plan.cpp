@@ -49,7 +49,8 @@ class Planner {
     const bool is_default = is_default_method() && facts_.has_entries;
     plan_.is_own_choice = is_default && (request_.coarse == CoarseKind::Auto || request_.coarse == CoarseKind::Nested);
     plan_.may_scale_unknowns = is_default && !request_.is_rescaled && !request_.standalone && !facts_.has_drift;
-    if (plan_.can_rise_to(safeguards_.strength)) plan_.strength = safeguards_.strength;
+    for (const Strength rung : {std::min(safeguards_.strength, Strength::FreshAggregates), safeguards_.strength})
+      if (plan_.can_rise_to(rung)) plan_.strength = rung;
   }
 
   /// Z is a matrix, and not a label for each row.
@@ -134,7 +135,7 @@ class Planner {
   /// the host is faster without them.
   Refresh refresh() const {
     const bool has_labels = plan_.space != SpaceKind::None && plan_.space != SpaceKind::LevelSet && !has_basis();
-    const bool is_plain = plan_.is_symmetric && !facts_.is_weighted && !facts_.hides_noise;
+    const bool is_plain = !safeguards_.exact_row_sums && !facts_.is_weighted && !facts_.hides_noise;
     if (!has_labels || !is_plain || plan_.strength != Strength::Usual) return Refresh::Nothing;
     const bool pays = plan_.sets_up_by_kernels || plan_.system != SystemKind::Checkerboard;
     return pays && !is_def1() && plan_.coarse != CoarseKind::Ksp ? Refresh::AllLevels : Refresh::FinestAggregates;

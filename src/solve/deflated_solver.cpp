@@ -98,6 +98,17 @@ Premises DeflatedSolver::first_premises() {
   return premises;
 }
 
+/// The search for weights takes most of a set-up without symmetry. Where it has found none, that verdict stays for as
+/// long as the aggregates do on request.
+std::optional<KnownAsymmetry> DeflatedSolver::known_asymmetry() const {
+  const bool keeps = (single_ || double_) && request_.keeping == Keeping::Always && plan().refresh != Refresh::Nothing;
+  if (!keeps || plan().is_symmetric) return std::nullopt;
+  return in_precision([](auto &solver) {
+    const Symmetrisation &form = solver.hierarchy.a().form();
+    return KnownAsymmetry{form.asymmetry, form.has_drift};
+  });
+}
+
 /// The faults of a preconditioning matrix are not the operator's. If another PC is the first level, that is left to
 /// make of it what it can.
 std::optional<Intake> DeflatedSolver::take_in_system(const Premises &premises, Scrutiny scrutiny) {
@@ -108,10 +119,11 @@ std::optional<Intake> DeflatedSolver::take_in_system(const Premises &premises, S
   if (plan.sets_up_by_kernels)
     if (std::optional<Intake> resident = take_in(device_rows_->rows(), scrutiny)) return resident;
   const std::shared_ptr<const RowSource> rows = open_rows(source);
-  if (plan.tries_one_pass && scrutiny == Scrutiny::Sketch)
+  const std::optional<KnownAsymmetry> known = known_asymmetry();
+  if (plan.tries_one_pass && scrutiny == Scrutiny::Sketch && !known)
     if (std::optional<Intake> network = take_in_network(rows, ready(single_).bands())) return network;
   try {
-    return take_in(*exec_, rows, scrutiny);
+    return take_in(*exec_, rows, scrutiny, known);
   } catch (const Refusal &refusal) {
     if (premises.facts.has_entries) throw;
     if (premises.request.series_order >= 0)

@@ -69,6 +69,7 @@ class DeflatedSolver {
   // deflated_solver.cpp
   bool lag_behind();
   Premises first_premises();
+  std::optional<KnownAsymmetry> known_asymmetry() const;
   std::optional<Intake> take_in_system(const Premises &premises, Scrutiny scrutiny);
   void store(Scrutiny scrutiny);
   void coarsen();

@@ -14,7 +14,8 @@ class GalerkinRoutes {
   static bool apply_to(const SplitMatrix<Real> &matrix) {
     constexpr double most_entries = 5e8;
     const Executor &exec = matrix.executor();
-    return exec.on_host() && !exec.sets_up_by_kernels && matrix.triangle_entries() < most_entries;
+    const bool host_sets_up = exec.on_host() && !exec.sets_up_by_kernels;
+    return host_sets_up && matrix.symmetric() && matrix.triangle_entries() < most_entries;
   }
 
   /// E must still have the values that it was stored with. All three must outlive this.

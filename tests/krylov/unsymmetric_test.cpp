@@ -118,5 +118,42 @@ TEST(Unsymmetric, AnInconsistentSystemIsRefused) {
     }
 }
 
+// The last two matrices have symmetry, and then lose it again. Neither can use the levels of the one before.
+TEST_P(UnsymmetricSolves, NewValuesKeepTheAggregates) {
+  const Field field{{14, 12, 10}, Shape::Rock, 1e2};
+  const auto drifting = [&](double strength) { return with_drift(pressure_matrix(field), field, strength); };
+  const Vector exact = random_vector(static_cast<int>(field.cells()));
+  const Owned<Mat> matrix = distribute(drifting(1));
+  Session session(matrix, "-ksp_rtol 1e-10");
+  const PetscInt first = session.solve(drifting(1) * exact).iterations;
+  for (const auto &[strength, kept] : {std::pair(1.1, 1), {0.95, 2}, {0.0, 2}, {0.3, 2}}) {
+    const Sparse a = drifting(strength);
+    refill(matrix, a);
+    const Result result = session.solve(a * exact);
+    EXPECT_LT(distance(result.x, exact), 1e-7) << strength;
+    EXPECT_LE(result.iterations, first + 3) << strength;
+    EXPECT_TRUE(contains(session.view(), text("of which ", kept, " kept"))) << strength;
+  }
+}
+
+// Scaled rows have weights that make them symmetric, which only a search finds. One comes when the aggregates are worn.
+TEST(Unsymmetric, KeptAggregatesKeepTheVerdictOnSymmetry) {
+  const Field field{{14, 12, 10}, Shape::Rock, 1e2};
+  const Sparse plain = pressure_matrix(field);
+  const Sparse scaled_rows = with_scaled_rows(plain, Vector(plain.rows(), 1) + 0.2 * random_vector(plain.rows(), 3));
+  const Vector b = random_vector(plain.rows());
+  const Owned<Mat> matrix = distribute(with_drift(plain, field, 1));
+  Session session(matrix, "-ksp_dpcg_keep_aggregates -ksp_norm_type unpreconditioned");
+  session.solve(b);
+  int steps_of_gcr = 0;
+  for (bool is_gcr = true; is_gcr && steps_of_gcr <= 40; steps_of_gcr += is_gcr ? 1 : 0) {
+    refill(matrix, scaled_rows);
+    ASSERT_TRUE(solved(session.solve(b), scaled_rows, b, 100));
+    is_gcr = contains(session.view(), "iteration: GCR");
+  }
+  EXPECT_GE(steps_of_gcr, 1);
+  EXPECT_LE(steps_of_gcr, 40);
+}
+
 }  // namespace
 }  // namespace test

@@ -111,7 +111,7 @@ TEST(Plans, FollowTheMatrix) {
          p.facts.is_symmetric = false;
          p.facts.suits_diagonals = false;
        },
-       "banded mixed series/local blocks sandwich nested gcr keeps:nothing"},
+       "banded mixed series/local blocks sandwich nested gcr keeps:all"},
       {"weighted rows", [](Premises &p) { p.facts.is_weighted = true; },
        "checkerboard mixed redblack/global blocks+ sandwich nested cg keeps:nothing"},
       {"scaled unknowns",
@@ -178,7 +178,7 @@ TEST(Plans, FollowTheRequest) {
          p.request.variant = Variant::Def1;
          p.facts.is_symmetric = false;
        },
-       "banded double series/global - adef2 cholesky gcr keeps:nothing"},
+       "banded double series/global - adef2 cholesky gcr keeps:all"},
       {"stripes as a PC",
        [](Premises &p) {
          with_stripes(p);
@@ -242,7 +242,7 @@ TEST(Plans, FollowTheLadder) {
          p.safeguards.fixed_steps = true;
          p.facts.is_symmetric = false;
        },
-       "banded mixed series/local blocks sandwich nested/fixed gcr keeps:nothing"},
+       "banded mixed series/local blocks sandwich nested/fixed gcr keeps:all"},
       {"exact sums",
        [](Premises &p) {
          on_a_mesh(p);

@@ -81,6 +81,37 @@ TEST_P(CoarseRefresh, GivesTheGalerkinProductOfTheNewValues) {
     }
 }
 
+// Whole lines make a coarse matrix that has bands.
+TEST_P(CoarseRefresh, WithoutSymmetryGivesBothTriangles) {
+  const Field field{{13, 10, 12}, Shape::Swarm, 1e2, 4};
+  const auto drifting = [&](double strength) { return with_drift(pressure_matrix(field), field, strength); };
+  for (const bool by_lines : {false, true}) {
+    BandedMatrix<double> fine(*exec), coarse(*exec);
+    const auto assign = [&](const Sparse &a) {
+      const std::unique_ptr<RowSource> rows = open_rows(distribute(a, {MATAIJ, false, PETSC_COMM_SELF}));
+      rows->unsymmetric = true;
+      fine.assign(*rows);
+    };
+    assign(drifting(1));
+    Aggregates aggregates = aggregate_around_roots(fine);
+    std::vector<Index> labels(aggregates.label.host(), aggregates.label.host() + fine.size());
+    if (by_lines) {
+      for (Index i = 0; i < fine.size(); ++i) labels[i] = i / field.size[0];
+      aggregates.label.assign(labels);
+      aggregates.count = field.size[1] * field.size[2];
+    }
+    AggregateSpace<double> space(fine, std::move(aggregates));
+    coarse.assign(*space.galerkin(false));
+    ASSERT_TRUE(!by_lines || coarse.offsets().size() == 2);
+    const Sparse a = drifting(3);
+    assign(a);
+    ASSERT_TRUE(space.refresh_galerkin(coarse));
+    const Sparse basis = indicator(labels);
+    const Vector e = random_vector(basis.columns);
+    EXPECT_LT(distance(image_under(coarse, e), basis.transposed() * (a * (basis * e))), 1e-12);
+  }
+}
+
 // InnerResistances holds a new product against the definition.
 TEST_P(CoarseRefresh, OfBlocksEqualsANewProduct) {
   for (const Stencil &stencil : {Stencil{}, Stencil{Walls::Periodic}}) {
