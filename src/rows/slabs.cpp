@@ -1,6 +1,7 @@
 #include "rows/slabs.hpp"
 
 #include <cmath>
+#include <limits>
 
 #include "rows/migrated_rows.hpp"
 #include "support/log.hpp"
@@ -44,6 +45,7 @@ class SlabSearch {
     // Enough for a flat mesh. A chain would take as many rounds as it has rows.
     const auto most_rounds = static_cast<int>(2 * std::sqrt(static_cast<double>(slabs_.global_size())));
     const PetscInt last_slab = slabs_.start(comm_.size() - 1);
+    queue_corner();
     for (int round = 0; round < most_rounds && placed_ < last_slab; ++round) {
       const Index first = head_;
       if (place_queued() > 0) {
@@ -64,9 +66,25 @@ class SlabSearch {
     tail_ += std::exchange(is_new_[i], 0);
   }
 
-  bool has_neighbours(Index i) const {
+  PetscInt length_of(Index i) const {
     const PetscInt *ghost = source_.ghost.start;
-    return own_.start[i + 1] - own_.start[i] > 1 || (ghost != nullptr && ghost[i + 1] > ghost[i]);
+    return own_.start[i + 1] - own_.start[i] + (ghost != nullptr ? ghost[i + 1] - ghost[i] : 0);
+  }
+  bool has_neighbours(Index i) const { return length_of(i) > 1; }
+
+  /// A row with the fewest neighbours lies on the rim, so that a search from there has one front.
+  void queue_corner() {
+    constexpr PetscInt none = std::numeric_limits<PetscInt>::max();
+    Index corner = 0;
+    PetscInt least = none;
+    for (Index i = 0; i < slabs_.size(); ++i) {
+      if (length_of(i) >= least || !has_neighbours(i)) continue;
+      corner = i;
+      least = length_of(i);
+    }
+    const std::vector<PetscInt> of_rank = comm_.gather(least);
+    const auto shortest = std::min_element(of_rank.begin(), of_rank.end());
+    if (shortest - of_rank.begin() == comm_.rank() && least < none) queue(corner);
   }
 
   /// The first row with neighbours that the search has not reached. Returns whether there is one.

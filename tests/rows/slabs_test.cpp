@@ -60,8 +60,8 @@ TEST_P(Slabs, TheRowsAndVectorsAreThoseOfAPermutation) {
   }
 }
 
-// A level of a search along the box has two fronts of at most 72 cells, and each cell has three couplings to the next.
-// Both rows of a coupling count it.
+// A level of a search from a corner has at most 72 cells, and each has three couplings to the next. Both rows of a
+// coupling count it.
 TEST_P(Slabs, CutFewCouplings) {
   if (world().size() == 1) GTEST_SKIP() << "nothing crosses ranks";
   const Sparse box = pressure_matrix(long_box);
@@ -70,7 +70,7 @@ TEST_P(Slabs, CutFewCouplings) {
     const std::unique_ptr<dpcg::RowSource> given = dpcg::open_rows(matrix);
     const std::shared_ptr<const dpcg::Migration> slabs = dpcg::find_slabs(*exec, *given);
     ASSERT_NE(slabs, nullptr);
-    EXPECT_LE(remote_entries(*dpcg::migrated(*given, *slabs)), 2 * 72 * 3 * 2 * (world().size() - 1));
+    EXPECT_LE(remote_entries(*dpcg::migrated(*given, *slabs)), 72 * 3 * 2 * (world().size() - 1));
   }
 }
 
