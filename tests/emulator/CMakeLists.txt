@@ -83,8 +83,14 @@ dpcg_mutant(plain-tally sorting.cu "atomicAdd(occurrences + key[i], 1)"
             "MUTATED ? occurrences[key[i]]++ : atomicAdd(occurrences + key[i], 1)" ${sorts} "a race")
 dpcg_mutant(fence kernels.cuh "__threadfence();  // its sums" "if (!MUTATED) __threadfence();  //" ${sums} "a race")
 dpcg_mutant(grid-barrier launches.cu "if (next.all_meet)" "if (!MUTATED && next.all_meet)" ${programs} "a race")
-dpcg_mutant(block-barrier launches.cu "__syncthreads();  // between" "if (!MUTATED) __syncthreads();  //" ${programs}
-            "a race;touched host memory")
+# An instruction of one block then goes without barriers, and is not read through shared memory, which has no stamps.
+dpcg_mutant(block-barrier launches.cu "if (threadIdx.x < words) present"
+            "if (MUTATED && !program[k].all_meet) {
+               if (blockIdx.x == 0) run_any(ProgramKernels(), program[k], scratch);
+               fetched = fetch(k + 1);
+               continue;
+             }
+             if (threadIdx.x < words) present" ${programs} "a race")
 dpcg_mutant(host-pointer executor.cpp "levels.start" "MUTATED ? levels.host_start : levels.start" ${substitutes}
             "touched host memory")
 dpcg_mutant(sync staging.hpp "cudaStreamSynchronize(stream);  // the host" "MUTATED ? code : cudaStreamSynchronize(stream);  //"
