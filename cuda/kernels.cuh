@@ -90,20 +90,29 @@ __device__ __forceinline__ void run_positions(const K &kernel, Index begin, Inde
     if (sums.at != nullptr) sum_over_blocks<K>(sum, blocks, scratch, sums);
 }
 
-/// The same with `lanes` threads for each position, which is a power of two up to a warp.
+/// Where a thread stands when the lanes of a team share each position.
+struct Seat {
+  __device__ __forceinline__ explicit Seat(Team team)
+      : lane(static_cast<int>(threadIdx.x) & (team.lanes - 1)),
+        position(static_cast<int>(threadIdx.x) >> team.shift()),
+        positions(block_size >> team.shift()) {}
+
+  int lane;
+  int position, positions;  ///< within its block
+};
+
+/// As run_positions(), with `lanes` threads for each position, which is a power of two up to a warp.
 template <class K>
 __device__ __forceinline__ void run_shared_rows(const K &kernel, Index begin, Index end, Team team, SumScratch *scratch,
                                                 Sums sums) {
   typename K::Sum sum[most_sums] = {};
-  const int lane = static_cast<int>(threadIdx.x) & (team.lanes - 1);
-  const int of_block = block_size >> team.shift();
-  const int in_block = static_cast<int>(threadIdx.x) >> team.shift();
-  for (Index first = begin + blockIdx.x * of_block; first < end; first += team.blocks * of_block) {
-    const Row i{first + in_block};
+  const Seat seat(team);
+  for (Index first = begin + blockIdx.x * seat.positions; first < end; first += team.blocks * seat.positions) {
+    const Row i{first + seat.position};
     typename K::Sum total = 0;
-    if (i.index < end) total = kernel.of_entries(RowShare{i, lane, team.lanes});
+    if (i.index < end) total = kernel.of_entries(RowShare{i, seat.lane, team.lanes});
     total = sum_over_lanes(total, team.lanes);
-    if (i.index < end && lane == 0) kernel.finish(i, total, sum);
+    if (i.index < end && seat.lane == 0) kernel.finish(i, total, sum);
   }
   if constexpr (K::sum_count > 0)
     if (sums.at != nullptr) sum_over_blocks<K>(sum, team.blocks, scratch, sums);
@@ -123,15 +132,15 @@ __device__ __forceinline__ typename K::Sum sum_of_lane(const K &kernel, Index i,
 
 template <class K>
 __device__ __forceinline__ void run_segments(const K &kernel, Index count, Team team) {
-  const int lane = static_cast<int>(threadIdx.x) & (team.lanes - 1);
-  const std::int64_t of_block = block_size >> team.shift();
+  const Seat seat(team);
+  const std::int64_t of_block = seat.positions;
   for (std::int64_t first = blockIdx.x * of_block; first < count; first += team.blocks * of_block) {
-    const std::int64_t segment = first + (threadIdx.x >> team.shift());
+    const std::int64_t segment = first + seat.position;
     const auto i = static_cast<Index>(segment);
     typename K::Sum sum = 0;
-    if (segment < count) sum = sum_of_lane(kernel, i, lane, team.lanes);
+    if (segment < count) sum = sum_of_lane(kernel, i, seat.lane, team.lanes);
     sum = sum_over_lanes(sum, team.lanes);
-    if (segment < count && lane == 0) kernel.finish(i, sum);
+    if (segment < count && seat.lane == 0) kernel.finish(i, sum);
   }
 }
 

@@ -209,11 +209,17 @@ struct Kernel {
 template <class Real, int Sums = 0>
 using PackedKernel = Kernel<Kind::Packed, Real, Sums>;
 
-/// One whose call is `finish(i, of_entries(i), sum)`. A small level has too few rows to keep a device busy, so several
-/// threads each take `of_entries()` of a RowShare there, and one finishes with their total.
-template <class Real, int Sums = 0>
+/// One that has `of_entries()` and `finish()` in the place of a call. A small level has too few rows to keep a device
+/// busy, so several threads each take `of_entries()` of a RowShare there, and one finishes with their total.
+template <class Self, class Real, int Sums = 0>
 struct SharingKernel : PackedKernel<Real, Sums> {
   static constexpr bool shares_rows = true;
+
+  template <class At>
+  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
+    const auto &self = static_cast<const Self &>(*this);
+    self.finish(i, self.of_entries(i), sum);
+  }
 };
 
 /// `operator()(Index i, double *sum)`, for irregular work.

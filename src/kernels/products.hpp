@@ -7,14 +7,10 @@ namespace dpcg {
 
 /// w = A p, with the sums p.w and p.r. 28 bytes.
 template <class Real>
-struct Product : SharingKernel<Real, 2> {
+struct Product : SharingKernel<Product<Real>, Real, 2> {
   SplitRows<Real> a;
   const Real *p, *r;
   Real *w;
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    finish(i, of_entries(i), sum);
-  }
   template <class At>
   DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
     return a.product(i, p);
@@ -29,14 +25,10 @@ struct Product : SharingKernel<Real, 2> {
 
 /// t = r - A z. 28 bytes.
 template <class Real>
-struct Residual : SharingKernel<Real> {
+struct Residual : SharingKernel<Residual<Real>, Real> {
   SplitRows<Real> a;
   const Real *r, *z;
   Real *t;
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    finish(i, of_entries(i), sum);
-  }
   template <class At>
   DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
     return a.product(i, z);

@@ -8,14 +8,10 @@ namespace dpcg {
 
 /// y = D^-1 (r - L x). 28 bytes.
 template <class Real>
-struct LowerTerm : SharingKernel<Real> {
+struct LowerTerm : SharingKernel<LowerTerm<Real>, Real> {
   SplitRows<Real> a;
   const Real *r, *x;
   Real *y;
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    finish(i, of_entries(i), sum);
-  }
   template <class At>
   DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
     auto rest = once(i, i(r));
@@ -30,14 +26,10 @@ struct LowerTerm : SharingKernel<Real> {
 
 /// z = y - D^-1 L^T x. 28 bytes. With Add it is added to z, and the sum z.w is taken: 36 bytes.
 template <class Real, bool Add>
-struct UpperTerm : SharingKernel<Real, Add ? 1 : 0> {
+struct UpperTerm : SharingKernel<UpperTerm<Real, Add>, Real, Add ? 1 : 0> {
   SplitRows<Real> a;
   const Real *y, *x, *w;
   Real *z;
-  template <class At>
-  DPCG_INLINE void operator()(At i, Lanes<At, Real> *sum) const {
-    finish(i, of_entries(i), sum);
-  }
   template <class At>
   DPCG_INLINE Lanes<At, Real> of_entries(At i) const {
     Lanes<At, Real> above{};
