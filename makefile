@@ -65,7 +65,7 @@ bench-steps: programs ## warm time steps, loose and tight, beside ICC
 	@$(one_core) $(bin)/dpcg-bench steps
 
 bench-messages: programs ## what set-up and an iteration send on 1 to 64 ranks (slow)
-	@for ranks in 1 2 4 8 16 32 64; do $(one_core) mpiexec -n $$ranks $(bin)/dpcg-bench messages || exit; done
+	@for ranks in 1 2 4 8 16 32 64; do $(one_core) mpiexec -n $$ranks $(bin)/dpcg-bench messages $(BENCH_OPTIONS) || exit; done
 
 bench-openfoam: openfoam ## five tutorials of interFoam on 1 and 2 ranks, beside OpenFOAM's solvers (slow)
 	@scripts/install-packages openfoam-trials && scripts/build-openfoam $(BUILD) trials/wrappers

@@ -1,34 +1,25 @@
-// What set-up and an iteration send, from PETSc's counters. Each rank has a cube of the swarm.
+// What set-up and an iteration send, ours and a peer's. Each rank has a cube of the swarm.
 #include "benchmarks.hpp"
 #include "support/communicator.hpp"
+#include "traffic.hpp"
 
 namespace bench {
 namespace {
 
-enum Counter { Rounds, Messages, Bytes, Collectives };
-using Counts = std::array<double, 4>;
-
-/// A round is one exchange of a halo, or one move to or from the ranks of a merged level.
-Counts counts_so_far() {
-  double rounds = 0;
-  for (const char *name : {"SFBcastBegin", "SFReduceBegin"}) {
-    PetscLogEvent event = 0;
-    PetscEventPerfInfo info{};
-    check(PetscLogEventGetId(name, &event));
-    check(PetscLogEventGetPerfInfo(0, event, &info));
-    rounds += info.count;
-  }
-  return {rounds, petsc_isend_ct + petsc_send_ct, petsc_isend_len + petsc_send_len,
-          petsc_allreduce_ct + petsc_gather_ct};
+/// The greatest of each count over the ranks.
+Traffic of_busiest(const Traffic &mine) {
+  const dpcg::Communicator comm(PETSC_COMM_WORLD);
+  return {comm.max(mine.rounds), comm.max(mine.messages), comm.max(mine.bytes), comm.max(mine.collectives)};
 }
 
-template <class Work>
-Counts counts_of(Work work) {
-  const Counts before = counts_so_far();
-  work();
-  Counts counts = counts_so_far();
-  for (std::size_t k = 0; k < counts.size(); ++k) counts[k] -= before[k];
-  return counts;
+Traffic operator-(const Traffic &a, const Traffic &b) {
+  return {a.rounds - b.rounds, a.messages - b.messages, a.bytes - b.bytes, a.collectives - b.collectives};
+}
+
+void print(const char *part, const Traffic &mine) {
+  const Traffic most = of_busiest(mine);
+  SAY("    %-14s %4.0f rounds, %5.0f messages, %5.0f kB, %3.0f collectives\n", part, most.rounds, most.messages,
+      most.bytes / 1e3, most.collectives);
 }
 
 /// On rank 0.
@@ -63,12 +54,13 @@ double print_levels(const std::string &view, int all_ranks) {
   return merged_rows;
 }
 
-/// Each cube has the same 50 bubbles. With -grown, the box has 50 for each cube, which grow with its shortest side and
-/// so touch ever more often.
+/// Each cube has the same bubbles. With -grown, the box has as many for each cube, which grow with its shortest side
+/// and so touch ever more often.
 problems::Field field_of_cubes(int cubes) {
   const auto side = static_cast<int>(option("-size", 48));
+  const auto bubbles = static_cast<int>(option("-bubbles", 50));
   const bool grown = option("-grown", "no") != "no";
-  problems::Field field{{0, 0, 0}, problems::Shape::Swarm, 1e3, grown ? 50 * cubes : 50};
+  problems::Field field{{0, 0, 0}, problems::Shape::Swarm, 1e3, grown ? bubbles * cubes : bubbles};
   dpcg::check_mpi(MPI_Dims_create(cubes, 3, field.size.data()));
   for (int &length : field.size) length *= side;
   std::reverse(field.size.begin(), field.size.end());
@@ -76,40 +68,40 @@ problems::Field field_of_cubes(int cubes) {
   return field;
 }
 
-}  // namespace
-
-bool messages() {
-  const dpcg::Communicator comm(PETSC_COMM_WORLD);
-  const problems::Field field = field_of_cubes(static_cast<int>(option("-cubes", comm.size())));
-  check(PetscLogDefaultBegin());
-  const problems::GridSystem system(field, false);
+/// Returns whether it has solved the system.
+bool count(const contest::Entrant &entrant, const problems::System &system) {
   const contest::Match match{system.matrix, system.rhs};
   const Owned<Vec> solution = dpcg::duplicate(system.rhs);
-  contest::TimedKsp ksp(contest::headline, match);
-
-  Counts set_up = counts_of([&] { check(KSPSetUp(ksp.handle())); });
+  contest::TimedKsp ksp(entrant, match);
+  const Traffic set_up = traffic_of([&] { check(KSPSetUp(ksp.handle())); });
   const contest::Effort whole = ksp.solve(solution, match.time_limit);
   const bool solved = whole.reason > 0 && contest::true_residual(system.matrix, system.rhs, solution) <= match.rtol;
   // The difference between two solves that are cut short leaves out their beginning and end.
   const auto cut_short = [&](PetscInt iterations) {
     check(KSPSetTolerances(ksp.handle(), match.rtol, 0, PETSC_DEFAULT, iterations));
-    return counts_of([&] { ksp.solve(solution, match.time_limit); });
+    return traffic_of([&] { ksp.solve(solution, match.time_limit); });
   };
-  const Counts few = cut_short(2);
-  Counts each = cut_short(3);
-  for (std::size_t k = 0; k < each.size(); ++k) each[k] -= few[k];
-  comm.reduce(each.data(), each.size(), MPI_MAX);
-  comm.reduce(set_up.data(), set_up.size(), MPI_MAX);
-
-  SAY("%d ranks, %d x %d x %d: %" PetscInt_FMT " iterations. The busiest rank has\n", comm.size(), field.size[0],
-      field.size[1], field.size[2], whole.iterations);
-  SAY("  in set-up:       %4.0f messages, %5.0f kB, %3.0f collectives\n", set_up[Messages], set_up[Bytes] / 1e3,
-      set_up[Collectives]);
-  SAY("  in an iteration: %4.0f messages, %5.0f kB, %3.0f reductions, %3.0f rounds\n", each[Messages],
-      each[Bytes] / 1e3, each[Collectives], each[Rounds]);
-  SAY("  rows/ranks x cycles:");
-  const double merged_rows = print_levels(view_of(ksp.handle()), comm.size());
+  const Traffic few = cut_short(2);
+  SAY("  %s: %" PetscInt_FMT " iterations%s\n", entrant.name.c_str(), whole.iterations, solved ? "" : ", not solved");
+  print("set-up:", set_up);
+  print("an iteration:", cut_short(3) - few);
+  if (entrant.name != contest::headline.name) return solved;
+  SAY("    rows/ranks x cycles:");
+  const double merged_rows = print_levels(view_of(ksp.handle()), dpcg::Communicator(PETSC_COMM_WORLD).size());
   SAY(" %.0f rows on merged levels\n", merged_rows);
+  return solved;
+}
+
+}  // namespace
+
+bool messages() {
+  const int ranks = dpcg::Communicator(PETSC_COMM_WORLD).size();
+  const problems::Field field = field_of_cubes(static_cast<int>(option("-cubes", ranks)));
+  const problems::GridSystem system(field, false);
+  SAY("%d ranks, %d x %d x %d, at the busiest rank\n", ranks, field.size[0], field.size[1], field.size[2]);
+  const bool solved = count(contest::headline, system);
+  for (const contest::Entrant &peer : contest::symmetric_peers())
+    if (listed(option("-peers", "none"), peer.name)) count(peer, system);
   return solved;
 }
 
