@@ -88,7 +88,7 @@ void LinearSystem::show_solution(bool may_look) {
     if (!any_rank_may_look_) any_rank_may_look_ = comm_.any(may_look);
     may_look = *any_rank_may_look_;
   }
-  if (may_look && x_.is_shared()) {
+  if (may_look && (x_.is_shared() || arrangement_.migration)) {
     x().vec();
   } else if (x_.in_place()) {
     x_.vec();

@@ -52,6 +52,7 @@ KSPConvergedReason Supervisor<Real>::begin() {
   state.best.begin(residual_.norms().plain);
 
   const double norm = residual_.monitored_norm();
+  system.show_solution(state.test.is_watched());
   state.iteration = 0;
   KSPConvergedReason reason = state.test.verdict(0, norm);
   state.criterion = Criterion(state.test, rhs, residual_.last_true(), norm);

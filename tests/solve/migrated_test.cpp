@@ -79,20 +79,25 @@ TEST(Migrated, NewValuesFollowTheRows) {
 TEST(Migrated, AMonitorOnOneRankSeesItsPartOfTheIterate) {
   const Sparse a = permuted(pressure_matrix(tall_field));
   const Vector b = random_vector(a.rows());
-  Session session(distribute(a));
-  const auto look = [](KSP ksp, PetscInt /*iteration*/, PetscReal /*norm*/, void *first_entry) {
-    Vec x = nullptr;
-    const PetscErrorCode code = KSPGetSolution(ksp, &x);
-    static_cast<Vector *>(first_entry)->push_back(dpcg::ReadEntries(x)[0]);
+  const Owned<Mat> matrix = distribute(a);
+  Session session(matrix);
+  struct Seen {
+    Owned<Vec> copy;
+    Vector first_entry;
+  } seen{distribute(b, matrix), {}};
+  const auto look = [](KSP ksp, PetscInt /*iteration*/, PetscReal /*norm*/, void *context) {
+    Seen &mine = *static_cast<Seen *>(context);
+    const PetscErrorCode code = KSPBuildSolution(ksp, mine.copy, nullptr);
+    mine.first_entry.push_back(dpcg::ReadEntries(mine.copy)[0]);
     return code;
   };
-  Vector seen;
   if (world().rank() == 0) check(KSPMonitorSet(session.ksp, look, &seen, nullptr));
   const Result result = session.solve(b);
   EXPECT_TRUE(solved(result, a, b, 40));
   EXPECT_TRUE(has_migrated(session));
   if (world().rank() > 0) return;
-  EXPECT_NEAR(seen.at(seen.size() - 3) / result.x[0], 1, 1e-3);
+  EXPECT_EQ(seen.first_entry.at(0), 0);
+  EXPECT_NEAR(seen.first_entry.at(result.iterations - 2) / result.x[0], 1, 1e-3);
 }
 
 TEST(Migrated, AnInconsistentRegionIsNamedByARowOfTheApplication) {
