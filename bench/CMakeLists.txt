@@ -11,8 +11,6 @@ target_link_libraries(dpcg_bench_common PUBLIC dpcg_problems dpcg_tools)
 add_executable(dpcg-bench main.cpp messages.cpp paper.cpp race.cpp seven.cpp steps.cpp traffic.cpp)
 target_link_libraries(dpcg-bench PRIVATE dpcg_bench_common petscdpcg)
 target_precompile_headers(dpcg-bench PRIVATE <petscdmda.h> <petscksp.h> <algorithm> <functional> <sstream> <vector>)
-# PETSc's headers make macros of MPI's names.
-set_source_files_properties(traffic.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 # The hypre that PETSc was built with.
 if("HYPRE" IN_LIST PETSc_PC_STATIC_LIBRARIES)

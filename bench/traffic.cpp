@@ -72,16 +72,12 @@ Traffic traffic_of(const std::function<void()> &work) {
   return traffic;
 }
 
-}  // namespace bench
-
-using namespace bench;
-
-/// Defines MPI's function as a note and then MPI's own.
+/// Defines MPI's function as a note and then MPI's own. Its name is in parentheses, since PETSc makes macros of some.
 // NOLINTBEGIN(bugprone-macro-parentheses,readability-inconsistent-declaration-parameter-name)
-#define DPCG_WATCH(name, parameters, arguments, note)                           \
-  extern "C" __attribute__((visibility("default"))) int MPI_##name parameters { \
-    note;                                                                       \
-    return PMPI_##name arguments;                                               \
+#define DPCG_WATCH(name, parameters, arguments, note)                            \
+  extern "C" __attribute__((visibility("default"))) int(MPI_##name) parameters { \
+    note;                                                                        \
+    return PMPI_##name arguments;                                                \
   }
 
 DPCG_WATCH(Send, (const void *from, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm),
@@ -136,3 +132,5 @@ extern "C" __attribute__((visibility("default"))) int MPI_Recv_init(void *to, in
   return code;
 }
 // NOLINTEND(bugprone-macro-parentheses,readability-inconsistent-declaration-parameter-name)
+
+}  // namespace bench
