@@ -14,10 +14,10 @@ constexpr double least_remote_share = 0.05;
 /// Slabs must have so many times fewer such entries.
 constexpr double least_gain = 2;
 
-/// Of all ranks, off the diagonal.
+/// Of all ranks, off the diagonal. Empty rows make too few of the own ones, which costs a search at worst.
 EntryCounts count_couplings(const RowSource &source) {
   const EntryCounts mine = source.count_entries();
-  std::array<double, 2> all = {mine.own - source.rows.size(), mine.remote};
+  std::array<double, 2> all = {std::max(mine.own - source.rows.size(), 0.0), mine.remote};
   source.rows.comm().reduce(all.data(), all.size(), MPI_SUM);
   return {all[0], all[1]};
 }
