@@ -35,7 +35,7 @@ DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sum
   const Index last = first + (end - first) / step * step;
   Sum row_sum[most_sums] = {};
   Lanes<Pack<sum_width>, Sum> pack_sum[most_sums] = {};
-  for (Index i = begin; i < first; ++i) kernel(Row{i}, row_sum);
+  for (Index i = begin; i < first; ++i) kernel(LoneRow{{i}}, row_sum);
   for (Index i = first; i < last; i += step) {
     if constexpr (sweeps_colour<K>) {
       run_tile<width>(kernel, i, pack_sum);
@@ -43,7 +43,7 @@ DPCG_INLINE void run_packed(const K &kernel, Index begin, Index end, double *sum
       kernel(Pack<width>{i}, pack_sum);
     }
   }
-  for (Index i = last; i < end; ++i) kernel(Row{i}, row_sum);
+  for (Index i = last; i < end; ++i) kernel(LoneRow{{i}}, row_sum);
   for (int s = 0; s < K::sum_count; ++s) {
     double total = row_sum[s];
     for (int lane = 0; lane < sum_width; ++lane) total = joined<double>(s < K::maxima, total, pack_sum[s][lane]);

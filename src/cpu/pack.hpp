@@ -17,6 +17,9 @@ struct Register {
   // NOLINTEND(modernize-use-using)
 };
 
+/// A row beside the packs. Kernels then leave out what they do for a Row to hide the latency of a device.
+struct LoneRow : Row {};
+
 /// Two indices from one load, since a gather is bound by its loads.
 class IndexPair {
  public:

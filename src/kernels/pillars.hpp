@@ -46,7 +46,7 @@ struct SumPillars : PackedKernel<Real> {
       prefetch(i);
       // Tests cost a device less than the registers for a second copy of the code.
       const bool is_far =
-          !std::is_same_v<At, Row> && i.is_within(-reach, tiling.rows) && i.is_within(reach, tiling.rows);
+          !std::is_base_of_v<Row, At> && i.is_within(-reach, tiling.rows) && i.is_within(reach, tiling.rows);
       const auto terms = is_far ? terms_of(FarFromEnds<At>{i}, block, part.axes) : terms_near_ends(i, block, part.axes);
       const auto counts = is_there & (terms.irregular == 0);
       const Lanes<At, Real> none{};
