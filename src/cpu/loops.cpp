@@ -108,6 +108,24 @@ DPCG_INLINE void run_segments(const K &kernel, Index begin, Index end) {
   }
 }
 
+/// Its terms lie side by side, so they fill registers.
+template <class Real>
+DPCG_INLINE void run_segments(const DenseProduct<Real> &kernel, Index begin, Index end) {
+  constexpr int width = DPCG_REGISTER_BYTES / sizeof(double);
+  using At = Pack<width>;
+  const Index packed = kernel.size / width * width;
+  for (Index i = begin; i < end; ++i) {
+    const std::size_t first = kernel.begin(i);
+    Lanes<At, double> sums{};
+    for (Index j = 0; j < packed; j += width)
+      sums += At::load(kernel.value + first + j) * At::template to<double>(At::load(kernel.x + j));
+    double sum = 0;
+    for (Index j = packed; j < kernel.size; ++j) sum += kernel.term(i, first + j);
+    for (int lane = 0; lane < width; ++lane) sum += sums[lane];
+    kernel.finish(i, sum);
+  }
+}
+
 template <class K>
 DPCG_INLINE void run_general(const K &stored, Index begin, Index end, [[maybe_unused]] double *sums) {
   K kernel = stored;
