@@ -77,20 +77,24 @@ struct BoundaryFlux : PackedKernel<double, 1> {
 
 /// y_i += factor scale_i sum_j a_ij ghost_j over the columns j in [first, last). `scale` may be null.
 template <class Real>
-struct BoundaryProduct : ScalarKernel<> {
+struct BoundaryProduct : PackedKernel<double> {
   BoundaryRows<Real> rows;
   Index first, last;
   double factor;
   const Real *scale;
   const double *ghost;
   Real *y;
-  DPCG_INLINE void operator()(Index b, double * /*sum*/) const {
-    const Index i = rows.row[b];
-    double total = 0;
-    rows.entries(b, [&](Index j, Real a) DPCG_LAMBDA {
-      if (j >= first && j < last) total += a * ghost[j];
+  template <class At>
+  DPCG_INLINE void operator()(At b, Lanes<At, double> * /*sum*/) const {
+    Lanes<At, double> total{};
+    rows.slices.places(b.index, [&](std::size_t k) DPCG_LAMBDA {
+      const Index *column = rows.slices.column + k;
+      const auto j = At::template to<double>(At::load(column));
+      const auto a = At::template to<double>(At::load(rows.slices.value + k));
+      const auto counted = j >= static_cast<double>(first) && j < static_cast<double>(last) ? a : 0;
+      total += counted != 0 ? counted * At::gather(ghost, column) : 0;
     });
-    y[i] += static_cast<Real>(factor * total * (scale != nullptr ? scale[i] : 1));
+    rows.add(b, y, scale != nullptr ? factor * total * rows.own(b, scale) : factor * total);
   }
 };
 

@@ -59,13 +59,14 @@ struct Permute : PackedKernel<Real> {
 
 /// buffer_k = x[row_k] + low[row_k]. `low` may be null.
 template <class Real>
-struct Gather : ScalarKernel<> {
+struct Gather : PackedKernel<double> {
   const Index *row;
   const Real *x, *low;
   double *buffer;
-  DPCG_INLINE void operator()(Index k, double * /*sum*/) const {
-    const double value = x[row[k]];
-    buffer[k] = low != nullptr ? value + low[row[k]] : value;
+  template <class At>
+  DPCG_INLINE void operator()(At k, Lanes<At, double> * /*sum*/) const {
+    const auto value = At::template to<double>(At::gather(x, row + k.index));
+    k.store(buffer, low != nullptr ? value + At::template to<double>(At::gather(low, row + k.index)) : value);
   }
 };
 
