@@ -21,8 +21,13 @@ std::vector<Band> frequent_offsets(const std::vector<Index> &seen, double least)
   std::array<std::size_t, classes> of_class{};
   for (const Index offset : seen) ++of_class[class_of(offset)];
   std::map<Index, std::size_t> count;
-  for (const Index offset : seen)
-    if (static_cast<double>(of_class[class_of(offset)]) >= least) ++count[offset];
+  std::array<std::pair<const Index, std::size_t> *, classes> last_counted{};
+  for (const Index offset : seen) {
+    if (static_cast<double>(of_class[class_of(offset)]) < least) continue;
+    auto *&last = last_counted[class_of(offset)];
+    if (last == nullptr || last->first != offset) last = &*count.try_emplace(offset).first;
+    ++last->second;
+  }
   std::vector<Band> bands;
   for (const auto &[offset, entries] : count)
     if (static_cast<double>(entries) >= least) bands.push_back({offset, entries});
@@ -33,8 +38,9 @@ double opposed_share(const CsrView &row, Index i, double diagonal) {
   double lowest = 0, highest = 0;
   for (PetscInt k = row.start[0]; k < row.start[1]; ++k) {
     if (row.column[k] == i) continue;
-    lowest = std::min(lowest, row.value[k] / diagonal);
-    highest = std::max(highest, row.value[k] / diagonal);
+    const double entry = diagonal > 0 ? row.value[k] : -row.value[k];
+    lowest = std::min(lowest, entry);
+    highest = std::max(highest, entry);
   }
   return highest >= -lowest ? 1 : highest / -lowest;
 }
