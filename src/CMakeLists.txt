@@ -22,7 +22,7 @@ add_library(dpcg_core STATIC
   systems/coloured/coloured_matrix.cpp systems/coloured/gauss_seidel.cpp
   systems/checkerboard/checkerboard.cpp systems/checkerboard/checkerboard_system.cpp systems/checkerboard/red_relay.cpp
   systems/checkerboard/black_cells.cpp systems/checkerboard/reduced_matrix.cpp systems/checkerboard/twin_tiles.cpp
-  factors/dense_inverse.cpp factors/elimination_size.cpp factors/ldl.cpp factors/triangular.cpp
+  factors/dense_inverse.cpp factors/elimination_size.cpp factors/ldl.cpp factors/ordering.cpp factors/triangular.cpp
   first_level/incomplete.cpp first_level/incomplete_poisson.cpp
   first_level/pc_first_level.cpp
   aggregation/block_aggregation.cpp aggregation/blocks.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp

@@ -222,18 +222,6 @@ class Elimination {
 
 }  // namespace
 
-std::vector<Index> fill_reducing_order(const RowSource &source) {
-  const Index n = source.rows.size();
-  if (n == 0) return {};
-  Owned<IS> rows, columns;
-  check(MatGetOrdering(to_aij(source), MATORDERINGND, rows.out(), columns.out()));
-  const PetscInt *indices = nullptr;
-  check(ISGetIndices(rows, &indices));
-  std::vector<Index> order(indices, indices + n);
-  check(ISRestoreIndices(rows, &indices));
-  return order;
-}
-
 template <class Real>
 std::vector<Index> with_firmest_rows_last(const SplitMatrix<Real> &matrix, std::vector<Index> order) {
   const Index n = matrix.size();

@@ -10,9 +10,6 @@
 
 namespace dpcg {
 
-/// Nested dissection: the row that comes k-th.
-std::vector<Index> fill_reducing_order(const RowSource &source);
-
 /// Moves the row with the greatest diagonal entry in each component to the end. If the component is sealed, that
 /// unknown is then the fixed one, and takes up the rounding of the others with the least harm.
 template <class Real>

@@ -1,6 +1,7 @@
 // The exact coarse solves: by the explicit inverse, or by triangular solves with sparse factors.
 #include "factors/dense_inverse.hpp"
 #include "factors/ldl.hpp"
+#include "factors/ordering.hpp"
 #include "hierarchy/coarse.hpp"
 #include "systems/banded/banded_matrix.hpp"
 

@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "factors/elimination_size.hpp"
-#include "factors/ldl.hpp"
+#include "factors/ordering.hpp"
 #include "intake/mat_rows.hpp"
 
 namespace dpcg {

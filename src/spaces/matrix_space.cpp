@@ -1,6 +1,7 @@
 #include "spaces/matrix_space.hpp"
 
 #include "factors/ldl.hpp"
+#include "factors/ordering.hpp"
 #include "intake/mat_rows.hpp"
 #include "intake/survey.hpp"
 #include "support/log.hpp"

@@ -2,6 +2,7 @@
 #include "cpu/cpu_executor.hpp"
 #include "factors/elimination_size.hpp"
 #include "factors/ldl.hpp"
+#include "factors/ordering.hpp"
 #include "harness/harness.hpp"
 #include "harness/twists.hpp"
 #include "intake/elements.hpp"
@@ -64,6 +65,13 @@ TEST_F(Eliminations, TheSizeIsThatOfADenseElimination) {
   EXPECT_EQ(size.operations, expected.operations);
   EXPECT_EQ(factors.upper.value.size(), expected.entries);
   EXPECT_LT(elimination_size(*source, order, 100).entries, 100 + a.rows());
+}
+
+TEST_F(Eliminations, ATinyTreeIsFactoredWithoutFill) {
+  Sparse tree(150);
+  for (int i = 1; i < tree.rows(); ++i) tree.connect(i, static_cast<int>(i * problems::hashed(i, 3)), 1);
+  source = open_rows(distribute(permuted(tree), {MATAIJ, false, PETSC_COMM_SELF}));
+  EXPECT_EQ(elimination_size(*source, fill_reducing_order(*source), 1e9).entries, tree.rows() - 1);
 }
 
 TEST_F(Eliminations, WeakTiesSurviveBesidePositiveEntries) {
