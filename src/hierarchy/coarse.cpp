@@ -21,7 +21,7 @@ bool is_hemmed_in(const CoarsePlan &plan, PetscInt rows, const Rows &galerkin) {
 /// Below about this many rows a rank, a visit to a level is all latency. A device waits far longer for each message,
 /// but leaves the first nested level where it is: moving that would cost more than the two visits to it.
 PetscInt rows_worth_a_rank(const CoarsePlan &plan, const Rows &galerkin) {
-  constexpr PetscInt on_host = 1000, on_device = 100000;
+  constexpr PetscInt on_host = 400, on_device = 100000;
   return galerkin.resident() != nullptr && plan.descent.doubled_rows > 0 ? on_device : on_host;
 }
 
