@@ -49,8 +49,12 @@ class Planner {
     const bool is_default = is_default_method() && facts_.has_entries;
     plan_.is_own_choice = is_default && (request_.coarse == CoarseKind::Auto || request_.coarse == CoarseKind::Nested);
     plan_.may_scale_unknowns = is_default && !request_.is_rescaled && !request_.standalone && !facts_.has_drift;
-    for (const Strength rung : {std::min(safeguards_.strength, Strength::FreshAggregates), safeguards_.strength})
-      if (plan_.can_rise_to(rung)) plan_.strength = rung;
+    const Strength wanted = safeguards_.strength;
+    if (plan_.can_rise_to(wanted)) {
+      plan_.strength = wanted;
+    } else if (wanted > Strength::FreshAggregates && plan_.can_rise_to(Strength::FreshAggregates)) {
+      plan_.strength = Strength::FreshAggregates;
+    }
   }
 
   /// Z is a matrix, and not a label for each row.
