@@ -1,31 +1,22 @@
 #include "exec/migration.hpp"
 
 namespace dpcg {
-namespace {
-
-std::vector<int> count_for_each_rank(const std::vector<int> &destination, int ranks) {
-  std::vector<int> counts(ranks);
-  for (const int rank : destination) ++counts[rank];
-  return counts;
-}
-
-}  // namespace
 
 Migration::Migration(Executor &exec, const Layout &layout, const std::vector<int> &destination)
-    : counts_(count_for_each_rank(destination, layout.comm().size())),
+    : Migration(exec, layout,
+                Departures(layout.comm().size(), destination.size(), [&](std::size_t i) { return destination[i]; })) {}
+
+Migration::Migration(Executor &exec, const Layout &layout, const Departures &departures)
+    : counts_(departures.counts),
       delivery_(layout.comm(), counts_),
       by_destination_(exec),
       sorted_(exec),
       moved_(exec) {
   const Index n = layout.size();
-  std::vector<Index> next(counts_.size()), order(n), place(n);
-  std::exclusive_scan(counts_.begin(), counts_.end(), next.begin(), 0);
-  for (Index i = 0; i < n; ++i) {
-    place[i] = next[destination[i]]++;
-    order[place[i]] = i;
-  }
+  std::vector<Index> order(n);
+  for (Index i = 0; i < n; ++i) order[departures.place[i]] = i;
   by_destination_.order.assign(order);
-  by_destination_.place.assign(place);
+  by_destination_.place.assign(departures.place);
   sorted_.reserve(n);
   moved_.reserve(n);
 

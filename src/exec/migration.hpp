@@ -13,7 +13,6 @@ class Migration {
   /// Row i is to go to the rank `destination[i]`, which may be this one. Collective.
   Migration(Executor &exec, const Layout &layout, const std::vector<int> &destination);
 
-  Index size() const { return by_destination_.size(); }
   /// The given rows, by their destinations.
   const Index *leaving() const { return by_destination_.order.host(); }
   /// How many of them go to each rank.
@@ -39,6 +38,8 @@ class Migration {
   }
 
  private:
+  Migration(Executor &exec, const Layout &layout, const Departures &departures);
+
   std::vector<int> counts_;
   Delivery delivery_;
   Permutation by_destination_;

@@ -8,25 +8,17 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
     : exec_(exec), ids_(std::move(ids)), shared_rows_(exec), shared_(exec), ghosts_(exec) {
   const Communicator &comm = owners.comm();
   std::vector<PetscSFNode> roots(size());
-  std::vector<int> counts(comm.size()), next(comm.size());
-  for (Index k = 0; k < size(); ++k) {
-    roots[k].rank = owners.owner(ids_[k]);
-    ++counts[roots[k].rank];
-  }
-  std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
+  for (Index k = 0; k < size(); ++k) roots[k].rank = owners.owner(ids_[k]);
+  const Departures order(comm.size(), roots.size(), [&](std::size_t k) { return roots[k].rank; });
   std::vector<PetscInt> wanted(size());
-  for (Index k = 0; k < size(); ++k) {
-    const auto owner = static_cast<int>(roots[k].rank);
-    roots[k].index = next[owner]++;
-    wanted[roots[k].index] = ids_[k] - owners.start(owner);
-  }
+  for (Index k = 0; k < size(); ++k) wanted[order.place[k]] = ids_[k] - owners.start(static_cast<int>(roots[k].rank));
 
   // The forest's roots are the shared entries alone, packed, so that only they leave a device.
-  const Delivery requests(comm, counts);
+  const Delivery requests(comm, order.counts);
   std::vector<PetscInt> asked = requests.send(wanted);
   const std::vector<PetscInt> rows = number_distinct(asked);
   const std::vector<PetscInt> packed_place = requests.send_back(asked);
-  for (PetscSFNode &root : roots) root.index = packed_place[root.index];
+  for (Index k = 0; k < size(); ++k) roots[k].index = packed_place[order.place[k]];
 
   given_rows_.assign(rows.begin(), rows.end());
   shared_rows_.assign(given_rows_);

@@ -56,6 +56,21 @@ class Communicator {
 
 /// Who sends how many items to whom. Once it is made, messages pass only between the ranks that have items for each
 /// other, and a rank that has none need not take part.
+/// The order in which items leave: by their destinations, and else as they are.
+struct Departures {
+  /// Item k goes to the rank destination(k).
+  template <class Destination>
+  Departures(int ranks, std::size_t items, Destination destination) : counts(ranks), place(items) {
+    for (std::size_t k = 0; k < items; ++k) ++counts[destination(k)];
+    std::vector<int> next(ranks);
+    std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
+    for (std::size_t k = 0; k < items; ++k) place[k] = next[destination(k)]++;
+  }
+
+  std::vector<int> counts;  ///< for each rank
+  std::vector<int> place;   ///< of each item
+};
+
 class Delivery {
  public:
   /// This rank is to send `counts[r]` items to the rank r. Collective.
@@ -106,9 +121,7 @@ class Delivery {
 template <class Item, class Destination>
 std::vector<Item> Communicator::deliver(const std::vector<Item> &items, Destination destination) const {
   if (size_ == 1) return items;
-  std::vector<int> counts(size_), next(size_);
-  for (const Item &item : items) ++counts[destination(item)];
-  std::exclusive_scan(counts.begin(), counts.end(), next.begin(), 0);
+  const Departures order(size_, items.size(), [&](std::size_t k) { return destination(items[k]); });
   std::vector<Item> sorted(items.size());
   for (const Item &item : items) sorted[next[destination(item)]++] = item;
   return Delivery(*this, counts).send(sorted);
