@@ -104,6 +104,10 @@ dpcg_test(avx512-logic-np1 1 dpcg-tests --gtest_filter=*/avx512 -portable_avx512
 set_property(TEST avx512-logic-np1 APPEND PROPERTY FAIL_REGULAR_EXPRESSION "no AVX-512")
 # Boxes that meet at edges and corners.
 dpcg_test(boxes-np8 8 dpcg-tests --gtest_filter=ReducedSolves.Boxes*)
+# Pencils and boxes out of a poor split, on numbers of ranks that have no factors.
+foreach(ranks 7 19)
+  dpcg_test(pieces-np${ranks} ${ranks} dpcg-tests --gtest_filter=On/Slabs.OnManyRanks*/portable)
+endforeach()
 # Memory.*, and whatever no suite above names.
 dpcg_test(others-np1 1 dpcg-tests --gtest_filter=-${on_device}${listed})
 

@@ -3,19 +3,12 @@
 namespace dpcg {
 namespace {
 
-/// The share of the entries off the diagonal that are in other ranks' columns. Collective.
-double remote_share(const Rows &galerkin) {
-  const EntryCounts mine = galerkin.count_entries();
-  std::array<double, 2> entries = {mine.remote, mine.remote + mine.own - galerkin.rows.size()};
-  galerkin.rows.comm().reduce(entries.data(), entries.size(), MPI_SUM);
-  return entries[1] > 0 ? entries[0] / entries[1] : 0;
-}
-
 /// Aggregates stay within ranks. Whether that has stopped the coarsening, or is about to. Collective.
 bool is_hemmed_in(const CoarsePlan &plan, PetscInt rows, const Rows &galerkin) {
   constexpr double least_ratio = 3, most_remote = 0.3;
   if (plan.finer_rows == 0) return false;
-  return least_ratio * static_cast<double>(rows) > plan.finer_rows || remote_share(galerkin) > most_remote;
+  return least_ratio * static_cast<double>(rows) > plan.finer_rows ||
+         count_couplings(galerkin).remote_share() > most_remote;
 }
 
 /// Below about this many rows a rank, a visit to a level is all latency. A device waits far longer for each message,

@@ -18,11 +18,8 @@ Cargo pack(const RowSource &source, const Migration &migration) {
   const Layout &layout = source.rows;
   const PetscInt *of_row = migration.new_numbers().data();
   const std::vector<PetscInt> of_ghost = values_of_ghosts(source, migration.new_numbers());
-  const auto lower_ghosts = static_cast<PetscInt>(
-      std::lower_bound(source.ghost_ids.begin(), source.ghost_ids.end(), layout.first()) - source.ghost_ids.begin());
   Csr scratch;
   const CsrView own = source.own(0, layout.size(), scratch);
-  const CsrView &ghost = source.ghost;
   const EntryCounts counts = source.count_entries();
 
   Cargo cargo;
@@ -49,11 +46,9 @@ Cargo pack(const RowSource &source, const Migration &migration) {
         value[packed] = a;
         ++packed;
       };
-      PetscInt g = ghost.start != nullptr ? ghost.start[i] : 0;
-      const PetscInt last_ghost = ghost.start != nullptr ? ghost.start[i + 1] : 0;
-      for (; g < last_ghost && ghost.column[g] < lower_ghosts; ++g) add(of_ghost[ghost.column[g]], ghost.value[g]);
-      for (PetscInt k = own.start[i]; k < own.start[i + 1]; ++k) add(of_row[own.column[k]], own.value[k]);
-      for (; g < last_ghost; ++g) add(of_ghost[ghost.column[g]], ghost.value[g]);
+      source.each_in_order(
+          own, i, [&](PetscInt j, double a) DPCG_LAMBDA { add(of_row[j], a); },
+          [&](PetscInt g, double a) DPCG_LAMBDA { add(of_ghost[g], a); });
       cargo.length[place] = static_cast<PetscInt>(packed - before_row);
     }
     cargo.entries.push_back(static_cast<int>(packed - before_rank));

@@ -39,12 +39,9 @@ Csr with_global_columns(const RowSource &source) {
   Csr result;
   result.reserve(n, own.start[n] + (ghost.start != nullptr ? ghost.start[n] : 0));
   for (Index i = 0; i < n; ++i) {
-    PetscInt g = ghost.start != nullptr ? ghost.start[i] : 0;
-    const PetscInt end = ghost.start != nullptr ? ghost.start[i + 1] : 0;
-    for (; g < end && source.ghost_ids[ghost.column[g]] < first; ++g)
-      result.add(source.ghost_ids[ghost.column[g]], ghost.value[g]);
-    for (PetscInt k = own.start[i]; k < own.start[i + 1]; ++k) result.add(first + own.column[k], own.value[k]);
-    for (; g < end; ++g) result.add(source.ghost_ids[ghost.column[g]], ghost.value[g]);
+    source.each_in_order(
+        own, i, [&](PetscInt j, double a) { result.add(first + j, a); },
+        [&](PetscInt g, double a) { result.add(source.ghost_ids[g], a); });
     result.end_row();
   }
   return result;
@@ -78,6 +75,13 @@ Csr compress(std::vector<Entry> entries, Index rows, PetscInt first_row) {
     result.end_row();
   }
   return result;
+}
+
+EntryCounts count_couplings(const Rows &source) {
+  const EntryCounts mine = source.count_entries();
+  std::array<double, 2> all = {std::max(mine.own - source.rows.size(), 0.0), mine.remote};
+  source.rows.comm().reduce(all.data(), all.size(), MPI_SUM);
+  return {all[0], all[1]};
 }
 
 Csr RowSource::picked(const std::vector<Index> &list) const {

@@ -79,6 +79,8 @@ struct GhostRows {
 
 struct EntryCounts {
   double own = 0, remote = 0;
+
+  double remote_share() const { return remote > 0 ? remote / (own + remote) : 0; }
 };
 
 class RowSource;
@@ -110,6 +112,9 @@ class Rows {
   bool holds_row_sums = false;      ///< the diagonal holds the sum of its row, as in a Galerkin product
   bool unsymmetric = false;         ///< it is known that one triangle cannot stand for the other
 };
+
+/// The entries of all ranks that are off the diagonal. Empty rows make too few of the own ones. Collective.
+EntryCounts count_couplings(const Rows &source);
 
 class RowSource : public Rows {
  public:
@@ -149,6 +154,16 @@ class RowSource : public Rows {
       for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; ++k)
         visit(i, ghost_ids[ghost.column[k]], ghost.value[k]);
     });
+  }
+  /// For the entries of row i by ascending global columns, calls of_own(local column, a) or of_ghost(its place, a).
+  /// `view` has all own rows.
+  template <class Own, class Ghost>
+  DPCG_INLINE void each_in_order(const CsrView &view, Index i, Own of_own, Ghost of_ghost) const {
+    PetscInt g = ghost.start != nullptr ? ghost.start[i] : 0;
+    const PetscInt end = ghost.start != nullptr ? ghost.start[i + 1] : 0;
+    for (; g < end && ghost_ids[ghost.column[g]] < columns.first(); ++g) of_ghost(ghost.column[g], ghost.value[g]);
+    for (PetscInt k = view.start[i]; k < view.start[i + 1]; ++k) of_own(view.column[k], view.value[k]);
+    for (; g < end; ++g) of_ghost(ghost.column[g], ghost.value[g]);
   }
 
   CsrView ghost;                         ///< the entries in other ranks' columns; `start` is null if there are none

@@ -14,39 +14,60 @@ constexpr double least_remote_share = 0.05;
 /// Slabs must have so many times fewer such entries.
 constexpr double least_gain = 2;
 
-/// Of all ranks, off the diagonal. Empty rows make too few of the own ones, which costs a search at worst.
-EntryCounts count_couplings(const RowSource &source) {
-  const EntryCounts mine = source.count_entries();
-  std::array<double, 2> all = {std::max(mine.own - source.rows.size(), 0.0), mine.remote};
-  source.rows.comm().reduce(all.data(), all.size(), MPI_SUM);
-  return {all[0], all[1]};
-}
+/// Into so many pieces the searches cut what the last has left, but for the final one, which cuts a piece for each
+/// rank. Three searches make boxes. Each costs its rounds of messages, so a few ranks take slabs, and some more take
+/// pencils.
+struct Cuts {
+  explicit Cuts(int ranks)
+      : searches(ranks < 6    ? 1
+                 : ranks < 18 ? 2
+                              : 3),
+        pieces(searches == 1 ? ranks : std::max(static_cast<int>(std::lround(std::pow(ranks, 1.0 / searches))), 3)) {}
+  int searches, pieces;
+};
 
-/// By what slabs of a solid body would have. So a good split into many pieces is never searched.
+/// By what such pieces of a solid body would have. So a good split into many pieces is never searched.
 bool may_gain(const Layout &layout, const EntryCounts &entries) {
-  const double share_of_slabs = (layout.comm().size() - 1) / std::cbrt(static_cast<double>(layout.global_size()));
-  return entries.remote > std::max(least_remote_share, least_gain * share_of_slabs) * (entries.own + entries.remote);
+  const Cuts cuts(layout.comm().size());
+  const double share_of_slabs =
+      cuts.searches * (cuts.pieces - 1) / std::cbrt(static_cast<double>(layout.global_size()));
+  return entries.remote_share() > std::max(least_remote_share, least_gain * share_of_slabs);
 }
 
-/// Takes one level of the search in each round of messages. The slabs have the sizes of the ranks' present pieces.
+/// The rows in pieces, each of which is meant for a range of ranks, and has as many rows as those.
+struct Pieces {
+  int count, ranks;
+  std::vector<int> of_row;
+
+  int first_rank(int piece) const { return static_cast<int>(std::int64_t{piece} * ranks / count); }
+  int of_rank(int rank) const { return static_cast<int>(((std::int64_t{rank} + 1) * count - 1) / ranks); }
+};
+
+/// Cuts each piece into slabs, by the order in which one search of the whole graph reaches its rows. It takes one level
+/// in each round of messages.
 class SlabSearch {
  public:
-  explicit SlabSearch(const RowSource &source)
+  /// There are to be `count` slabs in all.
+  SlabSearch(const RowSource &source, const Pieces &pieces, int count)
       : source_(source),
-        slabs_(source.rows),
-        comm_(slabs_.comm()),
-        own_(source.own(0, slabs_.size(), scratch_)),
-        is_new_(slabs_.size(), 1),
+        layout_(source.rows),
+        comm_(layout_.comm()),
+        own_(source.own(0, layout_.size(), scratch_)),
+        pieces_(pieces),
+        slabs_{count, pieces.ranks, std::vector<int>(layout_.size())},
+        is_new_(layout_.size(), 1),
         is_new_ghost_(source.ghost_ids.size(), 1),
-        queue_(static_cast<std::size_t>(slabs_.size()) + 1),
-        destination_(slabs_.size()) {}
+        queue_(static_cast<std::size_t>(layout_.size()) + 1),
+        next_place_(pieces.count) {
+    for (int piece = 0; piece < pieces.count; ++piece) next_place_[piece] = layout_.start(pieces.first_rank(piece));
+  }
 
-  std::vector<int> destinations() {
+  /// It starts from the rim of that piece.
+  Pieces cut_from(int piece) {
     // Enough for a flat mesh. A chain would take as many rounds as it has rows.
-    const auto most_rounds = static_cast<int>(2 * std::sqrt(static_cast<double>(slabs_.global_size())));
-    const PetscInt last_slab = slabs_.start(comm_.size() - 1);
-    queue_corner();
-    for (int round = 0; round < most_rounds && placed_ < last_slab; ++round) {
+    const auto most_rounds = static_cast<int>(2 * std::sqrt(static_cast<double>(layout_.global_size())));
+    queue_corner(piece);
+    for (int round = 0; round < most_rounds && !has_only_last_slabs_left(); ++round) {
       const Index first = head_;
       if (place_queued() > 0) {
         queue_neighbours(first, head_);
@@ -54,12 +75,17 @@ class SlabSearch {
         break;
       }
     }
-    for (Index i = 0; i < slabs_.size(); ++i) queue(i);
+    for (Index i = 0; i < layout_.size(); ++i) queue(i);
     place_queued();
-    return std::move(destination_);
+    return std::move(slabs_);
   }
 
  private:
+  struct Cursor {
+    PetscInt place = 0, end_of_slab = 0;
+    int slab = 0;
+  };
+
   /// Writes the row behind the queue, which then grows over it or not. That takes no branch.
   void queue(Index i) {
     queue_[tail_] = i;
@@ -73,12 +99,12 @@ class SlabSearch {
   bool has_neighbours(Index i) const { return length_of(i) > 1; }
 
   /// A row with the fewest neighbours lies on the rim, so that a search from there has one front.
-  void queue_corner() {
+  void queue_corner(int piece) {
     constexpr PetscInt none = std::numeric_limits<PetscInt>::max();
     Index corner = 0;
     PetscInt least = none;
-    for (Index i = 0; i < slabs_.size(); ++i) {
-      if (length_of(i) >= least || !has_neighbours(i)) continue;
+    for (Index i = 0; i < layout_.size(); ++i) {
+      if (length_of(i) >= least || !has_neighbours(i) || pieces_.of_row[i] != piece) continue;
       corner = i;
       least = length_of(i);
     }
@@ -89,24 +115,47 @@ class SlabSearch {
 
   /// The first row with neighbours that the search has not reached. Returns whether there is one.
   bool queue_seed() {
-    const Index n = slabs_.size();
+    const Index n = layout_.size();
     while (seed_ < n && (is_new_[seed_] == 0 || !has_neighbours(seed_))) ++seed_;
     const auto owner = static_cast<int>(comm_.min(seed_ < n ? comm_.rank() : comm_.size()));
     if (owner == comm_.rank()) queue(seed_);
     return owner < comm_.size();
   }
 
-  /// Gives the next places in the order to the rows that wait in the queues. Returns how many there are on all ranks.
-  PetscInt place_queued() {
-    const Layout level(comm_, tail_ - head_);
-    PetscInt place = placed_ + level.first();
-    int slab = slabs_.owner(place);
-    for (; head_ < tail_; ++head_, ++place) {
-      while (place >= slabs_.start(slab + 1)) ++slab;
-      destination_[queue_[head_]] = slab;
+  bool has_only_last_slabs_left() const {
+    for (int piece = 0; piece < pieces_.count; ++piece) {
+      const int last_slab = slabs_.of_rank(pieces_.first_rank(piece + 1) - 1);
+      if (next_place_[piece] < layout_.start(slabs_.first_rank(last_slab))) return false;
     }
-    placed_ += level.global_size();
-    return level.global_size();
+    return true;
+  }
+
+  /// Gives the next places of their pieces to the rows that wait in the queues. Returns how many there are on all
+  /// ranks.
+  double place_queued() {
+    std::vector<double> here(pieces_.count);
+    for (Index q = head_; q < tail_; ++q) ++here[pieces_.of_row[queue_[q]]];
+    std::vector<double> up_to_here = here;
+    std::vector<double> all = here;
+    comm_.scan(up_to_here.data(), pieces_.count);
+    comm_.reduce(all.data(), pieces_.count, MPI_SUM);
+    std::vector<Cursor> cursors(pieces_.count);
+    for (int piece = 0; piece < pieces_.count; ++piece) {
+      cursors[piece].place = next_place_[piece] + static_cast<PetscInt>(up_to_here[piece] - here[piece]);
+      next_place_[piece] += static_cast<PetscInt>(all[piece]);
+    }
+    for (; head_ < tail_; ++head_) slabs_.of_row[queue_[head_]] = take_place(cursors[pieces_.of_row[queue_[head_]]]);
+    return std::accumulate(all.begin(), all.end(), 0.0);
+  }
+
+  /// Returns its slab.
+  int take_place(Cursor &cursor) const {
+    if (cursor.place >= cursor.end_of_slab) {
+      cursor.slab = slabs_.of_rank(layout_.owner(cursor.place));
+      cursor.end_of_slab = layout_.start(slabs_.first_rank(cursor.slab + 1));
+    }
+    ++cursor.place;
+    return cursor.slab;
   }
 
   void queue_neighbours(Index begin, Index end) {
@@ -123,21 +172,35 @@ class SlabSearch {
         if (std::exchange(is_new_ghost_[ghost.column[k]], 0) != 0)
           reached.push_back(source_.ghost_ids[ghost.column[k]]);
     }
-    for (const PetscInt row : comm_.deliver(reached, [&](PetscInt id) { return slabs_.owner(id); }))
-      queue(static_cast<Index>(row - slabs_.first()));
+    for (const PetscInt row : comm_.deliver(reached, [&](PetscInt id) { return layout_.owner(id); }))
+      queue(static_cast<Index>(row - layout_.first()));
   }
 
   const RowSource &source_;
-  const Layout &slabs_;  ///< of the places in the order, as of the rows
+  const Layout &layout_;  ///< of the places in the order, as of the rows
   const Communicator &comm_;
   Csr scratch_;
   CsrView own_;
+  const Pieces &pieces_;
+  Pieces slabs_;
   std::vector<std::uint8_t> is_new_, is_new_ghost_;
   std::vector<Index> queue_;
   Index head_ = 0, tail_ = 0, seed_ = 0;
-  PetscInt placed_ = 0;
-  std::vector<int> destination_;
+  std::vector<PetscInt> next_place_;  ///< of each piece
 };
+
+/// Each search starts from the middle of the earlier ones, and so crosses them.
+std::vector<int> find_destinations(const RowSource &source) {
+  const int ranks = source.rows.comm().size();
+  const Cuts cuts(ranks);
+  Pieces pieces{1, ranks, std::vector<int>(source.rows.size())};
+  int middle = 0;
+  for (int search = 1; search <= cuts.searches; ++search) {
+    pieces = SlabSearch(source, pieces, search < cuts.searches ? pieces.count * cuts.pieces : ranks).cut_from(middle);
+    middle = middle * cuts.pieces + cuts.pieces / 2;
+  }
+  return std::move(pieces.of_row);
+}
 
 /// How many entries of all ranks would be in other ranks' columns.
 double count_crossings(const RowSource &source, const std::vector<int> &destination) {
@@ -160,7 +223,7 @@ std::shared_ptr<const Migration> find_slabs(Executor &exec, const RowSource &sou
   const Logged logged(Event::Number);
   const EntryCounts entries = count_couplings(source);
   if (!may_gain(source.rows, entries)) return nullptr;
-  const std::vector<int> destination = SlabSearch(source).destinations();
+  const std::vector<int> destination = find_destinations(source);
   if (least_gain * count_crossings(source, destination) > entries.remote) return nullptr;
   return std::make_shared<Migration>(exec, source.rows, destination);
 }

@@ -21,6 +21,10 @@ void Communicator::reduce(double *values, int count, MPI_Op op) const {
   if (size_ > 1) check_mpi(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, op, handle_));
 }
 
+void Communicator::scan(double *values, int count) const {
+  if (size_ > 1) check_mpi(MPI_Scan(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, handle_));
+}
+
 std::vector<PetscInt> Communicator::gather(PetscInt value) const {
   std::vector<PetscInt> values(size_, value);
   if (size_ > 1) check_mpi(MPI_Allgather(&value, 1, MPIU_INT, values.data(), 1, MPIU_INT, handle_));

@@ -25,6 +25,8 @@ class Communicator {
   int rank_in_node() const;
 
   void reduce(double *values, int count, MPI_Op op) const;
+  /// Replaces each value by its sum over this rank and all before it.
+  void scan(double *values, int count) const;
   double sum(double value) const { return reduced(value, MPI_SUM); }
   double max(double value) const { return reduced(value, MPI_MAX); }
   double min(double value) const { return reduced(value, MPI_MIN); }
@@ -54,8 +56,6 @@ class Communicator {
   std::shared_ptr<MPI_Comm> owner_;
 };
 
-/// Who sends how many items to whom. Once it is made, messages pass only between the ranks that have items for each
-/// other, and a rank that has none need not take part.
 /// The order in which items leave: by their destinations, and else as they are.
 struct Departures {
   /// Item k goes to the rank destination(k).
@@ -71,6 +71,8 @@ struct Departures {
   std::vector<int> place;   ///< of each item
 };
 
+/// Who sends how many items to whom. Once it is made, messages pass only between the ranks that have items for each
+/// other, and a rank that has none need not take part.
 class Delivery {
  public:
   /// This rank is to send `counts[r]` items to the rank r. Collective.
@@ -123,8 +125,8 @@ std::vector<Item> Communicator::deliver(const std::vector<Item> &items, Destinat
   if (size_ == 1) return items;
   const Departures order(size_, items.size(), [&](std::size_t k) { return destination(items[k]); });
   std::vector<Item> sorted(items.size());
-  for (const Item &item : items) sorted[next[destination(item)]++] = item;
-  return Delivery(*this, counts).send(sorted);
+  for (std::size_t k = 0; k < items.size(); ++k) sorted[order.place[k]] = items[k];
+  return Delivery(*this, order.counts).send(sorted);
 }
 
 /// A range of global indices, shared out over the ranks in contiguous pieces.

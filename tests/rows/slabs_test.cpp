@@ -74,6 +74,22 @@ TEST_P(Slabs, CutFewCouplings) {
   }
 }
 
+// Cutting a cube into p boxes takes 3 (p^(1/3) - 1) planes, and into slabs p - 1. A slanting cut has up to three times
+// the couplings of a plane.
+TEST_P(Slabs, OnManyRanksTheyAreCutAgain) {
+  if (world().size() < 6) GTEST_SKIP() << "a few ranks take slabs";
+  constexpr int side = 24;
+  const Owned<Mat> matrix = distribute(permuted(pressure_matrix({{side, side, side}, Shape::Rock, 10})));
+  const std::unique_ptr<dpcg::RowSource> given = dpcg::open_rows(matrix);
+  const std::shared_ptr<const dpcg::Migration> pieces = dpcg::find_slabs(*exec, *given);
+  ASSERT_NE(pieces, nullptr);
+  std::vector<int> numbers = all_new_numbers(*pieces, given->rows);
+  std::sort(numbers.begin(), numbers.end());
+  EXPECT_EQ(std::adjacent_find(numbers.begin(), numbers.end()), numbers.end());
+  const double of_boxes = 3 * (std::cbrt(world().size()) - 1) * 2 * side * side;
+  EXPECT_LT(remote_entries(*dpcg::migrated(*given, *pieces)), 3 * of_boxes);
+}
+
 TEST_P(Slabs, AreNotTakenWhereTheyGainLittle) {
   const int n = 4000;
   Sparse chain(n), expander(n);
