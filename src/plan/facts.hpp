@@ -21,8 +21,8 @@ struct Facts {
   bool has_scaled_unknowns = false;
   bool has_drift = false;  ///< which explains any negative row sums
   bool suits_single = true;
-  bool suits_diagonals = true;      ///< on this rank
-  bool any_rank_has_bands = false;  ///< and suits them
+  bool suits_diagonals = true;    ///< on this rank
+  bool is_mostly_banded = false;  ///< most rows are on ranks that have bands, and suit them
 
   // From the colouring.
   bool has_few_colours = true;  ///< on this rank

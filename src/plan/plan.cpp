@@ -24,7 +24,7 @@ class Planner {
     choose_standing();
     plan_.precision = precision();
     plan_.tries_one_pass = tries_one_pass();
-    plan_.may_migrate = may_renumber() && !plan_.sets_up_by_kernels && !facts_.any_rank_has_bands;
+    plan_.may_migrate = may_renumber() && !plan_.sets_up_by_kernels && !facts_.is_mostly_banded;
     plan_.system = system();
     plan_.aggregation = aggregation();
     plan_.is_resistive = is_network_on_grid() && plan_.is_flexible;

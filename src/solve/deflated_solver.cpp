@@ -181,7 +181,9 @@ void DeflatedSolver::choose_ranks(Premises &premises, Intake &intake) {
   const Communicator &comm = system_->comm();
   if (comm.size() == 1 || !premises.plan().may_migrate || (slabs_ && !*slabs_)) return;
   Facts &facts = premises.facts;
-  facts.any_rank_has_bands = comm.any(facts.suits_diagonals && intake.sample.has_bands());
+  const Layout &layout = intake.source->rows;
+  const double banded_rows = comm.sum(facts.suits_diagonals && intake.sample.has_bands() ? layout.size() : 0);
+  facts.is_mostly_banded = 2 * banded_rows >= static_cast<double>(layout.global_size());
   if (!premises.plan().may_migrate) return;
   if (!slabs_) slabs_ = find_slabs(*exec_, *intake.source->on_host());
   if (!*slabs_) return;

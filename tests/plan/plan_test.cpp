@@ -66,7 +66,7 @@ TEST(Plans, OnlyTheRowsOfAMeshMayMigrate) {
     return premises.plan().may_migrate;
   };
   EXPECT_TRUE(may_migrate([](Premises &) {}));
-  EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.any_rank_has_bands = true; }));
+  EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.is_mostly_banded = true; }));
   EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.is_symmetric = false; }));
   EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.sets_up_by_kernels = true; }));
   EXPECT_FALSE(may_migrate([](Premises &p) { p.safeguards.strength = Strength::Factors; }));
