@@ -14,12 +14,6 @@ bool are_equal(const Foam::UList<T> &one, const Foam::UList<T> &other) {
   return std::equal(one.begin(), one.end(), other.begin(), other.end());
 }
 
-/// In the order of the terms.
-std::vector<const Foam::scalarField *> coefficients_of(const Foam::lduMatrix &ldu) {
-  if (ldu.hasLower()) return {&ldu.diag(), &ldu.upper(), &ldu.lower()};
-  return {&ldu.diag(), &ldu.upper()};
-}
-
 }  // namespace
 
 AijCopy::Change AijCopy::follow(const LduSystem &system) {
@@ -35,14 +29,13 @@ AijCopy::Change AijCopy::follow(const LduSystem &system) {
   if (change == Change::None) return change;
 
   couplings_ = std::move(couplings);
-  copy_terms(ldu);
   if (change == Change::Pattern) {
     owner_ = ldu.lduAddr().lowerAddr();
     neighbour_ = ldu.lduAddr().upperAddr();
     matrix_.reset();
     find_pattern();
   }
-  add_up_terms();
+  copy_values(ldu);
   if (change == Change::Pattern) create_matrix();
   // The library finds symmetry by itself. This only tells it that an empty triangle, as from upwinding, is no mistake.
   check(MatSetOption(matrix_, MAT_SYMMETRIC, PETSC_FALSE));
@@ -66,35 +59,37 @@ void AijCopy::number_cells(Foam::label cells) {
   std::iota(numbers_.begin(), numbers_.end(), first);
 }
 
-/// A mesh does not say what a change has left as it was, so its addressing is compared too.
-AijCopy::Change AijCopy::compare(const Foam::lduMatrix &ldu, const std::vector<Coupling> &couplings) const {
-  const auto couplings_agree = [&](auto agree) {
-    return std::equal(couplings.begin(), couplings.end(), couplings_.begin(), couplings_.end(), agree);
-  };
-  const auto in_place = [](const Coupling &a, const Coupling &b) { return a.row == b.row && a.column == b.column; };
-  const auto in_value = [](const Coupling &a, const Coupling &b) { return a.value == b.value; };
-  if (!matrix_ || is_renumbered_ || ldu.hasLower() != has_lower_) return Change::Pattern;
-  const bool same_faces =
-      are_equal(ldu.lduAddr().lowerAddr(), owner_) && are_equal(ldu.lduAddr().upperAddr(), neighbour_);
-  if (!same_faces || !couplings_agree(in_place)) return Change::Pattern;
-
-  const double *known = terms_.data();
-  for (const Foam::scalarField *coefficients : coefficients_of(ldu)) {
-    if (!std::equal(coefficients->begin(), coefficients->end(), known)) return Change::Values;
-    known += coefficients->size();
-  }
-  return couplings_agree(in_value) ? Change::None : Change::Values;
+/// Calls visit(place, value) for the terms, for as long as it returns true. Returns whether it always has.
+template <class Visit>
+bool AijCopy::each_value(const Foam::lduMatrix &ldu, const std::vector<Coupling> &couplings, Visit visit) const {
+  const PetscInt *place = place_.data();
+  for (const Foam::scalarField *coefficients : {&ldu.diag(), &ldu.upper(), &ldu.lower()})
+    for (const double value : *coefficients)
+      if (!visit(*place++, value)) return false;
+  for (const Coupling &coupling : couplings)
+    if (!visit(*place++, coupling.value)) return false;
+  return true;
 }
 
-void AijCopy::copy_terms(const Foam::lduMatrix &ldu) {
-  has_lower_ = ldu.hasLower();
-  std::size_t count = couplings_.size();
-  for (const Foam::scalarField *coefficients : coefficients_of(ldu)) count += coefficients->size();
-  terms_.resize(count);
-  double *next = terms_.data();
-  for (const Foam::scalarField *coefficients : coefficients_of(ldu))
-    next = std::copy(coefficients->begin(), coefficients->end(), next);
-  for (const Coupling &coupling : couplings_) *next++ = coupling.value;
+/// A mesh does not say what a change has left as it was, so its addressing is compared too.
+AijCopy::Change AijCopy::compare(const Foam::lduMatrix &ldu, const std::vector<Coupling> &couplings) const {
+  const auto in_place = [](const Coupling &a, const Coupling &b) { return a.row == b.row && a.column == b.column; };
+  if (!matrix_ || is_renumbered_) return Change::Pattern;
+  const bool same_faces =
+      are_equal(ldu.lduAddr().lowerAddr(), owner_) && are_equal(ldu.lduAddr().upperAddr(), neighbour_);
+  if (!same_faces || !std::equal(couplings.begin(), couplings.end(), couplings_.begin(), couplings_.end(), in_place))
+    return Change::Pattern;
+  const auto is_known = [&](PetscInt place, double value) { return values_[place] == value; };
+  return each_value(ldu, couplings, is_known) ? Change::None : Change::Values;
+}
+
+void AijCopy::copy_values(const Foam::lduMatrix &ldu) {
+  each_value(ldu, couplings_, [values = values_.data()](PetscInt place, double value) {
+    values[place] = value;
+    return true;
+  });
+  for (const SharedTerm &term : shared_terms_) values_[term.entry] = 0;
+  for (const SharedTerm &term : shared_terms_) values_[term.entry] += values_[term.place];
 }
 
 /// Calls visit(row, global column, number of the term). Several terms may share an entry. In a mesh's usual order of
@@ -103,7 +98,7 @@ template <class Visit>
 void AijCopy::each_term(Visit visit) const {
   const PetscInt faces = owner_.size();
   const PetscInt upper = numbers_.size();
-  const PetscInt lower = has_lower_ ? upper + faces : upper;
+  const PetscInt lower = upper + faces;
   for (Foam::label face = 0; face < faces; ++face) visit(neighbour_[face], first_ + owner_[face], lower + face);
   for (Foam::label cell = 0; cell < numbers_.size(); ++cell) visit(cell, first_ + cell, cell);
   for (Foam::label face = 0; face < faces; ++face) visit(owner_[face], first_ + neighbour_[face], upper + face);
@@ -126,9 +121,9 @@ void AijCopy::find_pattern() {
   for (PetscInt row = 0; row < cells; ++row)
     std::sort(terms.begin() + start[row], terms.begin() + start[row + 1], by_column);
 
-  first_term_.clear();
-  first_term_.reserve(terms.size());
-  further_terms_.clear();
+  place_.resize(terms.size());
+  std::vector<PetscInt> shared;  // numbers of terms
+  PetscInt entries = 0;
   // PETSc wants local columns in the rank's own block, and global ones in the other.
   const auto list_entries = [&](bool own) {
     Block block{{0}, {}};
@@ -137,12 +132,14 @@ void AijCopy::find_pattern() {
       for (PetscInt k = start[row]; k < start[row + 1]; ++k) {
         const auto [column, number] = terms[k];
         if (own != (column >= first_ && column < first_ + cells)) continue;
-        if (k > start[row] && column == terms[k - 1].column) {
-          further_terms_.push_back({static_cast<PetscInt>(first_term_.size()) - 1, number});
-        } else {
+        const bool follows_twin = k > start[row] && column == terms[k - 1].column;
+        const bool precedes_twin = k + 1 < start[row + 1] && column == terms[k + 1].column;
+        if (!follows_twin) {
           block.column.push_back(own ? column - first_ : column);
-          first_term_.push_back(number);
+          ++entries;
         }
+        place_[number] = entries - 1;
+        if (follows_twin || precedes_twin) shared.push_back(number);
       }
       block.start.push_back(static_cast<PetscInt>(block.column.size()));
     }
@@ -150,12 +147,15 @@ void AijCopy::find_pattern() {
   };
   own_ = list_entries(true);
   others_ = list_entries(false);
-  values_.resize(first_term_.size());
-}
 
-void AijCopy::add_up_terms() {
-  std::transform(first_term_.begin(), first_term_.end(), values_.begin(), [&](PetscInt term) { return terms_[term]; });
-  for (const auto [entry, term] : further_terms_) values_[entry] += terms_[term];
+  shared_terms_.clear();
+  PetscInt places = entries;
+  for (const PetscInt number : shared) {
+    shared_terms_.push_back({place_[number], places});
+    place_[number] = places;
+    ++places;
+  }
+  values_.resize(places);
 }
 
 void AijCopy::create_matrix() {

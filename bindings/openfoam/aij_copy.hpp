@@ -27,19 +27,20 @@ class AijCopy {
   struct Block {
     std::vector<PetscInt> start, column;
   };
-  /// A term of an entry that has had one already, as where two faces join the same cells.
-  struct FurtherTerm {
-    PetscInt entry, term;
+  /// One of several terms of an entry, as where two faces join the same cells. It waits behind the entries.
+  struct SharedTerm {
+    PetscInt entry, place;
   };
 
   void number_cells(Foam::label cells);
   Change compare(const Foam::lduMatrix &ldu, const std::vector<Coupling> &couplings) const;
-  void copy_terms(const Foam::lduMatrix &ldu);
+  template <class Visit>
+  bool each_value(const Foam::lduMatrix &ldu, const std::vector<Coupling> &couplings, Visit visit) const;
   template <class Visit>
   void each_term(Visit visit) const;
   void find_pattern();
   void create_matrix();
-  void add_up_terms();
+  void copy_values(const Foam::lduMatrix &ldu);
 
   MPI_Comm comm_;
   Foam::label first_ = 0;
@@ -49,14 +50,12 @@ class AijCopy {
   // What it is a copy of.
   Foam::labelList owner_, neighbour_;
   std::vector<Coupling> couplings_;
-  bool has_lower_ = false;
-  /// The diagonal, the upper coefficients, the lower ones if it has them, and the values of the couplings.
-  std::vector<double> terms_;
 
   Block own_, others_;
-  std::vector<double> values_;        ///< of both blocks
-  std::vector<PetscInt> first_term_;  ///< of each of them
-  std::vector<FurtherTerm> further_terms_;
+  std::vector<double> values_;  ///< of both blocks, and then of the shared terms
+  /// Among those, of each term: the diagonal, the upper and the lower coefficients, and the couplings.
+  std::vector<PetscInt> place_;
+  std::vector<SharedTerm> shared_terms_;
   Owned<Mat> matrix_;  ///< it works in these arrays
 };
 
