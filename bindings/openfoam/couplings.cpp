@@ -3,6 +3,8 @@
 #include <processorLduInterface.H>
 #include <vectorList.H>
 
+#include <limits>
+
 #include "ami_weights.hpp"
 #include "releases.hpp"
 
@@ -12,6 +14,14 @@ namespace {
 using Foam::label;
 
 constexpr auto non_blocking = Foam::UPstream::commsTypes::nonBlocking;
+
+/// The faces of a patch.
+struct Faces {
+  std::vector<AmiWeight<label>> weights;
+  std::vector<double> other_side;  ///< its coefficient for each, if that is on another rank and has one; else NaN
+};
+
+constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
 /// The coupled patches as the mesh of the matrix has them. A field's own can differ: for the donors of an overset mesh
 /// it borrows any processor patch, and in an assembly of regions it knows only its own cells.
@@ -36,13 +46,37 @@ class CoupledPatches {
     return result;
   }
 
-  /// Collective, once the processor patches have exchanged their numbers.
-  std::vector<AmiWeight<label>> weights(label k) const {
+  /// Null unless it has one for each face.
+  const Foam::scalarField *coefficients(label k) const {
+    if (k >= system_.patch_coefficients.size() || !system_.patch_coefficients.set(k)) return nullptr;
+    const Foam::scalarField &found = system_.patch_coefficients[k];
+    return found.size() == system_.matrix.lduAddr().patchAddr(k).size() ? &found : nullptr;
+  }
+
+  /// What a processor patch tells its other side: the numbers of its cells, and then its coefficients.
+  Foam::scalarList message(label k) const {
+    const Foam::labelList cells = behind(k);
+    Foam::scalarList result(2 * cells.size(), unknown);
+    const auto second_half = std::copy(cells.begin(), cells.end(), result.begin());
+    if (const Foam::scalarField *own = coefficients(k)) std::copy(own->begin(), own->end(), second_half);
+    return result;
+  }
+
+  /// Collective, once the processor patches have exchanged their messages.
+  Faces faces(label k) const {
+    const label count = system_.matrix.lduAddr().patchAddr(k).size();
+    const auto *processor = as<Foam::processorLduInterface>(k);
+    if (processor == nullptr) return {local_weights(k), std::vector<double>(count, unknown)};
+    const Foam::scalarField told(processor->receive<Foam::scalar>(non_blocking, 2 * count));
+    Foam::labelList cells(count);
+    std::transform(told.begin(), told.begin() + count, cells.begin(), [](double n) { return static_cast<label>(n); });
+    return {one_to_one(count, cells), {told.begin() + count, told.end()}};
+  }
+
+ private:
+  std::vector<AmiWeight<label>> local_weights(label k) const {
     const auto *patch = as<Foam::lduInterface>(k);
-    if (patch == nullptr) return {};
     const label faces = system_.matrix.lduAddr().patchAddr(k).size();
-    if (const auto *processor = as<Foam::processorLduInterface>(k))
-      return one_to_one(faces, processor->receive<label>(non_blocking, faces)());
     if (const auto *cyclic = as<Foam::cyclicLduInterface>(k))
       return one_to_one(faces, behind(release::other_side_of(*cyclic)));
     const std::optional<label> other_side = release::other_side_of_ami(*patch);
@@ -51,7 +85,6 @@ class CoupledPatches {
     return ami_weights<Foam::vectorList>(behind(k), behind(*other_side), interpolate);
   }
 
- private:
   static std::vector<AmiWeight<label>> one_to_one(label faces, const Foam::labelUList &other) {
     std::vector<AmiWeight<label>> result;
     if (other.size() != faces) return result;
@@ -64,6 +97,12 @@ class CoupledPatches {
   const Foam::labelList &numbers_;
   Foam::lduInterfacePtrsList of_mesh_;
 };
+
+/// Zero if the other is NaN, or so near that the library takes the difference for rounding.
+double shift_to_mean(double own, double other) {
+  constexpr double rounding = 1e-6;
+  return std::abs(other - own) > rounding * std::abs(own) ? (other - own) / 2 : 0;
+}
 
 /// A number in [1, 2) that looks random.
 double probe_at(label number) {
@@ -79,18 +118,22 @@ std::vector<Coupling> find_couplings(const LduSystem &system, const Foam::labelL
   const label earlier_requests = Foam::UPstream::nRequests();
   for (label k = 0; k < patches.size(); ++k)
     if (const auto *processor = patches.as<Foam::processorLduInterface>(k))
-      processor->send<label>(non_blocking, patches.behind(k));
+      processor->send<Foam::scalar>(non_blocking, patches.message(k));
   Foam::UPstream::waitRequests(earlier_requests);
 
   std::vector<Coupling> couplings;
   for (label k = 0; k < patches.size(); ++k) {
-    const std::vector<AmiWeight<label>> weights = patches.weights(k);
-    if (weights.empty() || k >= system.patch_coefficients.size()) continue;
+    if (patches.as<Foam::lduInterface>(k) == nullptr) continue;
+    const Faces faces = patches.faces(k);
+    const Foam::scalarField *coefficients = patches.coefficients(k);
+    if (coefficients == nullptr) continue;
     const Foam::labelUList &cells = system.matrix.lduAddr().patchAddr(k);
-    const Foam::scalarField &coefficients = system.patch_coefficients[k];
-    if (coefficients.size() != cells.size()) continue;
-    for (const auto [face, column, weight] : weights)
-      couplings.push_back({cells[face], column, -weight * coefficients[face]});
+    for (const auto [face, column, weight] : faces.weights) {
+      const double own = (*coefficients)[face];
+      const double shift = system.matrix.hasLower() ? 0 : shift_to_mean(own, faces.other_side[face]);
+      couplings.push_back({cells[face], column, -weight * (own + shift)});
+      if (shift != 0) couplings.push_back({cells[face], numbers[cells[face]], shift});
+    }
   }
   return couplings;
 }

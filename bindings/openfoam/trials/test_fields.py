@@ -40,6 +40,18 @@ def test_only_a_rotation_needs_openfoams_product(name, ranks, tmp_path):
     assert ("type: shell" in log) == (name == "rotational")
 
 
+def test_ranks_that_disagree_about_their_faces_get_the_answer_from_symmetric_levels(tmp_path):
+    ours = prepare("dam-break", tmp_path / "ours", 3, 2)
+    choose(ours, ["p_rgh"], f"solver tampered; fault lopsided; tamperedSolver PBiCGStab; preconditioner DIC; {TIGHT}")
+    theirs = ours.copy(tmp_path / "theirs")
+    choose(ours, ["p_rgh"], "tamperedSolver dpcg;")
+    theirs.run("interFoam", ranks=2)
+    log = ours.run("interFoam", ranks=2, environment={"PETSC_OPTIONS": "-ksp_view"})
+    assert difference(ours, theirs, "p_rgh") <= 1e-6
+    assert "operator: MatMult" in log
+    assert "the matrix is not symmetric" not in log
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_coupling_that_the_copy_lacks_counts_although_it_starts_at_zero(ranks, tmp_path):
     ours = prepare("rotational", tmp_path / "ours", 3, ranks)

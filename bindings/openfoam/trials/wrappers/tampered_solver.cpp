@@ -26,6 +26,13 @@ class TamperedSolver final : public Foam::lduMatrix::solver {
     if (fault == "notANumber" && has_cell) matrix.diag()[cell] = std::numeric_limits<double>::quiet_NaN();
     if (fault == "zeroDiagonal" && has_cell) matrix.diag()[cell] = 0;
     if (fault == "indefinite") matrix.diag() *= 0.9;
+    if (fault == "lopsided" && has_cell) {
+      Foam::scalarField before(psi.size()), after(psi.size());
+      matrix.sumA(before, couplings, interfaces_);
+      couplings *= 1.2;
+      matrix.sumA(after, couplings, interfaces_);
+      matrix.diag() += before - after;
+    }
     if (fault == "sealed") {
       Foam::scalarField row_sums(psi.size());
       matrix.sumA(row_sums, couplings, interfaces_);
