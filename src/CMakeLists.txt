@@ -12,7 +12,7 @@ add_library(dpcg_core STATIC
   rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/migrated_rows.cpp rows/numbering.cpp
   rows/resident_rows.cpp rows/row_sample.cpp rows/row_source.cpp rows/slabs.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp
-  matrix/split_matrix.cpp matrix/storing.cpp
+  matrix/source_map.cpp matrix/split_matrix.cpp matrix/storing.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/mat_rows.cpp intake/row_weights.cpp
   intake/scaling.cpp intake/survey.cpp intake/symmetrise.cpp
   operator/accurate_residual.cpp operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp

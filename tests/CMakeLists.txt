@@ -39,7 +39,7 @@ target_compile_options(dpcg_wide_loops PRIVATE -Og -fopenmp-simd -Wno-psabi)
 target_link_libraries(dpcg_harness PUBLIC dpcg_wide_loops)
 dpcg_test_objects(dpcg_backend_tests
   cuda/solves_test.cpp operator/accurate_residual_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
-  mat/dia_test.cpp systems/coloured_test.cpp systems/checkerboard_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
+  mat/dia_test.cpp matrix/refill_test.cpp systems/coloured_test.cpp systems/checkerboard_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
   rows/resident_test.cpp rows/slabs_test.cpp solve/lagging_test.cpp spaces/resistance_test.cpp spaces/routes_test.cpp spaces/transfer_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp aggregation/parts_test.cpp
@@ -68,7 +68,7 @@ target_link_libraries(dpcg-tests PRIVATE dpcg_harness dpcg_backend_tests dpcg_ho
 
 set(on_device "*/cuda:DeviceSolves.*:DeviceTypes.*:LargeDeviceSolves.*")
 set(suites
-  "kernels=On/AccurateResiduals.*:On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:On/Transfers.*:On/CoarseRefresh.*:Wavefront.*:Grid.*"
+  "kernels=On/AccurateResiduals.*:On/VectorKernels.*:On/MatrixKernels.*:On/NumberedKernels.*:On/SetUpKernels.*:On/Transfers.*:On/CoarseRefresh.*:On/Refills.*:Wavefront.*:Grid.*"
   "checkerboard=On/ReducedMatrices.*:On/InnerResistances.*:ReducedSolves.*"
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*:WholeMethodPc.*"

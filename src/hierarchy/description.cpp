@@ -89,7 +89,7 @@ Lines describe_set_up(const Executor &exec, const Plan &plan, const ScaledOperat
                        "; smoother: ", name_of_smoother(plan, layout.comm().size()), "; cycle: ", name_of_cycle(plan)));
   lines.push_back(text("set-up: by ", plan.sets_up_by_kernels ? "kernels" : "the host", "; can keep for new values: ",
                        name_of_refresh(plan.refresh), plan.may_lag ? ", or all for a while" : ""));
-  lines.push_back(text("operator: ", a.has_entries() && !a.lags() ? "fused" : "MatMult",
+  lines.push_back(text("operator: ", a.has_entries() ? "fused" : "MatMult",
                        "; first level: ", plan.smoother == SmootherKind::Pc ? "PCApply" : "fused"));
   lines.push_back(describe_grid(geometry, matrix != nullptr && matrix->grid()));
   if (a.application_side().arrangement.migration) lines.emplace_back("rows were moved between the ranks, into slabs");

@@ -28,12 +28,20 @@ void Hierarchy<Real>::learn(Value Facts::*fact, Value value) {
 template <class Real>
 void Hierarchy<Real>::store(Premises premises, std::optional<Intake> intake) {
   premises_ = std::move(premises);
+  is_refilled_ = false;
   a_.assign(premises_.request.amat, std::move(intake), premises_.safeguards.exact_row_sums);
   learn(&Facts::hides_noise, a_.has_system() && a_.entries().hides_noise());
 }
 
 template <class Real>
-void Hierarchy<Real>::coarsen() {
+bool Hierarchy<Real>::refill(const Request &request) {
+  premises_.request = request;
+  is_refilled_ = true;
+  return a_.refill();
+}
+
+template <class Real>
+void Hierarchy<Real>::coarsen(bool tries_to_lag) {
   premises_.require_feasible();
   regions_.reset();
   calibrated_ = false;
@@ -41,8 +49,13 @@ void Hierarchy<Real>::coarsen() {
   const Form form = present_form();
   const bool same_form = std::exchange(form_, form) == form && same_unknowns;
 
-  kept_aggregates_ = premises_.request.same_pattern && aggregates_still_fit(same_form);
-  if (kept_aggregates_) {
+  const bool same_pattern = premises_.request.same_pattern;
+  has_old_levels_ = same_pattern && tries_to_lag && levels_still_fit(same_form);
+  kept_aggregates_ = has_old_levels_ || (same_pattern && aggregates_still_fit(same_form));
+  if (has_old_levels_) {
+    keep_levels();
+    ++lags_;
+  } else if (kept_aggregates_) {
     refresh();
     ++refreshes_;
   } else {
@@ -52,20 +65,8 @@ void Hierarchy<Real>::coarsen() {
     build(new_space());
     ++builds_;
   }
+  if (plan_.may_lag && !has_old_levels_) drift_.note(a_.entries(), a_.form().scale);
   if (a_.has_system()) a_.system()->end_set_up();
-}
-
-template <class Real>
-bool Hierarchy<Real>::lag_behind(DeviceRows *copy) {
-  // Up to these, steady flows lost no iteration. A row whose cell has changed phase moves by its own size or more.
-  constexpr Gap tolerated{0.05, 1};
-  const Logged logged(Event::Refresh);
-  const Gap gap = a_.lag_behind(copy);
-  if (!(gap.typical <= tolerated.typical && gap.greatest <= tolerated.greatest)) return false;
-  learn(&Facts::lags, true);
-  kept_aggregates_ = true;
-  ++lags_;
-  return true;
 }
 
 /// Returns the colours if the plan is for a checkerboard.
@@ -87,6 +88,21 @@ typename Hierarchy<Real>::Form Hierarchy<Real>::present_form() const {
   if (!a_.has_system()) return {};
   return {a_.finest().matrix().offsets(), a_.application_side().arrangement, plan_.is_symmetric, plan_.is_resistive,
           plan_.refresh != Refresh::Nothing};
+}
+
+template <class Real>
+bool Hierarchy<Real>::levels_still_fit(bool same_form) {
+  if (!plan_.may_lag || !level_) return false;
+  return a_.domain().layout.comm().all(same_form && drift_.is_unmoved(a_.entries(), a_.form().scale));
+}
+
+/// Only the smoother follows the new values.
+template <class Real>
+void Hierarchy<Real>::keep_levels() {
+  const Logged logged(Event::Refresh);
+  learn(&Facts::vectors, level_->parts().space->vectors());
+  learn(&Facts::remote_weight, remote_weight_);
+  level_->parts().first->refresh();
 }
 
 template <class Real>
@@ -213,7 +229,9 @@ template <class Real>
 std::vector<std::string> Hierarchy<Real>::describe() const {
   std::vector<std::string> lines = describe_set_up(exec_, plan_, a_, geometry_, *level_);
   lines.push_back(text("set-ups: ", builds_ + refreshes_, ", of which ", refreshes_, " kept the aggregates"));
-  if (lags_ > 0) lines.push_back(text("new values that needed no set-up: ", lags_));
+  if (lags_ > 0) lines.push_back(text("new values that kept the coarse levels: ", lags_));
+  if (is_refilled_) lines.emplace_back("the present values were stored without a survey");
+  if (has_old_levels_) lines.emplace_back("the coarse levels are those of earlier values");
   return lines;
 }
 

@@ -19,11 +19,11 @@ class Hierarchy {
   /// The first half of a set-up, after which only a() and plan() work. `intake` is that of the system, if there is one,
   /// and the premises have its facts.
   void store(Premises premises, std::optional<Intake> intake);
-  /// The second half.
-  void coarsen();
-  /// In the place of both halves, for new values where the plan allows it: all stays, as their preconditioner. Returns
-  /// false if they have moved too far, and then store() must follow. For `copy`, see ScaledOperator.
-  bool lag_behind(DeviceRows *copy);
+  /// In the place of that, where the plan may lag: see ScaledOperator.
+  bool refill(const Request &request);
+  /// The second half. If it `tries_to_lag` and the plan allows, the coarse levels stay as they are while no row has
+  /// moved far.
+  void coarsen(bool tries_to_lag = false);
   /// Completes the set-up once the PC is ready. Call it before each solve.
   void prepare(bool transposed);
   /// Looks again at what may change unnoticed: another PC, and an operator without entries. Returns whether it has.
@@ -34,6 +34,8 @@ class Hierarchy {
   Level<Real> &level() { return *level_; }
   /// Whether the aggregates were chosen for earlier values.
   bool has_kept_aggregates() const { return kept_aggregates_; }
+  /// Whether the survey or the coarse levels are those of earlier values.
+  bool lags() const { return is_refilled_ || has_old_levels_; }
   /// The greatest diagonal entry over the least conductance that ties any part of the domain to the rest, as the levels
   /// of the adaptive space know it. Rounding in the residual moves the level of that part by so much more.
   double softness() const;
@@ -59,6 +61,8 @@ class Hierarchy {
   void learn(Value Facts::*fact, Value value);
   std::optional<Checkerboard> examine_matrix();
   Form present_form() const;
+  bool levels_still_fit(bool same_form);
+  void keep_levels();
   bool aggregates_still_fit(bool same_form);
   void refresh();
   std::unique_ptr<Space<Real>> new_space();
@@ -74,10 +78,10 @@ class Hierarchy {
   std::optional<Level<Real>> level_;
   std::optional<Regions<Real>> regions_;
   Form form_;
-  DriftGauge<Real> drift_;  ///< since the aggregates were chosen
+  DriftGauge<Real> drift_;  ///< since the aggregates were chosen; if the plan may lag, since the levels had values
   Geometry geometry_;
   double remote_weight_ = 0;  ///< when the smoother was chosen
-  bool calibrated_ = false, kept_aggregates_ = false;
+  bool calibrated_ = false, kept_aggregates_ = false, is_refilled_ = false, has_old_levels_ = false;
   int builds_ = 0, refreshes_ = 0, lags_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "intake/mat_rows.hpp"
+#include "rows/migrated_rows.hpp"
 
 namespace dpcg {
 namespace {
@@ -29,7 +30,6 @@ ScaledOperator<Real>::ScaledOperator(Executor &exec, bool strips)
 
 template <class Real>
 void ScaledOperator<Real>::assign(Mat amat, std::optional<Intake> intake, bool general) {
-  lag_.reset();
   matrix_ = intake ? &finest_.store(*intake, general).entries() : nullptr;
   form_ = intake ? std::move(intake->form) : Symmetrisation();
   if (form_.rescaled) take_scales(intake->given_weight);
@@ -74,7 +74,6 @@ double ScaledOperator<Real>::find_norm_of_level() const {
 template <class Real>
 Operator<Real> &ScaledOperator<Real>::op() {
   if (by_mat_mult_) return *by_mat_mult_;
-  if (lag_) return lag_->present;
   return finest_.system().op();
 }
 
@@ -87,10 +86,18 @@ std::unique_ptr<Mapping<Real>> ScaledOperator<Real>::make_mapping(LinearSystem &
 }
 
 template <class Real>
-Gap ScaledOperator<Real>::lag_behind(DeviceRows *copy) {
-  side_.transposed = false;
-  Lag &lag = lag_ ? *lag_ : lag_.emplace(exec_, side_, copy, fixed_rows());
-  return lag.comparison.gap(entries(), lag.present, inverse_diagonal());
+bool ScaledOperator<Real>::refill() {
+  std::unique_ptr<RowSource> source = open_rows(side_.matrix);
+  if (side_.arrangement.migration) source = migrated(*source, *side_.arrangement.migration);
+  Weighting weighting;
+  weighting.scale = form_.scale;
+  weighting.weight = side_.weight;
+  weighting.fixed = fixed_rows();
+  if (!entries().refill(*source, weighting)) return false;
+  const bool had_negative_sums = has_negative_sums();
+  entries().classify_row_sums(true);
+  norm_of_level_ = find_norm_of_level();
+  return !hides_noise() && (had_negative_sums || !has_negative_sums());
 }
 
 template <class Real>
@@ -110,14 +117,11 @@ void ScaledOperator<Real>::probe_diagonal() {
 
 template <class Real>
 bool ScaledOperator<Real>::matches(Mat amat, bool transposed) {
-  // A smaller change can still stall single precision, but the move to double then reads the matrix again.
-  constexpr double rounding = std::is_same_v<Real, float> ? 1e-5 : 1e-11;
   ApplicationSide now = side_;
   now.matrix = Owned<Mat>::share(amat);
   now.transposed = transposed;
   MatOperator<Real> original(exec_, now);
-  return Comparison<Real>(exec_, domain(), fixed_rows()).gap(entries(), original, inverse_diagonal()).typical <=
-         rounding;
+  return seem_equal<Real>(exec_, entries(), original, inverse_diagonal(), fixed_rows());
 }
 
 template class ScaledOperator<float>;

@@ -22,10 +22,9 @@ class ScaledOperator {
   const FinestSystem<Real> &finest() const { return finest_; }
   void set_transposed(bool transposed) { side_.transposed = transposed; }
 
-  /// For new values of the application's operator, which has entries. Returns how far the stored ones are from them.
-  /// Until the next assign(), S is then that operator, or its `copy` on a device.
-  Gap lag_behind(DeviceRows *copy);
-  bool lags() const { return lag_.has_value(); }
+  /// In the place of assign(), for new values of an operator that has entries, on the host. What the intake has found
+  /// out about the old ones is taken to hold. Returns false if it is seen not to, and then assign() must follow.
+  bool refill();
 
   /// Makes an operator without entries positive, and finds whether it is symmetric. Returns whether either has changed.
   bool probe();
@@ -75,13 +74,6 @@ class ScaledOperator {
   bool hides_noise() const { return has_entries() && matrix_->hides_noise(); }
 
  private:
-  struct Lag {
-    Lag(Executor &exec, const ApplicationSide &side, DeviceRows *copy, const char *fixed)
-        : present(exec, side, copy), comparison(exec, side.domain, fixed) {}
-    MatOperator<Real> present;
-    Comparison<Real> comparison;
-  };
-
   const char *fixed_rows() const { return form_.has_fixed_rows ? form_.fixed.data() : nullptr; }
   double find_norm_of_level() const;
   void take_scales(const std::vector<double> &given_weight);
@@ -96,7 +88,6 @@ class ScaledOperator {
   Buffer<Real> rescaled_inverse_;
   double norm_of_level_ = 0;
   std::unique_ptr<MatOperator<Real>> by_mat_mult_;
-  std::optional<Lag> lag_;
   Mirrored<Real> probed_inverse_;
   bool probed_symmetric_ = true;
 };

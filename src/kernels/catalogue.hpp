@@ -11,6 +11,7 @@
 #include "kernels/products.hpp"
 #include "kernels/projections.hpp"
 #include "kernels/red_black.hpp"
+#include "kernels/refilling.hpp"
 #include "kernels/relaxation.hpp"
 #include "kernels/roots.hpp"
 #include "kernels/series.hpp"
@@ -54,7 +55,7 @@ using WithKernelsIn = typename List::template With<
     RowSumShares<Real>, TiedRows<Real>, Greatest<Real>, NoteSignatures<Real>, Drift<Real>, NegativeConductance<Real>,
     LeastFlow<Real>, Deal<Real, double>, AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>,
     ListedRedSweep<Real, double>, RedSource<Real>, BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>,
-    AddDiagonal<double, Real>, SumPillars<Real>>;
+    AddDiagonal<double, Real>, SumPillars<Real>, Refill<Real>>;
 
 using OtherKernels =
     KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute,

@@ -43,6 +43,8 @@ struct Slices {
   DPCG_INLINE std::size_t end_place(Index row) const {
     return static_cast<std::size_t>(start[(row >> shift) + 1]) << shift;
   }
+  /// The places of all its rows, which are so many. Padding is included.
+  DPCG_INLINE std::size_t size(Index rows) const { return start != nullptr ? end_place(rows - 1) : 0; }
   /// The places of a row, padding included.
   DPCG_INLINE Index width(Index row) const {
     return start != nullptr ? start[(row >> shift) + 1] - start[row >> shift] : 0;
@@ -269,9 +271,10 @@ constexpr double assembly_rounding = 1e-14;
 
 /// The sum of a row, from its diagonal entry and the sum and total magnitude of the others. What is only the rounding
 /// of the application's assembly becomes zero, so that a singular matrix is exactly singular on every level.
-DPCG_INLINE double row_sum_of(double diagonal, double others, double magnitude) {
-  const double sum = diagonal + others;
-  return sum > assembly_rounding * magnitude || sum < -assembly_rounding * magnitude ? sum : 0;
+template <class Value>
+DPCG_INLINE Value row_sum_of(Value diagonal, Value others, Value magnitude) {
+  const Value sum = diagonal + others;
+  return magnitude_of(sum) > assembly_rounding * magnitude ? sum : 0;
 }
 
 /// A row sum up to this share of the diagonal entry may be the rounding of a file. Five printed digits leave half of
@@ -293,9 +296,9 @@ DPCG_INLINE bool needs_no_aggregate(const SplitRows<Real> &a, Index i) {
 
 /// The D that makes the Neumann series a convergent smoother: for a dominant diagonal, the eigenvalues of M^-1 A are
 /// below 1.75.
-DPCG_INLINE double smoothing_pivot(double diagonal, double magnitude) {
-  if (!(diagonal > 0)) return 0;
-  return diagonal > magnitude ? diagonal : magnitude;
+template <class Value>
+DPCG_INLINE Value smoothing_pivot(Value diagonal, Value magnitude) {
+  return diagonal > 0 ? larger_of(diagonal, magnitude) : 0;
 }
 
 /// The sums over the entries of one row that are off the diagonal.

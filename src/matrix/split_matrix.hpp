@@ -4,6 +4,7 @@
 #include "matrix/grid.hpp"
 #include "matrix/operator.hpp"
 #include "matrix/row_writer.hpp"
+#include "matrix/source_map.hpp"
 #include "matrix/storage.hpp"
 #include "rows/numbering.hpp"
 #include "rows/row_sample.hpp"
@@ -21,6 +22,10 @@ enum class Diagonal {
 template <class Real>
 class SplitMatrix : public Operator<Real> {
  public:
+  /// Takes new values through a SourceMap, for the weighting that it was stored with. Returns false if they do not fit;
+  /// it must then be stored anew. Collective.
+  bool refill(const RowSource &source, const Weighting &weighting);
+
   /// Finds whether all rows sum to zero. Sums that are only the rounding of printed or single-precision entries make a
   /// singular matrix slightly indefinite; `hide_noise` hides them from everything but product(). Collective.
   void classify_row_sums(bool hide_noise);
@@ -114,6 +119,8 @@ class SplitMatrix : public Operator<Real> {
   bool crosses_edges(const Grid &grid) const;
   template <class Kernel>
   void sweep_with_ghosts(const Kernel &kernel, const Real *x, Sums sums);
+
+  std::optional<SourceMap<Real>> source_map_;  ///< once it has been refilled
 };
 
 }  // namespace dpcg

@@ -14,6 +14,7 @@ void SplitMatrix<Real>::shape(const Layout &layout, const RowSample &sample, boo
   for (const Index offset : sample.offsets)
     if (offset < 0) offsets.insert(offsets.begin(), -offset);
   const Index n = layout.size();
+  source_map_.reset();
   offsets_ = offsets;
   domain_ = {layout, {n, 0, 0}, offsets.empty() ? 0 : offsets.back()};
   stride_ = band_stride(static_cast<std::size_t>(n) + domain_.margin);
@@ -37,6 +38,19 @@ void SplitMatrix<Real>::store(const Rows &source, const RowSample &sample, const
                            : store_on_host(*source.on_host(), weighting, diagonal, fixed_ghost);
   if (diagonal == Diagonal::Dominant && !comm().all(is_mild)) damp_in_scaled_form();
   find_geometry(weighting.seeks_grid || !source.holds_row_sums);  // a coarse level is told its lattice
+}
+
+template <class Real>
+bool SplitMatrix<Real>::refill(const RowSource &source, const Weighting &weighting) {
+  const Logged logged(Event::Convert);
+  exec_.flush();
+  if (comm().any(source.rows.size() != size())) return false;
+  if (!source_map_) source_map_.emplace(exec_, rows(), source, numbering(), weighting.fixed);
+  const std::vector<double> fixed_ghost = store_boundary(source, weighting);
+  RowWriter<Real> writer{source, weighting, diagonal_writer(Side::Host, false, Diagonal::Dominant), fixed_ghost};
+  known_network_ = false;
+  log_flops(6 * triangle_entries());
+  return comm().all(source_map_->refill(writer));
 }
 
 /// Returns which ghosts are fixed; nothing if no row is.
@@ -151,12 +165,14 @@ GalerkinTarget<Real> SplitMatrix<Real>::as_target() {
 }
 
 template void SplitMatrix<float>::store(const Rows &, const RowSample &, const Weighting &, Diagonal);
+template bool SplitMatrix<float>::refill(const RowSource &, const Weighting &);
 template void SplitMatrix<float>::shape(const Layout &, const RowSample &, bool);
 template std::vector<double> SplitMatrix<float>::store_boundary(const Rows &, const Weighting &);
 template void SplitMatrix<float>::reserve_on_host();
 template void SplitMatrix<float>::publish();
 template GalerkinTarget<float> SplitMatrix<float>::as_target();
 template void SplitMatrix<double>::store(const Rows &, const RowSample &, const Weighting &, Diagonal);
+template bool SplitMatrix<double>::refill(const RowSource &, const Weighting &);
 template void SplitMatrix<double>::shape(const Layout &, const RowSample &, bool);
 template std::vector<double> SplitMatrix<double>::store_boundary(const Rows &, const Weighting &);
 template void SplitMatrix<double>::reserve_on_host();

@@ -15,12 +15,8 @@ VecPair::VecPair(Executor &exec, const ApplicationSide &side) : in(exec), out(ex
 template <class Real>
 void MatOperator<Real>::multiply(double sign, const Real *x, const Real *base, Real *y) {
   VectorOps<Real>(exec_, domain().reach).widen(vecs_.in.overwrite(), 1, x);
-  if (copy_ != nullptr && !side_.transposed) {
-    copy_->multiply(vecs_.in.read_as_given(), vecs_.out.overwrite_as_given());
-  } else {
-    const auto mat_mult = side_.transposed ? MatMultTranspose : MatMult;
-    check(mat_mult(side_.matrix, vecs_.in.vec(), vecs_.out.vec_to_overwrite()));
-  }
+  const auto mat_mult = side_.transposed ? MatMultTranspose : MatMult;
+  check(mat_mult(side_.matrix, vecs_.in.vec(), vecs_.out.vec_to_overwrite()));
   Convert<Real, double> back = conversion(y, sign * side_.scale, vecs_.out.read());
   back.times = side_.weight;
   back.base = base;

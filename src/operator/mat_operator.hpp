@@ -3,7 +3,6 @@
 
 #include "exec/permuted_vec.hpp"
 #include "matrix/operator.hpp"
-#include "operator/device_rows.hpp"
 
 namespace dpcg {
 
@@ -27,10 +26,8 @@ struct VecPair {
 template <class Real>
 class MatOperator final : public Operator<Real> {
  public:
-  /// It follows later changes of `side`, other than of its arrangement. A `copy` of the matrix spares a device the
-  /// transfers of each product.
-  MatOperator(Executor &exec, const ApplicationSide &side, DeviceRows *copy = nullptr)
-      : exec_(exec), side_(side), copy_(copy), vecs_(exec, side) {}
+  /// It follows later changes of `side`, other than of its arrangement.
+  MatOperator(Executor &exec, const ApplicationSide &side) : exec_(exec), side_(side), vecs_(exec, side) {}
 
   const Domain &domain() const override { return side_.domain; }
   void product(const Real *p, const Real *r, Real *w, Sums sums) override;
@@ -42,7 +39,6 @@ class MatOperator final : public Operator<Real> {
 
   Executor &exec_;
   const ApplicationSide &side_;
-  DeviceRows *copy_;
   VecPair vecs_;
 };
 

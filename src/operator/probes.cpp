@@ -61,31 +61,25 @@ std::vector<Real> inverse_row_norms(Executor &exec, Operator<Real> &op) {
 }
 
 template <class Real>
-Comparison<Real>::Comparison(Executor &exec, const Domain &domain, const char *fixed)
-    : exec_(exec), scalars_(exec, domain.layout.comm()), u_(exec), difference_(exec) {
+bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal,
+                const char *fixed) {
+  // A smaller change can still stall single precision, but the move to double then reads the matrix again.
+  constexpr double rounding = std::is_same_v<Real, float> ? 1e-5 : 1e-11;
+  const Domain &domain = one.domain();
+  const Scalars scalars(exec, domain.layout.comm());
   std::vector<Real> entries = random_entries<Real>(domain, 1);
   for (Index i = 0; fixed != nullptr && i < domain.size(); ++i)
     if (fixed[i] != 0) entries[i] = 0;
-  domain.shape(u_);
-  domain.shape(difference_);
-  u_.upload(entries.data());
-}
-
-template <class Real>
-Gap Comparison<Real>::gap(Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal) {
-  const Domain &domain = one.domain();
-  const VectorOps<Real> vectors(exec_, domain.reach);
-  one.product(u_, u_, difference_, {});
-  other.residual(difference_, u_, difference_);
-  vectors.multiply(difference_, inverse_diagonal, difference_);
-  vectors.dot(scalars_.into(0), difference_, difference_);
-  vectors.multiply(difference_, difference_, difference_);
-  Greatest<Real> greatest{};
-  greatest.x = difference_;
-  exec_.run(greatest, domain.size(), scalars_.into(2));
-  const Scalars::Values sums = scalars_.read(0, 1);
-  const double rows = std::max(static_cast<double>(domain.layout.global_size()), 1.0);
-  return {std::sqrt(sums[0] / rows), std::sqrt(domain.layout.comm().max(sums[2]))};
+  Buffer<Real> u(exec), difference(exec);
+  domain.shape(u);
+  domain.shape(difference);
+  u.upload(entries.data());
+  one.product(u, u, difference, {});
+  other.residual(difference, u, difference);
+  const VectorOps<Real> vectors(exec, domain.reach);
+  vectors.multiply(difference, inverse_diagonal, difference);
+  vectors.dot(scalars.into(0), difference, difference);
+  return scalars.read(0, 1)[0] <= rounding * rounding * static_cast<double>(domain.layout.global_size());
 }
 
 template void randomise(const Domain &, int, Buffer<float> &);
@@ -94,7 +88,7 @@ template OperatorProperties probe_properties(Executor &, Operator<float> &);
 template OperatorProperties probe_properties(Executor &, Operator<double> &);
 template std::vector<float> inverse_row_norms(Executor &, Operator<float> &);
 template std::vector<double> inverse_row_norms(Executor &, Operator<double> &);
-template class Comparison<float>;
-template class Comparison<double>;
+template bool seem_equal(Executor &, Operator<float> &, Operator<float> &, const float *, const char *);
+template bool seem_equal(Executor &, Operator<double> &, Operator<double> &, const double *, const char *);
 
 }  // namespace dpcg

@@ -23,25 +23,10 @@ OperatorProperties probe_properties(Executor &exec, Operator<Real> &op);
 template <class Real>
 std::vector<Real> inverse_row_norms(Executor &exec, Operator<Real> &op);
 
-/// How far the rows of two products differ, relative to their diagonal entries. `typical` is NaN if any is.
-struct Gap {
-  double typical = 0;  ///< the root of the mean square
-  double greatest = 0;
-};
-
-/// Compares operators by their products with one random vector. Collective.
+/// Whether the two have the same products, but for rounding and for the columns in which `fixed`, if not null, is not
+/// zero. Collective.
 template <class Real>
-class Comparison {
- public:
-  /// It leaves out the columns in which `fixed`, if not null, is not zero.
-  Comparison(Executor &exec, const Domain &domain, const char *fixed);
-
-  Gap gap(Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal);
-
- private:
-  Executor &exec_;
-  Scalars scalars_;
-  Buffer<Real> u_, difference_;
-};
+bool seem_equal(Executor &exec, Operator<Real> &one, Operator<Real> &other, const Real *inverse_diagonal,
+                const char *fixed);
 
 }  // namespace dpcg

@@ -13,6 +13,7 @@ struct Facts {
   bool has_entries = true;      ///< the operator has
   bool has_system = true;       ///< it has, or the preconditioning matrix stands in for it
   bool is_matrix_of_pc = true;  ///< that system is the preconditioning matrix
+  bool is_on_host = true;       ///< the executor is
   bool sets_up_by_kernels = false;
 
   // From the survey.
@@ -37,9 +38,6 @@ struct Facts {
   // Once the space is made.
   PetscInt vectors = 0;
   double remote_weight = 0;  ///< see remote_weight()
-
-  // With new values.
-  bool lags = false;  ///< all of the set-up is still that of earlier ones
 
   // Before each solve.
   bool seems_symmetric = true;  ///< an operator without entries does, when it is probed

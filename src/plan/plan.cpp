@@ -33,6 +33,7 @@ class Planner {
     choose_smoother();
     plan_.refresh = refresh();
     plan_.may_lag = may_lag();
+    plan_.may_refill = plan_.may_lag && facts_.is_on_host && !plan_.sets_up_by_kernels;
     plan_.iteration = iteration();
     return plan_;
   }
@@ -145,8 +146,8 @@ class Planner {
     return pays && !is_def1() && plan_.coarse != CoarseKind::Ksp ? Refresh::AllLevels : Refresh::FinestAggregates;
   }
 
-  /// The iteration then multiplies by the new matrix, on all rows. Weights that have made the old one symmetric would
-  /// not do that for the new.
+  /// Weights that have made the old matrix symmetric would not do that for the new. A checkerboard has no bands to
+  /// refill.
   bool may_lag() const {
     const bool is_usual = plan_.is_own_choice && plan_.strength == Strength::Usual && !safeguards_.exact_row_sums;
     const bool is_as_given = !facts_.has_scaled_unknowns && !facts_.hides_noise;
@@ -159,7 +160,7 @@ class Planner {
     if (request_.standalone) return IterationKind::None;
     if (!plan_.is_symmetric || !facts_.seems_symmetric) return IterationKind::Gcr;
     if (plan_.variant == Variant::Def1) return IterationKind::Def1;
-    const bool sweeps_see_operator = is_default_method() && facts_.has_entries && !facts_.hides_noise && !facts_.lags;
+    const bool sweeps_see_operator = is_default_method() && facts_.has_entries && !facts_.hides_noise;
     return sweeps_see_operator && !plan_.is_factored() ? IterationKind::Cg : IterationKind::ClassicCg;
   }
 

@@ -52,7 +52,8 @@ struct Plan {
   CoarseKind coarse = CoarseKind::Auto;
   bool is_flexible = true;  ///< nested solves may depend non-linearly on their right-hand side
   Refresh refresh = Refresh::Nothing;
-  bool may_lag = false;  ///< it can serve as it is for values that have hardly moved
+  bool may_lag = false;     ///< the coarse levels can stay as they are for values that have hardly moved
+  bool may_refill = false;  ///< new values can go to the places of the old ones, without a survey
 
   IterationKind iteration = IterationKind::None;
 

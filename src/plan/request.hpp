@@ -28,7 +28,7 @@ struct Request {
   Variant variant = Variant::Auto;
   Precision precision = Precision::Mixed;
   Keeping keeping = Keeping::IfUnmoved;
-  bool may_lag = false;  ///< the true residual alone decides, so a set-up for earlier values can be the preconditioner
+  bool may_lag = false;  ///< the true residual alone decides, so parts of the set-up may be those of earlier values
   bool linear = false;   ///< the result must be a fixed linear operator
   /// It is to be a PC: symmetric unless the variant says otherwise, and safe after NaN has passed through it.
   bool standalone = false;

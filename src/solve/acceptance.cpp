@@ -69,7 +69,7 @@ Finding Acceptance<Real>::review() {
   if (residual_.norms().plain == 0 || (is_small && !criterion.applies())) return Finding::Right;
   const bool ended_round = residual_.disappointed() || state.pace.fall() <= useful_fall_;
   if (!is_small && !ended_round) return Finding::Short;
-  if (a.lags()) return Finding::Short;  // its estimate would be of another matrix
+  if (hierarchy.lags()) return Finding::Short;  // its estimate would be of another matrix
 
   const bool at_floor = residual_.is_at_floor();
   const double excess = is_small && !at_floor ? excess_imbalance() : 0;  // while r is as it was

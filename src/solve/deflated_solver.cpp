@@ -53,7 +53,12 @@ void DeflatedSolver::set_up(const Request &request) {
   std::optional<Scaling> earlier = std::exchange(scaling_, std::nullopt);
   has_sought_scaling_ = false;
   copy_is_current_ = false;
-  if (lag_behind()) return;
+  const bool tries_to_lag =
+      (single_ || double_) && lagging_.is_worth_trying(plan()) && request_.keeping == Keeping::Always;
+  if (tries_to_lag && refill()) {
+    coarsen(true);
+    return;
+  }
   store(Scrutiny::Sketch);
   if (!request.same_pattern) earlier.reset();
   // Sums that seem to be noise have come from a scaling before.
@@ -63,23 +68,16 @@ void DeflatedSolver::set_up(const Request &request) {
     forget_set_up();
     store(Scrutiny::Sketch);
   }
-  coarsen();
+  coarsen(tries_to_lag);
 }
 
-/// Returns whether the set-up stays as it is for the new values.
-bool DeflatedSolver::lag_behind() {
-  if (!single_ && !double_) return false;
-  if (!lagging_.is_worth_trying(plan()) || request_.keeping != Keeping::Always) return false;
-  const bool uses_copy = !exec_->on_host();
-  if (uses_copy) follow_on_device(request_);
-  DeviceRows *copy = uses_copy ? device_rows_.get() : nullptr;
-  if (!in_precision([&](auto &solver) { return solver.hierarchy.lag_behind(copy); })) {
-    lagging_.note_failure();
-    return false;
-  }
-  wear_.note_set_up(true);
-  require_memory(*exec_, system_->comm());
-  return true;
+/// Returns whether the new values are stored.
+bool DeflatedSolver::refill() {
+  if (!plan().may_refill || !lagging_.is_worth_refilling()) return false;
+  is_sound_ = false;
+  const bool fits = in_precision([&](auto &solver) { return solver.hierarchy.refill(request_); });
+  lagging_.note_refill(fits);
+  return fits;
 }
 
 /// With the facts that are known before the matrix is read.
@@ -94,6 +92,7 @@ Premises DeflatedSolver::first_premises() {
   facts.has_entries = has_entries(request.amat);
   facts.has_system = source_of(request) != nullptr;
   facts.is_matrix_of_pc = source_of(request) == request.pmat;
+  facts.is_on_host = exec_->on_host();
   facts.sets_up_by_kernels = exec_->sets_up_by_kernels;
   return premises;
 }
@@ -153,8 +152,8 @@ void DeflatedSolver::store(Scrutiny scrutiny) {
   }
 }
 
-void DeflatedSolver::coarsen() {
-  in_precision([](auto &solver) { solver.hierarchy.coarsen(); });
+void DeflatedSolver::coarsen(bool tries_to_lag) {
+  in_precision([&](auto &solver) { solver.hierarchy.coarsen(tries_to_lag); });
   system_->x().rescale(in_precision([](auto &solver) { return solver.hierarchy.a().unknowns(); }));
   wear_.note_set_up(has_kept_aggregates());
   require_memory(*exec_, system_->comm());

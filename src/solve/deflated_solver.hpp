@@ -57,7 +57,7 @@ class DeflatedSolver {
   }
 
   bool lags() const {
-    return in_precision([](auto &solver) { return solver.hierarchy.a().lags(); });
+    return in_precision([](auto &solver) { return solver.hierarchy.lags(); });
   }
   bool hides_noise() const {
     return in_precision([](auto &solver) { return solver.hierarchy.a().hides_noise(); });
@@ -67,12 +67,12 @@ class DeflatedSolver {
   }
 
   // deflated_solver.cpp
-  bool lag_behind();
+  bool refill();
   Premises first_premises();
   std::optional<KnownAsymmetry> known_asymmetry() const;
   std::optional<Intake> take_in_system(const Premises &premises, Scrutiny scrutiny);
   void store(Scrutiny scrutiny);
-  void coarsen();
+  void coarsen(bool tries_to_lag = false);
   bool may_seek_scaling() const { return !has_sought_scaling_ && plan().may_scale_unknowns; }
   void find_scaling(std::optional<Scaling> earlier, bool insists);
   void forget_set_up();

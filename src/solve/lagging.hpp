@@ -1,4 +1,4 @@
-// When to try whether a set-up can stay as it is for new values.
+// When to try whether parts of a set-up can stay as they are for new values.
 #pragma once
 
 #include <utility>
@@ -8,7 +8,7 @@
 
 namespace dpcg {
 
-/// That spares a set-up, and costs a comparison and a dearer product in each iteration.
+/// That spares most of a set-up, but may cost a share of the iterations, and after a setback all of them.
 class Lagging {
  public:
   void note_solve(PetscInt iterations) { iterations_ += iterations; }
@@ -16,20 +16,30 @@ class Lagging {
   /// Call it once for each set of new values, with the plan of the last.
   bool is_worth_trying(const Plan &plan) {
     const PetscInt iterations = std::exchange(iterations_, 0);
-    if (back_off_.passes_turn()) return false;
-    return plan.may_lag && iterations <= (plan.refresh == Refresh::AllLevels ? price_of_refresh : price_of_levels);
+    if (of_solves_.passes_turn()) return false;
+    return plan.may_lag && iterations <= most_iterations;
   }
   /// The set-up has served for the new values.
-  void note_success() { back_off_.note_success(); }
+  void note_success() { of_solves_.note_success(); }
   /// It has not.
-  void note_failure() { back_off_.note_failure(); }
+  void note_failure() { of_solves_.note_failure(); }
+
+  /// Call it once for each try.
+  bool is_worth_refilling() { return !of_refills_.passes_turn(); }
+  void note_refill(bool has_fitted) {
+    if (has_fitted) {
+      of_refills_.note_success();
+    } else {
+      of_refills_.note_failure();
+    }
+  }
 
  private:
-  /// Estimates of how many dearer products take as long as new values in all levels, and as new levels.
-  static constexpr PetscInt price_of_refresh = 12, price_of_levels = 30;
+  /// Beside so many, a set-up with kept aggregates hardly counts.
+  static constexpr PetscInt most_iterations = 30;
 
-  PetscInt iterations_ = 0;  ///< on the present values
-  BackOff back_off_{0, 32};  ///< in sets of values
+  PetscInt iterations_ = 0;                       ///< on the present values
+  BackOff of_solves_{0, 32}, of_refills_{0, 32};  ///< in sets of values
 };
 
 }  // namespace dpcg

@@ -185,7 +185,7 @@ KSPConvergedReason Supervisor<Real>::judge_step() {
   state.iteration = number;
   const KSPConvergedReason reason = reviewed(state.test.verdict(number, norm), norm, finding);
   if (reason == KSP_CONVERGED_ITERATING && finding == Finding::Stalled) note_stall();
-  if (a.lags() && residual_.is_stuck()) set_back(Trouble::Changed);
+  if (hierarchy.lags() && residual_.is_stuck()) set_back(Trouble::Changed);
   if (reason != KSP_CONVERGED_ITERATING) setback_.reset();
   if (reason == KSP_CONVERGED_ITERATING || residual_.verified()) {
     if (claims_accuracy(reason)) residual_.confirm();

@@ -59,7 +59,7 @@ void Verifier<Real>::verify() {
   progress_.note(distance(), norm, disappointed_);
   if (!is_new) return;
   iteration.forget_directions();
-  if (a.lags()) return;
+  if (hierarchy.lags()) return;
   const bool at_floor = is_at_floor();
   if (at_floor && system.compensate()) load(system.residual());
   if (!at_floor && std::exchange(state.may_be_stale, false)) has_found_change_ = is_stale(a, system);

@@ -6,12 +6,6 @@
 namespace dpcg {
 namespace {
 
-/// Padding included.
-template <class Real>
-Index places_of(const Slices<Real> &slices, Index rows) {
-  return slices.start != nullptr ? static_cast<Index>(slices.end_place(rows - 1)) : 0;
-}
-
 /// In this order, the rows of E that are searched stay in the cache.
 template <class Real, class Visit>
 void each_row_by_windows(const SplitMatrix<Real> &matrix, Visit visit) {
@@ -33,7 +27,7 @@ GalerkinRoutes<Real>::GalerkinRoutes(const SplitMatrix<Real> &matrix, const Aggr
       galerkin_(galerkin),
       target_(galerkin.as_target()),
       band_entries_(static_cast<Index>(target_.rows.bands * target_.rows.stride)),
-      entries_(band_entries_ + places_of(target_.rows.lower, galerkin.size())),
+      entries_(band_entries_ + static_cast<Index>(target_.rows.lower.size(galerkin.size()))),
       of_band_(matrix.executor()),
       of_slice_(matrix.executor()),
       mirror_(matrix.executor()) {
@@ -81,7 +75,7 @@ void GalerkinRoutes<Real>::route_bands() {
 template <class Real>
 void GalerkinRoutes<Real>::route_slices() {
   const Slices<Real> lower = matrix_.lower_slices(Side::Host);
-  of_slice_.reserve(places_of(lower, matrix_.size()));
+  of_slice_.reserve(lower.size(matrix_.size()));
   std::fill_n(of_slice_.data(), of_slice_.size(), within());
   each_row_by_windows(matrix_, [&](Index i) {
     lower.places(i, [&](std::size_t k) { of_slice_.data()[k] = route(i, lower.column[k]); });
@@ -91,7 +85,7 @@ void GalerkinRoutes<Real>::route_slices() {
 template <class Real>
 void GalerkinRoutes<Real>::find_mirrors() {
   const Slices<Real> upper = target_.rows.upper;
-  mirror_.reserve(places_of(upper, galerkin_.size()));
+  mirror_.reserve(upper.size(galerkin_.size()));
   std::fill_n(mirror_.data(), mirror_.size(), nowhere());
   each_row_by_windows(galerkin_, [&](Index i) {
     upper.places(i, [&](std::size_t k) {

@@ -41,7 +41,8 @@ std::string words(const Plan &plan) {
               plan.is_resistive ? "+" : "", " ", name_of(plan.variant, variant_names), " ",
               name_of(plan.coarse, coarse_names), plan.is_flexible ? "" : "/fixed", " ",
               word(plan.iteration, {"-", "cg", "classic", "def1", "gcr"}),
-              " keeps:", word(plan.refresh, {"nothing", "finest", "all"}), plan.may_lag ? "+lag" : "");
+              " keeps:", word(plan.refresh, {"nothing", "finest", "all"}), plan.may_lag ? "+lag" : "",
+              plan.may_refill ? "+refill" : "");
 }
 
 struct PlanCase {
@@ -200,7 +201,7 @@ TEST(Plans, FollowTheRequest) {
   });
 }
 
-TEST(Plans, LagOnlyWhereTheNewMatrixCanBeTheOperator) {
+TEST(Plans, LagOnlyWhereTheOldIntakeCanHold) {
   const auto may_lag = [](const std::function<void(Premises &)> &change) {
     return [=](Premises &p) {
       on_a_mesh(p);
@@ -211,9 +212,9 @@ TEST(Plans, LagOnlyWhereTheNewMatrixCanBeTheOperator) {
   expect_plans({
       {"a checkerboard", [](Premises &p) { p.request.may_lag = true; },
        "checkerboard mixed redblack/global blocks+ sandwich nested cg keeps:finest"},
-      {"a mesh", may_lag([](Premises &) {}), "coloured mixed gs/local roots sandwich nested cg keeps:all+lag"},
-      {"while it does", may_lag([](Premises &p) { p.facts.lags = true; }),
-       "coloured mixed gs/local roots sandwich nested classic keeps:all+lag"},
+      {"a mesh", may_lag([](Premises &) {}), "coloured mixed gs/local roots sandwich nested cg keeps:all+lag+refill"},
+      {"on a device", may_lag([](Premises &p) { p.facts.is_on_host = false; }),
+       "coloured mixed gs/local roots sandwich nested cg keeps:all+lag"},
       {"weighted rows", may_lag([](Premises &p) { p.facts.is_weighted = true; }),
        "coloured mixed gs/local roots sandwich nested cg keeps:nothing"},
       {"a drift", may_lag([](Premises &p) {
@@ -221,7 +222,7 @@ TEST(Plans, LagOnlyWhereTheNewMatrixCanBeTheOperator) {
          p.facts.is_symmetric = false;
          p.facts.any_rank_is_coloured = false;
        }),
-       "banded mixed series/local blocks sandwich nested gcr keeps:nothing+lag"},
+       "banded mixed series/local blocks sandwich nested gcr keeps:nothing+lag+refill"},
       {"noisy sums", may_lag([](Premises &p) { p.facts.hides_noise = true; }),
        "coloured mixed gs/local roots sandwich nested classic keeps:nothing"},
       {"a stand-in", may_lag([](Premises &p) { p.facts.has_entries = false; }),

@@ -1,4 +1,4 @@
-// A set-up that stays as it is for new values, as their preconditioner.
+// A set-up whose survey and coarse levels stay as they are for new values.
 #include "solve/lagging.hpp"
 
 #include <random>
@@ -26,7 +26,7 @@ Sparse with_storage(const Sparse &a, double share) {
 }
 
 bool lags(const Session &session) {
-  return contains(session.view(), "operator: MatMult");
+  return contains(session.view(), "the coarse levels are those of earlier values");
 }
 
 /// It has been set up for `before`, and now has `after`.
@@ -55,7 +55,7 @@ TEST_P(LaggingSolves, GiveTheAnswerOfThePresentMatrix) {
     const Result result = changed.session.solve(b);
     EXPECT_TRUE(solved(result, a, b, fresh + 3)) << &kind - kinds.data();
     EXPECT_LT(distance(result.x, truth), 1e-5) << &kind - kinds.data();
-    EXPECT_TRUE(contains(changed.session.view(), "new values that needed no set-up: 1")) << &kind - kinds.data();
+    EXPECT_TRUE(contains(changed.session.view(), "new values that kept the coarse levels: 1")) << &kind - kinds.data();
   }
 }
 
@@ -73,6 +73,18 @@ TEST(Lagging, EndsWhenTheValuesHaveMovedFar) {
   }
   EXPECT_GE(lagged, 12);
   EXPECT_LE(lagged, 18);
+}
+
+TEST(Lagging, ValuesThatHaveMovedFarGetNewLevelsWithoutASurvey) {
+  const Sparse a = permuted(moved(0.9));
+  const Vector truth = random_vector(a.rows());
+  const Vector b = a * truth;
+  Changed changed(permuted(moved(0)), a);
+  const Result result = changed.session.solve(b);
+  EXPECT_TRUE(solved(result, a, b, solve(a, b, may_lag).iterations + 8));
+  EXPECT_LT(distance(result.x, truth), 1e-5);
+  EXPECT_FALSE(lags(changed.session));
+  EXPECT_TRUE(contains(changed.session.view(), "stored without a survey"));
 }
 
 TEST(Lagging, NeedsATestOfTheTrueResidual) {

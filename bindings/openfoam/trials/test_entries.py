@@ -7,8 +7,8 @@ from trial import NEWER, TIGHT, choose, log_of, prepare, solves
 
 
 def set_ups(log):
-    """For each view: how often the library has taken in new values, with or without a set-up."""
-    counts = re.findall(r"set-ups: (\d+).*\n(?: *new values that needed no set-up: (\d+))?", log)
+    """For each view: how often the library has taken in new values, with or without new coarse levels."""
+    counts = re.findall(r"set-ups: (\d+).*\n(?: *new values that kept the coarse levels: (\d+))?", log)
     return [int(made) + int(spared or 0) for made, spared in counts]
 
 
@@ -54,7 +54,7 @@ def test_the_components_of_a_vector_share_one_set_up(tmp_path):
     assert set_ups(log) == [1, 1, 2, 2, 3, 3]
 
 
-def test_most_steps_of_a_steady_flow_need_no_set_up(tmp_path):
+def test_most_steps_of_a_steady_flow_keep_the_coarse_levels(tmp_path):
     settings = "solver dpcg; tolerance 1e-9; relTol 0.1;"
     log = log_of("steady", tmp_path / "case", settings, steps=100, options="-ksp_view")
     assert set_ups(log)[-1] == 100
