@@ -11,11 +11,13 @@ bool is_hemmed_in(const CoarsePlan &plan, PetscInt rows, const Rows &galerkin) {
          count_couplings(galerkin).remote_share() > most_remote;
 }
 
-/// Below about this many rows a rank, a visit to a level is all latency. A device waits far longer for each message,
-/// but leaves the first nested level where it is: moving that would cost more than the two visits to it.
+/// Below about this many rows a rank, a visit to a level is all latency. The first nested level is visited once in an
+/// iteration, and bears fewer. A device waits far longer for each message, but leaves that level where it is: moving it
+/// would cost more than the visit.
 PetscInt rows_worth_a_rank(const CoarsePlan &plan, const Rows &galerkin) {
-  constexpr PetscInt on_host = 400, on_device = 100000;
-  return galerkin.resident() != nullptr && plan.descent.doubled_rows > 0 ? on_device : on_host;
+  constexpr PetscInt first_on_host = 400, on_host = 1000, on_device = 100000;
+  if (galerkin.resident() != nullptr) return plan.descent.doubled_rows > 0 ? on_device : on_host;
+  return plan.descent.reducing_levels == 0 ? first_on_host : on_host;
 }
 
 /// How many ranks a level of so many unknowns is worth. Collective.
