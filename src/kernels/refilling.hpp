@@ -13,10 +13,11 @@ struct Origins {
   const Index *lower, *upper;            ///< beside the slices
 };
 
-/// Stores scale weight_i a_ij within the rank's own block. The sum counts the rows that are not mild, or whose diagonal
-/// entry is not within a factor `range` of one. `weight` may be null.
+/// Stores scale weight_i a_ij within the rank's own block. `weight` may be null. The first sum counts the rows that are
+/// not mild, or whose diagonal entry is not within a factor `range` of one. The second is of the entries left of the
+/// diagonal less those right of it, and the third of their magnitudes.
 template <class Real>
-struct Refill : PackedKernel<double, 1> {
+struct Refill : PackedKernel<double, 3> {
   SplitRows<Real> target;
   Origins origins;
   const double *source, *weight;
@@ -28,34 +29,37 @@ struct Refill : PackedKernel<double, 1> {
     const Value factor = weight != nullptr ? scale * i(weight) : Value{} + scale;
     const Value diagonal = factor * At::gather(source, origins.diagonal + i.index);
     const Value of_padding = At::template to<double>(i(origins.diagonal));
-    Value others{};
+    Value left{};
+    Value right{};
     Value magnitude{};
-    const auto entry = [&](const Index *origin) DPCG_LAMBDA {
+    const auto entry = [&](const Index *origin, Value &total) DPCG_LAMBDA {
       At::prefetch(origin);
       const Value found = factor * At::gather(source, origin);
       const Value a = At::template to<double>(At::load(origin)) == of_padding ? 0 : found;
-      others += a;
+      total += a;
       magnitude += magnitude_of(a);
       return At::template to<Real>(a);
     };
-    const auto refill = [&](const Slices<Real> &slices, const Index *origin) DPCG_LAMBDA {
-      slices.places(i.index,
-                    [&](std::size_t k) DPCG_LAMBDA { At{}.store(writable(slices.value) + k, entry(origin + k)); });
+    const auto refill = [&](const Slices<Real> &slices, const Index *origin, Value &total) DPCG_LAMBDA {
+      slices.places(i.index, [&](std::size_t k)
+                                 DPCG_LAMBDA { At{}.store(writable(slices.value) + k, entry(origin + k, total)); });
     };
     for (int k = 0; k < target.bands; ++k) {
       const std::size_t band = k * target.stride;
-      i.store(writable(target.band) + band, entry(origins.lower_band + band + i.index));
-      const auto above = entry(origins.upper_band + band + i.index);
+      i.store(writable(target.band) + band, entry(origins.lower_band + band + i.index, left));
+      const auto above = entry(origins.upper_band + band + i.index, right);
       if (target.upper_band != target.band) i.store(writable(target.upper_band) + band + target.offset[k], above);
     }
-    refill(target.lower, origins.lower);
-    refill(target.upper, origins.upper);
+    refill(target.lower, origins.lower, left);
+    refill(target.upper, origins.upper, right);
 
-    i.store(writable(target.row_sum), At::template to<Real>(row_sum_of(diagonal, others, magnitude)));
+    i.store(writable(target.row_sum), At::template to<Real>(row_sum_of(diagonal, left + right, magnitude)));
     i.store(writable(target.inverse_diagonal), 1 / At::template to<Real>(smoothing_pivot(diagonal, magnitude)));
     const Value if_mild = magnitude <= most_dominance * diagonal ? diagonal : 0;
     const Value if_in_range = if_mild < range ? if_mild : 0;
     sum[0] += if_in_range * range > 1 ? Value{} : Value{} + 1;
+    sum[1] += left - right;
+    sum[2] += magnitude;
   }
 
  private:

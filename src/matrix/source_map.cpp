@@ -101,7 +101,7 @@ void SourceMap<Real>::map_row(const CsrView &own, Index i) {
 }
 
 template <class Real>
-bool SourceMap<Real>::refill(RowWriter<Real> &writer) const {
+bool SourceMap<Real>::refill(RowWriter<Real> &writer, bool is_symmetric) const {
   const Index n = writer.source.rows.size();
   Csr scratch;
   const CsrView own = writer.source.own(0, n, scratch);
@@ -115,7 +115,11 @@ bool SourceMap<Real>::refill(RowWriter<Real> &writer) const {
   kernel.scale = writer.weighting.scale;
   kernel.most_dominance = writer.of_diagonal.most_dominance;
   kernel.range = std::sqrt(std::numeric_limits<Real>::max());
-  return sums_of(exec_, kernel, n)[0] == 0 && refill_boundary(writer, own);
+  const auto [unsound, lopsided, magnitude] = sums_of(exec_, kernel, n);
+  // A flow that starts from rest has a symmetric matrix only once.
+  constexpr double rounding = 1e-10;
+  const bool has_lost_symmetry = is_symmetric && std::abs(lopsided) > rounding * magnitude;
+  return unsound == 0 && !has_lost_symmetry && refill_boundary(writer, own);
 }
 
 /// The diagonal of the rows that have entries on other ranks, once more.

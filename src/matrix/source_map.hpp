@@ -16,8 +16,9 @@ class SourceMap {
   SourceMap(Executor &exec, const SplitRows<Real> &target, const RowSource &source, const Permutation *order,
             const char *fixed);
 
-  /// Returns false, and leaves the target of no use, if a value has no place or a row is not sound: see Refill.
-  bool refill(RowWriter<Real> &writer) const;
+  /// Returns false, and leaves the target of no use, if a value has no place, a row is not sound, or the triangles of a
+  /// symmetric target differ in their sums: see Refill.
+  bool refill(RowWriter<Real> &writer, bool is_symmetric) const;
 
  private:
   void map_row(const CsrView &own, Index i);

@@ -50,7 +50,7 @@ bool SplitMatrix<Real>::refill(const RowSource &source, const Weighting &weighti
   RowWriter<Real> writer{source, weighting, diagonal_writer(Side::Host, false, Diagonal::Dominant), fixed_ghost};
   known_network_ = false;
   log_flops(6 * triangle_entries());
-  return comm().all(source_map_->refill(writer));
+  return comm().all(source_map_->refill(writer, symmetric_));
 }
 
 /// Returns which ghosts are fixed; nothing if no row is.

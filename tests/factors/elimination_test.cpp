@@ -69,7 +69,7 @@ TEST_F(Eliminations, TheSizeIsThatOfADenseElimination) {
 
 TEST_F(Eliminations, ATinyTreeIsFactoredWithoutFill) {
   Sparse tree(150);
-  for (int i = 1; i < tree.rows(); ++i) tree.connect(i, static_cast<int>(i * problems::hashed(i, 3)), 1);
+  for (int i = 1; i < tree.rows(); ++i) tree.connect(i, static_cast<int>(i * problems::hashed(i, 3)), 1.0);
   source = open_rows(distribute(permuted(tree), {MATAIJ, false, PETSC_COMM_SELF}));
   EXPECT_EQ(elimination_size(*source, fill_reducing_order(*source), 1e9).entries, tree.rows() - 1);
 }

@@ -60,13 +60,13 @@ class Refilled {
   dpcg::FinestSystem<Real> finest_;
 };
 
-const Field slab{{13, 11, 9}, Shape::Rock, 10};
+const Field reservoir{{13, 11, 9}, Shape::Rock, 10};
 
 /// A grid with some entries outside its bands.
 Sparse with_wells(int seed) {
-  Vector k = slab.conductivities();
+  Vector k = reservoir.conductivities();
   for (std::size_t i = 0; i < k.size(); ++i) k[i] *= 1 + problems::hashed(static_cast<int>(i), seed);
-  Sparse a = pressure_matrix(slab, k, {Walls::Top, false});
+  Sparse a = pressure_matrix(reservoir, k, {Walls::Top, false});
   for (int i = 5; i + 300 < a.rows(); i += 37) a.connect(i, i + 200 + i % 90, seed);
   return a;
 }
@@ -76,9 +76,10 @@ TEST_P(Refills, GiveTheProductsOfTheNewMatrix) {
   constexpr int stride = 7;
   const std::vector<std::function<Sparse(const Sparse &)>> kinds = {
       [](const Sparse &a) { return scaled(a, -300); }, [](const Sparse &a) { return permuted(a); },
-      [](const Sparse &a) { return with_drift(a, slab, 1); }, [](const Sparse &a) { return divided_by_volumes(a); },
+      [](const Sparse &a) { return with_drift(a, reservoir, 1); },
+      [](const Sparse &a) { return divided_by_volumes(a); },
       [](const Sparse &a) { return with_dirichlet_rows(a, stride); }};
-  Vector x = random_vector(slab.cells());
+  Vector x = random_vector(reservoir.cells());
   for (std::size_t fixed = 0; fixed < x.size(); fixed += stride) x[fixed] = 0;
   in_both_precisions([&](auto real, double tolerance) {
     for (const auto &kind : kinds)
@@ -115,7 +116,8 @@ TEST_P(Refills, AreDeclinedOnAllRanksIfOneValueDoesNotFit) {
       [](Sparse &a) { a.connect(20, 77, 1); },     [](Sparse &a) { a.connect(21, 99, 1); },
       [](Sparse &a) { a.row[40][41] = NAN; },      [](Sparse &a) { a.row[40][40] = INFINITY; },
       [&](Sparse &a) { a.row[last][last] *= -1; }, [](Sparse &a) { a.row[40][40] *= 1e-3; },
-      [](Sparse &a) { a = scaled(a, 1e30); },      [](Sparse &a) { a = scaled(a, 1e-30); }};
+      [](Sparse &a) { a.row[40][41] *= 0.9; },     [](Sparse &a) { a = scaled(a, 1e30); },
+      [](Sparse &a) { a = scaled(a, 1e-30); }};
   for (const auto &fault : faults) {
     Refilled<float> stored(*exec, before, false);
     ASSERT_TRUE(stored.take(before));
