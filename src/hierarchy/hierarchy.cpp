@@ -65,7 +65,10 @@ void Hierarchy<Real>::coarsen(bool tries_to_lag) {
     build(new_space());
     ++builds_;
   }
-  if (plan_.may_lag && !has_old_levels_) drift_.note(a_.entries(), a_.form().scale);
+  if (plan_.may_lag && !has_old_levels_) {
+    drift_.note(a_.entries(), a_.form().scale);
+    drift_.note_ties(a_.entries());
+  }
   if (a_.has_system()) a_.system()->end_set_up();
 }
 
@@ -93,7 +96,8 @@ typename Hierarchy<Real>::Form Hierarchy<Real>::present_form() const {
 template <class Real>
 bool Hierarchy<Real>::levels_still_fit(bool same_form) {
   if (!plan_.may_lag || !level_) return false;
-  return a_.domain().layout.comm().all(same_form && drift_.is_unmoved(a_.entries(), a_.form().scale));
+  const SplitMatrix<Real> &matrix = a_.entries();
+  return matrix.comm().all(same_form && drift_.is_unmoved(matrix, a_.form().scale) && drift_.has_same_ties(matrix));
 }
 
 /// Only the smoother follows the new values.

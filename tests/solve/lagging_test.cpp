@@ -87,6 +87,15 @@ TEST(Lagging, ValuesThatHaveMovedFarGetNewLevelsWithoutASurvey) {
   EXPECT_TRUE(contains(changed.session.view(), "stored without a survey"));
 }
 
+TEST(Lagging, TheLevelsFollowRowSumsThatLeaveNoTraceOnTheDiagonal) {
+  const Sparse sealed = moved(0, {Walls::Neumann, true});
+  const Sparse a = with_storage(sealed, 1e-7);
+  const Vector b = random_vector(a.rows()) + Vector(a.rows(), 0.1);
+  Changed changed(with_storage(sealed, 1e-3), a, "-ksp_rtol 1e-3");
+  EXPECT_TRUE(solved(changed.session.solve(b), a, b, solve(a, b, may_lag + "-ksp_rtol 1e-3").iterations + 1, 1e-3));
+  EXPECT_FALSE(lags(changed.session));
+}
+
 TEST(Lagging, NeedsATestOfTheTrueResidual) {
   const Sparse a = moved(0.01);
   for (const char *options : {"-ksp_norm_type natural", "-ksp_dpcg_keep_aggregates false"}) {
