@@ -53,7 +53,7 @@ dpcg_test_objects(dpcg_host_tests
   intake/scaled_unknowns_test.cpp
   krylov/def1_test.cpp krylov/reduced_cg_test.cpp
   krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp ksp/recipes_test.cpp mat/copies_test.cpp
-  mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp systems/twin_tiles_test.cpp
+  mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp matrix/halo_test.cpp systems/twin_tiles_test.cpp
   pc/dpcg_pc_test.cpp plan/plan_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
   solve/factoring_test.cpp solve/last_resort_test.cpp solve/migrated_test.cpp solve/renumbered_test.cpp solve/wear_test.cpp
   solve/property_test.cpp solve/refusals_test.cpp solve/supervisor_test.cpp spaces/spaces_test.cpp)
@@ -73,7 +73,7 @@ set(suites
   "dia=On/DiaProducts.*:Dia.*:DiaFilling.*:DiaCopies.*:DiaSolvers.*"
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*:WholeMethodPc.*"
   "deflation=Deflation.*:ResidentLevels.*:DeepLevels.*:BlockParts.*:KeptAggregates.*:On/LaggingSolves.*:Lagging.*"
-  "orders=Ghosts.*:Orders.*:Renumbered.*:On/Slabs.*:Migrated.*:Rounding.*"
+  "orders=Ghosts.*:Halos.*:Orders.*:Renumbered.*:On/Slabs.*:Migrated.*:Rounding.*"
   "intake=Survey.*:Decision.*:Networks.*:ScaledUnknowns.*"
   "supervisor=Supervision.*:Ladder.*:LastResort.*:Factored.*"
   "assembled=Path/Assembled.*"

@@ -28,6 +28,7 @@ Halo::Halo(Executor &exec, const Layout &owners, std::vector<PetscInt> ids)
   check(PetscSFSetGraph(forest_, shared_count(), size(), nullptr, PETSC_COPY_VALUES, roots.data(), PETSC_COPY_VALUES));
   check(PetscSFSetFromOptions(forest_));
   check(PetscSFSetUp(forest_));
+  check(PetscObjectGetNewTag(object(forest_.get()), &serial_));
 }
 
 PetscMemType Halo::memory_type() const {

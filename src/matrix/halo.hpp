@@ -25,6 +25,8 @@ class Halo {
   }
 
   const std::vector<PetscInt> &ids() const { return ids_; }
+  /// The same on the ranks that have made it together, and unlike that of any other halo of late.
+  PetscMPIInt serial() const { return serial_; }
   Index size() const { return static_cast<Index>(ids_.size()); }
   /// The places of the own entries of which some rank has a ghost, in the order of their rows.
   const Mirrored<Index> &shared_rows() const { return shared_rows_; }
@@ -85,6 +87,7 @@ class Halo {
   Executor &exec_;
   std::vector<PetscInt> ids_;
   Owned<PetscSF> forest_;
+  PetscMPIInt serial_ = 0;
   std::vector<Index> given_rows_;  ///< the owned entries of which some rank has a ghost
   Mirrored<Index> shared_rows_;    ///< their places
   Mirrored<double> shared_, ghosts_;

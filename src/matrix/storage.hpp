@@ -235,9 +235,13 @@ class Boundary {
   }
 
  private:
+  /// Ranks that store their rows in different forms can each have a halo that fits, but not the same one.
   void connect(const Layout &layout, const std::vector<PetscInt> &ids) {
-    if (!layout.comm().all(halo_ && halo_->ids() == ids && owned_ == layout.size()))
-      halo_ = std::make_unique<Halo>(exec_, layout, ids);
+    const bool still_fits = halo_ && halo_->ids() == ids && owned_ == layout.size();
+    const double serial = still_fits ? halo_->serial() : -1;
+    std::array<double, 2> range = {serial, -serial};
+    layout.comm().reduce(range.data(), range.size(), MPI_MAX);
+    if (range[0] < 0 || range[0] != -range[1]) halo_ = std::make_unique<Halo>(exec_, layout, ids);
     owned_ = layout.size();
   }
 
