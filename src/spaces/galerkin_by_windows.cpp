@@ -53,10 +53,16 @@ class WindowReader {
   }
 
  private:
-  /// Room for so many more links. Each is written before it is known to count, which takes no branch.
+  /// Room for so many more links. Each is written before it is known to count, which takes no branch. What
+  /// the padding of a hub's slice asks for is never touched, and so takes no memory.
   Link<Real> *room(std::size_t more) {
-    if (found_.size() < count_ + more) found_.resize(2 * (count_ + more));
-    return found_.data() + count_;
+    if (capacity_ < count_ + more) {
+      capacity_ = 2 * (count_ + more);
+      std::unique_ptr<Link<Real>[]> larger(new Link<Real>[capacity_]);
+      std::copy_n(found_.get(), count_, larger.get());
+      found_ = std::move(larger);
+    }
+    return found_.get() + count_;
   }
 
   /// A row sum is a coupling to the ground.
@@ -80,7 +86,7 @@ class WindowReader {
     Link<Real> *next = room(end - begin);
     for (const Index *i = crossing_.data(); i < last_crossing; ++i, ++next)
       *next = {label[*i], label[*i + shift], inner.coupling(Row{*i}, -shift, band[*i])};
-    count_ = next - found_.data();
+    count_ = next - found_.get();
   }
 
   template <class Coupling>
@@ -93,10 +99,10 @@ class WindowReader {
       slices.places(i, [&](std::size_t k) DPCG_LAMBDA {
         const Index other = label[slices.column[k]];
         *next = {own, other, coupling(i, slices.column[k], slices.value[k])};
-        next += own != other ? 1 : 0;
+        next += int{own != other} & int{slices.value[k] != 0};
       });
     }
-    count_ = next - found_.data();
+    count_ = next - found_.get();
   }
 
   /// Adds up most of the links between the same two aggregates, by a table of where such a link was last put.
@@ -108,7 +114,7 @@ class WindowReader {
     kept[0] = {-2, -2, 0};
     Index length = 1;
     const bool symmetric = matrix_.symmetric();
-    for (const Link<Real> *link = found_.data(), *end = link + count_; link < end; ++link) {
+    for (const Link<Real> *link = found_.get(), *end = link + count_; link < end; ++link) {
       if (link->value == 0) continue;
       const Index from = symmetric ? std::max(link->from, link->to) : link->from;
       const Index to = link->from ^ link->to ^ from;
@@ -133,9 +139,10 @@ class WindowReader {
   SplitRows<Real> a_;
   InnerResistance<Real> inner_;
   const Index *label_;
-  std::vector<Link<Real>> found_, kept_;
+  std::unique_ptr<Link<Real>[]> found_;
+  std::vector<Link<Real>> kept_;
   std::vector<Index> crossing_;  ///< the rows whose entry in a band leaves their aggregate
-  std::size_t count_ = 0;
+  std::size_t count_ = 0, capacity_ = 0;
 };
 
 /// Adds up the entries of one coarse row by column.
