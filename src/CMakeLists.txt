@@ -9,27 +9,29 @@ add_library(dpcg_core STATIC
   plan/nested_plan.cpp plan/plan.cpp
   exec/backend.cpp exec/borrowed_vec.cpp exec/crowding.cpp exec/migration.cpp exec/permuted_vec.cpp exec/threads.cpp
   cpu/cpu_executor.cpp
-  rows/colouring.cpp rows/ghosts.cpp rows/locality.cpp rows/migrated_rows.cpp rows/numbering.cpp
+  rows/colouring.cpp rows/ghosts.cpp rows/lines.cpp rows/locality.cpp rows/migrated_rows.cpp rows/numbering.cpp
   rows/resident_rows.cpp rows/row_sample.cpp rows/row_source.cpp rows/slabs.cpp
   matrix/general_matrix.cpp matrix/grid.cpp matrix/halo.cpp
   matrix/source_map.cpp matrix/split_matrix.cpp matrix/storing.cpp
   intake/entry_pairs.cpp intake/intake.cpp intake/mat_rows.cpp intake/row_weights.cpp
-  intake/scaling.cpp intake/survey.cpp intake/symmetrise.cpp
+  intake/scaling.cpp intake/survey.cpp intake/symmetrise.cpp intake/whole_lines.cpp
   operator/accurate_residual.cpp operator/device_rows.cpp operator/mat_operator.cpp operator/probes.cpp
   systems/local_diagonal.cpp
   systems/banded/banded_matrix.cpp systems/banded/lower_triangle.cpp systems/banded/network_intake.cpp
   systems/banded/neumann_series.cpp
-  systems/coloured/coloured_matrix.cpp systems/coloured/gauss_seidel.cpp
+  systems/coloured/coloured_matrix.cpp systems/coloured/gauss_seidel.cpp systems/coloured/line_gauss_seidel.cpp
   systems/checkerboard/checkerboard.cpp systems/checkerboard/checkerboard_system.cpp systems/checkerboard/red_relay.cpp
   systems/checkerboard/black_cells.cpp systems/checkerboard/reduced_matrix.cpp systems/checkerboard/twin_tiles.cpp
-  factors/dense_inverse.cpp factors/elimination_size.cpp factors/ldl.cpp factors/ordering.cpp factors/triangular.cpp
+  factors/contraction.cpp factors/dense_inverse.cpp factors/elimination_size.cpp factors/ldl.cpp factors/ordering.cpp
+  factors/subnetwork.cpp factors/triangular.cpp
   first_level/incomplete.cpp first_level/incomplete_poisson.cpp
   first_level/pc_first_level.cpp
   aggregation/block_aggregation.cpp aggregation/blocks.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
-  aggregation/root_aggregation.cpp aggregation/strong_columns.cpp aggregation/watershed.cpp
+  aggregation/labelling.cpp aggregation/root_aggregation.cpp aggregation/stretches.cpp
+  aggregation/strong_columns.cpp aggregation/watershed.cpp
   spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin_by_bands.cpp
   spaces/galerkin_by_kernels.cpp spaces/galerkin_by_windows.cpp spaces/galerkin_routes.cpp
-  spaces/make_space.cpp spaces/matrix_space.cpp spaces/transfer.cpp
+  spaces/make_space.cpp spaces/matrix_space.cpp spaces/schur_space.cpp spaces/transfer.cpp
   hierarchy/coarse.cpp hierarchy/description.cpp hierarchy/direct_solver.cpp
   hierarchy/gathered_solver.cpp hierarchy/hierarchy.cpp hierarchy/ksp_solver.cpp hierarchy/level.cpp
   hierarchy/nested_solver.cpp hierarchy/regions.cpp hierarchy/finest_system.cpp hierarchy/scaled_operator.cpp

@@ -40,7 +40,8 @@ target_link_libraries(dpcg_harness PUBLIC dpcg_wide_loops)
 dpcg_test_objects(dpcg_backend_tests
   cuda/solves_test.cpp operator/accurate_residual_test.cpp first_level/first_levels_test.cpp kernels/matrices_test.cpp krylov/unsymmetric_test.cpp
   mat/dia_test.cpp matrix/refill_test.cpp systems/coloured_test.cpp systems/checkerboard_test.cpp pc/deflstripe_test.cpp projection/row_projection_test.cpp
-  rows/resident_test.cpp rows/slabs_test.cpp solve/lagging_test.cpp spaces/resistance_test.cpp spaces/routes_test.cpp spaces/transfer_test.cpp)
+  rows/resident_test.cpp rows/slabs_test.cpp solve/lagging_test.cpp spaces/resistance_test.cpp spaces/routes_test.cpp spaces/transfer_test.cpp
+  spaces/schur_test.cpp systems/lines_test.cpp)
 dpcg_test_objects(dpcg_host_tests
   aggregation/adaptive_test.cpp aggregation/necks_test.cpp aggregation/orders_test.cpp aggregation/parts_test.cpp
   bindings/ami_weights_test.cpp
@@ -74,6 +75,7 @@ set(suites
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*:WholeMethodPc.*"
   "deflation=Deflation.*:ResidentLevels.*:DeepLevels.*:BlockParts.*:KeptAggregates.*:On/LaggingSolves.*:Lagging.*"
   "orders=Ghosts.*:Halos.*:Orders.*:Renumbered.*:On/Slabs.*:Migrated.*:Rounding.*"
+  "graphs=On/PipeNetworks.*:Contraction.*:On/FlatCells.*:Lines.*"
   "intake=Survey.*:Decision.*:Networks.*:ScaledUnknowns.*"
   "supervisor=Supervision.*:Ladder.*:LastResort.*:Factored.*"
   "assembled=Path/Assembled.*"

@@ -10,12 +10,13 @@ namespace dpcg {
 
 /// No aggregate spans ranks. Where a deflation vector does, its pieces have the same `vector_of`.
 struct Aggregates {
-  explicit Aggregates(Executor &exec) : label(exec) {}
+  explicit Aggregates(Executor &exec) : label(exec), detour(exec) {}
 
   Mirrored<Index> label;  ///< in [0, count), or -1 for a row in no aggregate
   Index count = 0;
   bool adaptive = false;           ///< found from the matrix, so that each has few rows
   double depth = 0;                ///< as in InnerResistance
+  Mirrored<float> detour;          ///< the same; empty for none
   std::optional<Lattice> lattice;  ///< that of the aggregates, if they have one
   std::optional<Blocks> blocks;    ///< that they are cut from, which are the cells of that lattice
   std::vector<PetscInt> vector_of;
@@ -36,6 +37,10 @@ std::optional<Aggregates> aggregate_in_blocks(const SplitMatrix<Real> &matrix, c
 /// Aggregates for any matrix, of the rows within two strong couplings of a root. On one rank the rows always shrink.
 template <class Real>
 Aggregates aggregate_around_roots(const SplitMatrix<Real> &matrix);
+
+/// For a matrix that is stored line by line. With `resistive`, they have their detours.
+template <class Real>
+Aggregates aggregate_along_lines(const SplitMatrix<Real> &matrix, bool resistive);
 
 /// Blocks where they work, else roots. Not collective.
 template <class Real>

@@ -2,7 +2,7 @@
 // one that it depends on, so every row is tied to its root by couplings that are strong for the row that they leave.
 // A poor conductor may thus join a good one, but never bridges two. Random keys choose the roots, so no numbering
 // is favoured, and the number of threads has no say in the shapes.
-#include "aggregation/aggregates.hpp"
+#include "aggregation/labelling.hpp"
 #include "aggregation/strong_columns.hpp"
 #include "support/log.hpp"
 
@@ -76,68 +76,6 @@ void find_roots(const SplitMatrix<Real> &matrix, Index *result) {
   exec.flush();  // before the strong columns go
 }
 
-/// Replaces the number of each row's members by the label of the aggregate that it leads, or by -1. Returns how many
-/// there are. The labels follow the rows, but within a batch they go by size, so that a processor can predict the loops
-/// over members.
-template <class Real>
-Index number_roots(const SplitMatrix<Real> &matrix, Index *members) {
-  Executor &exec = matrix.executor();
-  const Windows windows = matrix.windows(Side::Executor);
-  Buffer<Index> first(exec), root(exec), key(exec), start(exec), order(exec);
-  first.reserve(windows.count + 1);
-  CountRoots counting{};
-  counting.windows = windows;
-  counting.members = members;
-  counting.roots = first;
-  Index count = 0;
-  // Coarsening must not stall. Several ranks merge their rows then; on one, rows that stay alone go to the smoother.
-  for (const Index least_members : {1, 2}) {
-    counting.least_members = least_members;
-    exec.run_tasks(counting, windows.count);
-    count = exec.scan(first, windows.count);
-    if (matrix.comm().size() > 1 || count <= 0.8 * matrix.size()) break;
-  }
-
-  const Index keys = (count / ListRoots::batch + 1) * ListRoots::sizes;
-  for (Buffer<Index> *list : {&root, &key, &order}) list->reserve(count);
-  start.reserve(keys + 1);
-  ListRoots listing{};
-  listing.windows = windows;
-  listing.members = members;
-  listing.least_members = counting.least_members;
-  listing.first = first;
-  listing.root = root;
-  listing.key = key;
-  exec.run_tasks(listing, windows.count);
-  exec.group(key, count, keys, start, order);
-
-  NumberRoots numbering{};
-  numbering.root = root;
-  numbering.order = order;
-  numbering.of_root = members;
-  exec.run(numbering, count);
-  return count;
-}
-
-/// Turns the keys of roots into labels, and returns their number.
-template <class Real>
-Index label_by_roots(const SplitMatrix<Real> &matrix, Index *label) {
-  Executor &exec = matrix.executor();
-  const Index n = matrix.size();
-  RootRows rows{};
-  rows.root = label;
-  exec.run(rows, n);
-  Buffer<Index> of_root(exec);
-  of_root.reserve(n);
-  exec.tally(label, n, n, of_root);
-  const Index count = number_roots(matrix, of_root);
-  LabelByRoots labelling{};
-  labelling.of_root = of_root;
-  labelling.label = label;
-  exec.run(labelling, n);
-  return count;
-}
-
 }  // namespace
 
 template <class Real>
@@ -145,10 +83,11 @@ Aggregates aggregate_around_roots(const SplitMatrix<Real> &matrix) {
   const Logged logged(Event::Aggregate);
   require(matrix.size() < root_flag - 1, PETSC_ERR_SUP, "A rank can aggregate fewer than 2^30 rows; use more ranks");
   Aggregates result(matrix.executor());
-  Index *label = result.label.overwrite(matrix.size());
-  find_roots(matrix, label);
-  result.count = label_by_roots(matrix, label);
-  result.adaptive = true;
+  RootRows rows{};
+  rows.root = result.label.overwrite(matrix.size());
+  find_roots(matrix, rows.root);
+  matrix.executor().run(rows, matrix.size());
+  label_by_roots(matrix, result);
   return result;
 }
 

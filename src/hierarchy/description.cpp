@@ -47,6 +47,7 @@ std::string name_of_smoother(const Plan &plan, int ranks) {
   if (plan.smoother == SmootherKind::Pc) return "the PC";
   if (plan.smoother == SmootherKind::RedBlack) return "two red-black sweeps";
   if (plan.smoother == SmootherKind::GaussSeidel) return text("Gauss-Seidel", span);
+  if (plan.smoother == SmootherKind::LineGaussSeidel) return text("Gauss-Seidel by lines", span);
   return text("series of order ", plan.series_order, span);
 }
 
@@ -68,6 +69,10 @@ std::string describe_space(const Plan &plan, const Level<Real> &level) {
   std::string name = name_of(plan.space, space_names);
   if (plan.aggregation == Aggregation::SingleRows) {
     name += plan.has_exact_coarse_solve() ? " (all rows)" : " (inner steps)";
+  } else if (plan.aggregation == Aggregation::Contraction) {
+    name += " (rows with few neighbours eliminated)";
+  } else if (plan.aggregation == Aggregation::Stretches) {
+    name += " (stretches of lines)";
   } else if (plan.is_adaptive()) {
     name += level.parts().space->aggregates()->lattice ? " (split blocks)" : " (around roots)";
   }
@@ -92,7 +97,7 @@ Lines describe_set_up(const Executor &exec, const Plan &plan, const ScaledOperat
   lines.push_back(text("operator: ", a.has_entries() ? "fused" : "MatMult",
                        "; first level: ", plan.smoother == SmootherKind::Pc ? "PCApply" : "fused"));
   lines.push_back(describe_grid(geometry, matrix != nullptr && matrix->grid()));
-  if (a.application_side().arrangement.migration) lines.emplace_back("rows were moved between the ranks, into slabs");
+  if (a.application_side().arrangement.migration) lines.emplace_back("rows were moved between the ranks");
   if (matrix != nullptr) describe_storage(*matrix, a.form(), lines);
   lines.push_back(describe_space(plan, finest));
 

@@ -150,7 +150,8 @@ std::unique_ptr<Space<Real>> Hierarchy<Real>::new_space() {
   if (grid && plan_.aggregation == Aggregation::Blocks) space.lattice = Lattice{*grid, {}};
   space.finest = true;
   space.resistive = plan_.is_resistive;
-  space.identity = plan_.aggregation == Aggregation::SingleRows;
+  space.flexible = plan_.is_flexible;
+  space.aggregation = plan_.aggregation;
   if (!a_.has_system() && plan_.space != SpaceKind::None) a_.probe();
   return make_space(exec_, operator_of_levels(), a_.system(), space);
 }
@@ -180,7 +181,7 @@ CoarsePlan Hierarchy<Real>::coarse_plan() const {
   coarse.descent.is_resistive = plan_.is_resistive;
   coarse.ksp = premises_.request.coarse_ksp;
   if (plan_.is_factored()) coarse.order = premises_.safeguards.elimination_order;
-  if (plan_.aggregation != Aggregation::SingleRows)
+  if (plan_.aggregation != Aggregation::SingleRows && plan_.aggregation != Aggregation::Contraction)
     coarse.finer_rows = static_cast<double>(a_.domain().layout.global_size());
   return coarse;
 }
@@ -214,7 +215,7 @@ bool Hierarchy<Real>::recalibrate() {
 template <class Real>
 double Hierarchy<Real>::softness() const {
   if (!plan_.is_adaptive()) return std::numeric_limits<double>::infinity();
-  const double resistance = level_->parts().coarse->greatest_resistance();
+  const double resistance = level_->greatest_resistance();
   return a_.form().greatest_diagonal * a_.domain().layout.comm().max(resistance);
 }
 

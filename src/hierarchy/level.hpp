@@ -31,6 +31,10 @@ class Level {
   const Parts &parts() const { return parts_; }
   bool deflates() const { return parts_.space != nullptr; }
   bool is(Variant variant) const { return parts_.variant == variant; }
+  /// See CoarseSolver. It must deflate.
+  double greatest_resistance() const {
+    return std::max(parts_.space->greatest_resistance(), parts_.coarse->greatest_resistance());
+  }
 
   /// z = B r, with this rank's sum z.w, and one more that is undefined.
   void apply(const Real *r, Real *z, const Real *w, Sums sums);

@@ -86,7 +86,7 @@ class NestedSolver final : public CoarseSolver<Real> {
     level_.parts().coarse->summarise(levels);
   }
   double greatest_resistance() const override {
-    return std::max(matrix_.greatest_inverse(), level_.parts().coarse->greatest_resistance());
+    return std::max(matrix_.greatest_inverse(), level_.greatest_resistance());
   }
   bool refresh(Space<Real> &space) override { return space.refresh_galerkin(matrix_) && level_.refresh(); }
 

@@ -30,6 +30,13 @@ bool suits_diagonals(const RowSample &sample) {
   return sample.banded_share >= banded && sample.opposed_share <= opposed;
 }
 
+/// The rows of a tree have two neighbours on average, and each loop leaves up to two rows that cannot be eliminated.
+double lack_of_loops(const Intake &intake) {
+  // There it breaks even on smooth conductances. If they span eight decades, it is three times as fast.
+  constexpr double most_neighbours = 2.5;
+  return intake.source->rows.size() * (most_neighbours * intake.sample.coupled_share - intake.sample.neighbours);
+}
+
 Intake take_in(Executor &exec, std::shared_ptr<const RowSource> source, Scrutiny scrutiny,
                const std::optional<KnownAsymmetry> &known) {
   require_square(*source);

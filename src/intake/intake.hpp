@@ -35,6 +35,9 @@ std::optional<Intake> take_in(std::shared_ptr<const ResidentRows> source, Scruti
 
 bool suits_diagonals(const RowSample &sample);
 
+/// About how many more neighbours this rank's rows could have before their elimination would leave too many to pay.
+double lack_of_loops(const Intake &intake);
+
 /// Moves its rows, which must be on the host, to other ranks. They then have no diagonals. Collective.
 void migrate(Intake &intake, std::shared_ptr<const Migration> migration);
 

@@ -7,6 +7,7 @@
 #include "kernels/compensated.hpp"
 #include "kernels/galerkin.hpp"
 #include "kernels/inspection.hpp"
+#include "kernels/lines.hpp"
 #include "kernels/pillars.hpp"
 #include "kernels/products.hpp"
 #include "kernels/projections.hpp"
@@ -55,7 +56,8 @@ using WithKernelsIn = typename List::template With<
     RowSumShares<Real>, TiedRows<Real>, Greatest<Real>, NoteSignatures<Real>, Drift<Real>, NegativeConductance<Real>,
     LeastFlow<Real>, Deal<Real, double>, AddColours<Real>, RedSweep<Real>, ExactRedSweep<Real, double>,
     ListedRedSweep<Real, double>, RedSource<Real>, BlackSweep<Real>, BlackResidual<Real>, BlackProduct<Real>,
-    AddDiagonal<double, Real>, SumPillars<Real>, Refill<Real>>;
+    AddDiagonal<double, Real>, SumPillars<Real>, Refill<Real>, SubstituteRows<Real>, Leaks<Real>,
+    ResidualOverPivots<Real>, SolveLines<Real, false>, SolveLines<Real, true>>;
 
 using OtherKernels =
     KernelList<Convert<double, double>, Convert<double, float>, Convert<float, double>, Subtract, Shift, Substitute,
@@ -68,12 +70,11 @@ using VectorisedKernels = WithKernelsIn<WithKernelsIn<OtherKernels, float>, doub
 // The rest is the scalar work of set-up, which gains nothing from wider registers.
 
 template <class List, class Real>
-using WithSetUpIn =
-    typename List::template With<CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>, EdgeCrossings<Real>,
-                                 BandStrengths<Real>, GhostCouplings<Real>, SplitBlocks<Real>, ChooseFosters<Real>,
-                                 CountLinks<Real>, ListLinks<Real>, AddLinks<Real>, RefreshLinks<Real>,
-                                 RefreshDiagonals<Real>, Collect<Real>, NegateListed<Real>, ListedDot<Real>,
-                                 TileKeys<Real>, MatchTiles<Real>>;
+using WithSetUpIn = typename List::template With<
+    CountSliced<Real>, StoreRows<Real>, RemoteShares<Real>, EdgeCrossings<Real>, BandStrengths<Real>,
+    GhostCouplings<Real>, SplitBlocks<Real>, ChooseFosters<Real>, CountLinks<Real>, ListLinks<Real>, AddLinks<Real>,
+    RefreshLinks<Real>, RefreshDiagonals<Real>, Collect<Real>, NegateListed<Real>, ListedDot<Real>, TileKeys<Real>,
+    MatchTiles<Real>, BoundaryLeaks<Real>, FactorLines<Real>, CutStretches<Real>>;
 
 using Catalogue = WithSetUpIn<WithSetUpIn<VectorisedKernels, float>, double>::With<
     SurveyRows, SketchRows, RowLengths, CopyRows, JoinRows, SliceWidths, HomeBlocks, ListMixedRows, FindOwners,

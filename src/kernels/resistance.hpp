@@ -17,6 +17,9 @@ struct InnerResistance {
   Index rows = 0;
   Real depth =
       0;  ///< the resistance of a path through a whole block, in units of 1 / d_i. Zero leaves the Galerkin product.
+  /// For the stretches of lines, in the place of a depth: the resistance of the paths, over that of the entry which
+  /// ties each row to the one before it. May be null.
+  const float *detour = nullptr;
 
   /// The entry a, which is not positive, in series with a resistance.
   template <class Value>
@@ -28,6 +31,8 @@ struct InnerResistance {
   /// For the entry a of row i in the column i - back.
   template <class At>
   DPCG_INLINE Lanes<At, Real> coupling(At i, Index back, Lanes<At, Real> a) const {
+    if (detour != nullptr && magnitude_of(back) == 1)
+      return a / (1 + At::template to<Real>(i(detour, back > 0 ? 0 : 1)));
     return depth == 0 ? a : in_series(a, path(i, 0, back) + path(i, -back, -back));
   }
   /// A row sum is a coupling to the ground.

@@ -60,4 +60,19 @@ struct Substitute : PackedKernel<double> {
   }
 };
 
+/// The same for compressed rows of any length, from the row `first` on.
+template <class Real>
+struct SubstituteRows : SegmentedKernel<double> {
+  Index first;
+  const Index *start, *column;
+  const Real *value, *inverse_pivot;
+  Real *y;
+  DPCG_INLINE std::size_t begin(Index i) const { return start[first + i]; }
+  DPCG_INLINE double term(Index /*i*/, std::size_t k) const { return static_cast<double>(value[k]) * y[column[k]]; }
+  DPCG_INLINE void finish(Index i, double sum) const {
+    const double rest = y[first + i] - sum;
+    y[first + i] = static_cast<Real>(inverse_pivot != nullptr ? rest * inverse_pivot[first + i] : rest);
+  }
+};
+
 }  // namespace dpcg

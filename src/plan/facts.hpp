@@ -22,10 +22,12 @@ struct Facts {
   bool has_scaled_unknowns = false;
   bool has_drift = false;  ///< which explains any negative row sums
   bool suits_single = true;
-  bool suits_diagonals = true;    ///< on this rank
-  bool is_mostly_banded = false;  ///< most rows are on ranks that have bands, and suit them
+  bool suits_diagonals = true;  ///< on this rank
+  double banded_share = 0;      ///< of all rows, those on ranks that have bands and suit them; zero on one rank
 
   // From the colouring.
+  bool is_tree_like = false;    ///< the graph of the matrix has few loops
+  bool has_lines = false;       ///< most rows of this rank are in lines
   bool has_few_colours = true;  ///< on this rank
   bool any_rank_is_coloured = false;
 

@@ -24,7 +24,7 @@ class Planner {
     choose_standing();
     plan_.precision = precision();
     plan_.tries_one_pass = tries_one_pass();
-    plan_.may_migrate = may_renumber() && !plan_.sets_up_by_kernels && !facts_.is_mostly_banded;
+    choose_order();
     plan_.system = system();
     plan_.aggregation = aggregation();
     plan_.is_resistive = is_network_on_grid() && plan_.is_flexible;
@@ -63,11 +63,16 @@ class Planner {
     return plan_.space != SpaceKind::None && (!facts_.has_system || request_.space.is_given_as_matrix());
   }
 
-  /// Mixed precision pays only in the solver's own smoothers. A basis and DEF1's projections bear no rounding.
+  bool contracts() const {
+    return plan_.is_own_choice && plan_.strength < Strength::InnerSteps && plan_.is_symmetric && facts_.is_tree_like;
+  }
+
+  /// Mixed precision pays only in the solver's own smoothers. A basis and DEF1's projections bear no rounding, and
+  /// it would cost an exact elimination several iterations.
   Precision precision() const {
     const bool is_ruled_out = safeguards_.double_precision || safeguards_.strength >= Strength::InnerSteps ||
                               !facts_.suits_single || request_.variant == Variant::Def1 || has_basis();
-    const bool would_not_pay = request_.precision == Precision::Mixed && request_.series_order < 0;
+    const bool would_not_pay = request_.precision == Precision::Mixed && (request_.series_order < 0 || contracts());
     return is_ruled_out || would_not_pay ? Precision::Double : request_.precision;
   }
 
@@ -77,30 +82,43 @@ class Planner {
   }
 
   bool is_network_on_grid() const {
-    const bool has_cycle = plan_.is_own_choice && plan_.strength < Strength::InnerSteps;
+    const bool has_cycle = plan_.is_own_choice && plan_.strength < Strength::InnerSteps && !contracts();
     return has_cycle && plan_.is_symmetric && facts_.any_rank_has_grid && facts_.is_network;
   }
 
   /// Without symmetry, one sweep each way is too little: GCR stagnated on transposed systems that the series solves.
-  bool may_renumber() const {
-    return facts_.has_system && is_default_method() && safeguards_.strength != Strength::Factors && facts_.is_symmetric;
+  ///
+  /// Blocks serve a whole grid of flat cells better than lines do. Where some rank has no grid, there are no blocks.
+  void choose_order() {
+    plan_.may_renumber =
+        facts_.has_system && is_default_method() && safeguards_.strength != Strength::Factors && facts_.is_symmetric;
+    const bool may_move = plan_.may_renumber && !plan_.sets_up_by_kernels;
+    const bool is_partly_banded = facts_.banded_share > 0 && facts_.banded_share < 1;
+    plan_.may_migrate = may_move && facts_.banded_share < 0.5;
+    plan_.may_join_lines = may_move && facts_.banded_share < 1;
+    plan_.seeks_lines = plan_.may_renumber && (!facts_.suits_diagonals || is_partly_banded);
   }
 
   /// A PC has to return all rows, and red cells are eliminated exactly only if the stored matrix is the operator.
   SystemKind system() const {
     if (!facts_.has_system) return SystemKind::None;
-    if (may_renumber() && !facts_.suits_diagonals && facts_.has_few_colours) return SystemKind::Coloured;
+    if (follows_lines()) return SystemKind::Coloured;
+    if (plan_.may_renumber && !facts_.suits_diagonals && facts_.has_few_colours) return SystemKind::Coloured;
     const bool may_eliminate = !request_.standalone && !facts_.hides_noise && !facts_.has_scaled_unknowns;
     if (may_eliminate && is_network_on_grid() && !facts_.any_rank_is_coloured && facts_.is_checkerboard)
       return SystemKind::Checkerboard;
     return SystemKind::Banded;
   }
 
+  bool follows_lines() const { return plan_.seeks_lines && facts_.has_lines; }
+
   /// Blocks are larger than the aggregates of a mesh. Beside those, they cost up to a third more iterations, and save
   /// no time, since their ranks would only wait.
   Aggregation aggregation() const {
     if (!plan_.is_adaptive()) return Aggregation::None;
     if (plan_.strength >= Strength::InnerSteps) return Aggregation::SingleRows;
+    if (contracts()) return Aggregation::Contraction;
+    if (follows_lines()) return Aggregation::Stretches;
     return facts_.any_rank_is_coloured ? Aggregation::Roots : Aggregation::Blocks;
   }
 
@@ -131,6 +149,7 @@ class Planner {
     plan_.series_order = request_.series_order;
     plan_.smoother = SmootherKind::Series;
     if (plan_.system == SystemKind::Coloured) plan_.smoother = SmootherKind::GaussSeidel;
+    if (follows_lines()) plan_.smoother = SmootherKind::LineGaussSeidel;
     if (plan_.system == SystemKind::Checkerboard) plan_.smoother = SmootherKind::RedBlack;
     if (plan_.variant == Variant::Sandwich && plan_.system != SystemKind::Checkerboard)
       plan_.span = choose_span(facts_.any_rank_is_coloured, facts_.remote_weight);
@@ -141,7 +160,7 @@ class Planner {
   Refresh refresh() const {
     const bool has_labels = plan_.space != SpaceKind::None && plan_.space != SpaceKind::LevelSet && !has_basis();
     const bool is_plain = !safeguards_.exact_row_sums && !facts_.is_weighted && !facts_.hides_noise;
-    if (!has_labels || !is_plain || plan_.strength != Strength::Usual) return Refresh::Nothing;
+    if (!has_labels || contracts() || !is_plain || plan_.strength != Strength::Usual) return Refresh::Nothing;
     const bool pays = plan_.sets_up_by_kernels || plan_.system != SystemKind::Checkerboard;
     return pays && !is_def1() && plan_.coarse != CoarseKind::Ksp ? Refresh::AllLevels : Refresh::FinestAggregates;
   }
@@ -152,7 +171,8 @@ class Planner {
     const bool is_usual = plan_.is_own_choice && plan_.strength == Strength::Usual && !safeguards_.exact_row_sums;
     const bool is_as_given = !facts_.has_scaled_unknowns && !facts_.hides_noise;
     const bool needs_weights = plan_.is_symmetric && facts_.is_weighted;
-    return request_.may_lag && is_usual && is_as_given && !needs_weights && plan_.system != SystemKind::Checkerboard;
+    return request_.may_lag && is_usual && is_as_given && !needs_weights && !contracts() &&
+           plan_.system != SystemKind::Checkerboard;
   }
 
   /// The sweeps can stand in for the product only if they see the same matrix. Factors are for nearly singular ones.

@@ -9,7 +9,7 @@ namespace dpcg {
 /// See System. Coloured and banded ranks can work together.
 enum class SystemKind { None, Banded, Coloured, Checkerboard };
 
-enum class SmootherKind { Pc, Series, GaussSeidel, RedBlack };
+enum class SmootherKind { Pc, Series, GaussSeidel, LineGaussSeidel, RedBlack };
 
 /// Which entries count as L under MPI.
 enum class Span {
@@ -19,10 +19,12 @@ enum class Span {
 
 /// How the adaptive space groups rows.
 enum class Aggregation {
-  None,        ///< the space is another
-  Blocks,      ///< on the ranks that have a grid; as Roots on others
-  Roots,       ///< around the roots of a graph
-  SingleRows,  ///< Z = I, so that E is A itself
+  None,         ///< the space is another
+  Blocks,       ///< on the ranks that have a grid; as Roots on others
+  Roots,        ///< around the roots of a graph
+  Stretches,    ///< of lines
+  SingleRows,   ///< Z = I, so that E is A itself
+  Contraction,  ///< rows with few neighbours are eliminated, and E is the Schur complement
 };
 
 enum class IterationKind { None, Cg, ClassicCg, Def1, Gcr };
@@ -34,7 +36,10 @@ struct Plan {
   // Storage.
   bool sets_up_by_kernels = false;
   bool tries_one_pass = false;  ///< the matrix is stored as it is read, if it turns out to be a network on a grid
+  bool may_renumber = false;
   bool may_migrate = false;     ///< its rows move to other ranks if they are poorly shared out
+  bool may_join_lines = false;  ///< or if they cut lines
+  bool seeks_lines = false;     ///< on this rank
   SystemKind system = SystemKind::None;
   Precision precision = Precision::Double;
   bool is_symmetric = true;  ///< one triangle is stored

@@ -10,6 +10,9 @@ class Sequence {
  public:
   /// Their own, unless that is scattered; else that of a breadth-first search, as by Cuthill and McKee.
   Sequence(const CsrView &rows, Index count);
+  /// That of this list.
+  Sequence(const CsrView &rows, std::vector<Index> list)
+      : rows_(rows), count_(static_cast<Index>(list.size())), list_(std::move(list)) {}
 
   Index size() const { return count_; }
   Index operator[](Index s) const { return list_.empty() ? s : list_[s]; }

@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "exec/parallel.hpp"
-#include "rows/colouring.hpp"
 #include "support/log.hpp"
 
 namespace dpcg {
@@ -39,11 +38,12 @@ int class_of(Index length) {
 /// residual that a sweep leaves there is zero.
 class WindowSorter {
  public:
-  WindowSorter(const Sequence &sequence, const std::vector<Colour> &colour, int slice_shift, Numbering &numbering)
+  WindowSorter(const Sequence &sequence, const Colouring &colouring, int slice_shift, Numbering &numbering)
       : lower(numbering.lower_shape),
         upper(numbering.upper_shape),
         sequence_(sequence),
-        colour_(colour.data()),
+        colouring_(colouring),
+        colour_(colouring.of_row.data()),
         slice_shift_(slice_shift),
         numbering_(numbering) {
     for (int difference = -most_colours; difference <= most_colours; ++difference) {
@@ -52,7 +52,7 @@ class WindowSorter {
     }
   }
 
-  /// Returns false if an entry joins two rows of one colour.
+  /// Returns false if an entry joins two rows of one colour that are not tied.
   bool sort(Index window) {
     const Index begin = window * window_rows;
     if (!measure(begin, std::min(window_rows, numbering_.size() - begin))) return false;
@@ -64,7 +64,8 @@ class WindowSorter {
       // Every other class of lower lengths takes the upper ones backwards, so that neighbours in the order are alike.
       const int first = class_of(row.lower);
       const int second = class_of(row.upper) + first % 2 * (classes - 1 - 2 * class_of(row.upper));
-      row.key = (colours - 1 - colour_[row.index]) * per_colour + first * classes + second;
+      const bool is_in_line = colour_[row.index] < colouring_.line_colours;
+      row.key = (colours - 1 - colour_[row.index]) * per_colour + (is_in_line ? 0 : first * classes + second);
       ++next_[row.key];
     }
     auto counts = next_.begin();
@@ -97,6 +98,7 @@ class WindowSorter {
     measured_.resize(count);
     Measured *next = measured_.data();
     const Colour *colour = colour_;
+    const Pair<bool> *ties = colouring_.ties.empty() ? nullptr : colouring_.ties.data();
     Index longest = 0;
     std::ptrdiff_t most_in_own_colour = 0;
     std::uint64_t all = 0;
@@ -106,7 +108,8 @@ class WindowSorter {
       for (const PetscInt *j = first; j < end; ++j) both += tally[colour[*j]];
       const auto left = static_cast<Index>(both & 0xFFFFFFFFU);
       const auto right = static_cast<Index>(both >> 32);
-      most_in_own_colour = std::max(most_in_own_colour, end - first - left - right);
+      const int tied = ties != nullptr ? int{ties[i].first} + int{ties[i].second} : 0;
+      most_in_own_colour = std::max(most_in_own_colour, end - first - left - right - tied);
       longest = std::max({longest, left, right});
       all += both;
       *next++ = {i, left, right, 0};
@@ -118,6 +121,7 @@ class WindowSorter {
   }
 
   const Sequence &sequence_;
+  const Colouring &colouring_;
   const Colour *colour_;
   int slice_shift_;
   Numbering &numbering_;
@@ -130,7 +134,7 @@ class WindowSorter {
 
 /// Finds where each colour of each window begins.
 void lay_out_pieces(const Sequence &sequence, const std::vector<Colour> &colour, Numbering &numbering) {
-  const Index n = numbering.size();
+  const Index n = sequence.size();
   const Index windows = windows_of(n);
   std::vector<std::array<Index, most_colours>> count(windows);
   int colours = 0;
@@ -155,7 +159,10 @@ void include(SliceShape &all, const SliceShape &part) {
 }
 
 /// Returns false if the colouring is not one.
-bool sort_windows(Executor &exec, const Sequence &sequence, const std::vector<Colour> &colour, Numbering &numbering) {
+bool sort_windows(Executor &exec, const Sequence &sequence, const Colouring &colouring, Numbering &numbering) {
+  numbering.order.reserve(sequence.size());
+  numbering.place.reserve(sequence.size());
+  lay_out_pieces(sequence, colouring.of_row, numbering);
   const Index slices = ((numbering.size() - 1) >> exec.slice_shift()) + 1;
   numbering.lower_shape = {std::vector<Index>(slices), 0};
   numbering.upper_shape = numbering.lower_shape;
@@ -163,7 +170,7 @@ bool sort_windows(Executor &exec, const Sequence &sequence, const std::vector<Co
   std::vector<SliceShape> lower(parts), upper(parts);
   std::vector<char> is_proper(parts);
   in_parts(exec, parts, windows_of(numbering.size()), [&](int part, Index begin, Index end) {
-    WindowSorter sorter(sequence, colour, exec.slice_shift(), numbering);
+    WindowSorter sorter(sequence, colouring, exec.slice_shift(), numbering);
     Index window = begin;
     while (window < end && sorter.sort(window)) ++window;
     is_proper[part] = window == end ? 1 : 0;
@@ -174,13 +181,36 @@ bool sort_windows(Executor &exec, const Sequence &sequence, const std::vector<Co
     include(numbering.lower_shape, lower[part]);
     include(numbering.upper_shape, upper[part]);
   }
-  return std::count(is_proper.begin(), is_proper.end(), 0) == 0;
+  if (std::count(is_proper.begin(), is_proper.end(), 0) > 0) return false;
+  numbering.order.publish();
+  numbering.place.publish();
+  return true;
 }
 
-}  // namespace
+/// A CPU takes many rows in one loop, and a device wants many threads.
+void lay_out_runs(Executor &exec, const Colouring &colouring, Numbering &numbering) {
+  const Index least_rows = exec.on_host() ? 256 : 1;
+  const Index *order = numbering.order.host();
+  const Index *colour_start = numbering.colour_start.host();
+  std::vector<Index> run_start;
+  for (int c = 0; c < numbering.colours(); ++c) {
+    numbering.first_run.push_back(static_cast<Index>(run_start.size()));
+    for (Index p = colour_start[c]; p < colour_start[c + 1];) {
+      run_start.push_back(p);
+      p += least_rows;
+      while (p < colour_start[c + 1] && colouring.ties[order[p]].first) ++p;
+    }
+  }
+  numbering.first_run.push_back(static_cast<Index>(run_start.size()));
+  run_start.push_back(numbering.size());
+  numbering.run_start.assign(run_start);
+  numbering.single_colours = numbering.colours() - colouring.line_colours;
+}
 
-std::shared_ptr<const Numbering> number_rows(Executor &exec, const RowSource &source,
-                                             const std::shared_ptr<const Numbering> &known) {
+/// `arrange(rows, sequence, pattern, numbering)` returns whether it has succeeded.
+template <class Arrange>
+std::shared_ptr<const Numbering> find_numbering(Executor &exec, const RowSource &source,
+                                                const std::shared_ptr<const Numbering> &known, Arrange arrange) {
   const Logged logged(Event::Number);
   const Index n = source.rows.size();
   if (n == 0) return nullptr;
@@ -191,18 +221,39 @@ std::shared_ptr<const Numbering> number_rows(Executor &exec, const RowSource &so
 
   auto result = std::make_shared<Numbering>(exec);
   result->fingerprint = fingerprint;
-  result->order.reserve(n);
-  result->place.reserve(n);
   const Sequence sequence(rows, n);
-  for (const Pattern pattern : {Pattern::Symmetric, Pattern::Any}) {
-    const std::optional<std::vector<Colour>> colour = colour_greedily(sequence, pattern);
-    if (!colour) return nullptr;
-    lay_out_pieces(sequence, *colour, *result);
-    if (sort_windows(exec, sequence, *colour, *result)) break;
-  }
-  result->order.publish();
-  result->place.publish();
-  return result;
+  for (const Pattern pattern : {Pattern::Symmetric, Pattern::Any})
+    if (arrange(rows, sequence, pattern, *result)) return result;
+  return nullptr;
+}
+
+}  // namespace
+
+std::shared_ptr<const Numbering> number_rows(Executor &exec, const RowSource &source,
+                                             const std::shared_ptr<const Numbering> &known) {
+  const auto arrange = [&](const CsrView & /*rows*/, const Sequence &sequence, Pattern pattern, Numbering &numbering) {
+    const std::optional<Colouring> colouring = colour_greedily(sequence, pattern);
+    return colouring && sort_windows(exec, sequence, *colouring, numbering);
+  };
+  return find_numbering(exec, source, known, arrange);
+}
+
+std::shared_ptr<const Numbering> number_lines(Executor &exec, const RowSource &source,
+                                              const std::shared_ptr<const Numbering> &known) {
+  const auto arrange = [&](const CsrView &rows, const Sequence &sequence, Pattern pattern, Numbering &numbering) {
+    std::optional<TracedLines> lines = trace_lines(exec, rows, sequence, pattern);
+    if (!lines || !sort_windows(exec, Sequence(rows, std::move(lines->rows)), lines->colouring, numbering))
+      return false;
+    lay_out_runs(exec, lines->colouring, numbering);
+    numbering.share_in_lines = LineSample(source).share_adjacent_in(numbering);
+    return true;
+  };
+  return find_numbering(exec, source, known, arrange);
+}
+
+bool follows_lines(const Numbering &numbering, const LineSample &sample) {
+  constexpr double nearly = 0.95;
+  return numbering.has_lines() && sample.share_adjacent_in(numbering) >= nearly * numbering.share_in_lines;
 }
 
 }  // namespace dpcg

@@ -164,6 +164,11 @@ GhostRows ResidentRows::ghost_rows(const Permutation *permutation) const {
   return result;
 }
 
+Index ResidentRows::ghost_count(Index row) const {
+  const auto [first, last] = std::equal_range(listed_.begin(), listed_.end(), row);
+  return static_cast<Index>(of_listed_.start[last - listed_.begin()] - of_listed_.start[first - listed_.begin()]);
+}
+
 EntryCounts ResidentRows::count_entries() const {
   return {static_cast<double>(column_.size()), static_cast<double>(of_listed_.value.size())};
 }

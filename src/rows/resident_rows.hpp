@@ -41,6 +41,7 @@ class ResidentRows final : public Rows {
   const ResidentRows *resident() const override { return this; }
   Csr picked(const std::vector<Index> &list) const override;
   GhostRows ghost_rows(const Permutation *permutation) const override;
+  Index ghost_count(Index row) const override;
   EntryCounts count_entries() const override;
 
  private:

@@ -47,26 +47,32 @@ double opposed_share(const CsrView &row, Index i, double diagonal) {
 
 }  // namespace
 
-RowSample sample_rows(const Rows &source) {
-  // An entry in a slice costs about three times one in a band. 512 rows put a share within 0.05 of the truth.
-  constexpr double least_fill = 0.3;
-  constexpr Index most_samples = 512;
-  constexpr std::size_t most_bands = 129;
+std::vector<Index> sampled_rows(Index rows) {
+  constexpr Index most_samples = 512;            // they put a share within 0.05 of the truth
   constexpr double golden = 0.6180339887498949;  // its multiples resonate with no grid
-
-  const Index n = source.rows.size();
-  const Index samples = std::min(n, most_samples);
+  const Index samples = std::min(rows, most_samples);
   std::vector<Index> list(samples);
   for (Index s = 0; s < samples; ++s) {
     const double multiple = (s + 1) * golden;
-    list[s] = samples == n ? s : static_cast<Index>((multiple - static_cast<Index>(multiple)) * n);
+    list[s] = samples == rows ? s : static_cast<Index>((multiple - static_cast<Index>(multiple)) * rows);
   }
+  return list;
+}
+
+RowSample sample_rows(const Rows &source) {
+  constexpr double least_fill = 0.3;  // an entry in a slice costs about three times one in a band
+  constexpr std::size_t most_bands = 129;
+  constexpr Index most_neighbours = 8;
+
+  const std::vector<Index> list = sampled_rows(source.rows.size());
+  const auto samples = static_cast<Index>(list.size());
   const Csr picked = source.picked(list);
   std::vector<Index> seen;
   seen.reserve(picked.column.size());
   std::vector<double> diagonals;
   diagonals.reserve(samples);
   double opposed = 0;
+  RowSample result;
   for (Index s = 0; s < samples; ++s) {
     const Index i = list[s];
     const CsrView row = {picked.start.data() + s, picked.column.data(), picked.value.data()};
@@ -76,12 +82,14 @@ RowSample sample_rows(const Rows &source) {
       if (row.value[k] != 0) seen.push_back(static_cast<Index>(row.column[k]) - i);
       if (row.column[k] == i) diagonal = row.value[k];
     }
+    const auto neighbours = static_cast<Index>(seen.size() - before) - (diagonal != 0 ? 1 : 0) + source.ghost_count(i);
+    if (neighbours > 0) result.coupled_share += 1.0 / samples;
+    result.neighbours += std::min(neighbours, most_neighbours) / static_cast<double>(samples);
     if (seen.size() <= before + 1 || !std::isnormal(diagonal)) continue;
     diagonals.push_back(diagonal);
     opposed += opposed_share(row, i, diagonal);
   }
 
-  RowSample result;
   std::vector<Band> bands = frequent_offsets(seen, least_fill * samples);
   if (bands.size() > most_bands) bands.clear();
   std::size_t banded = 0;

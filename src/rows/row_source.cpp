@@ -108,6 +108,10 @@ GhostRows RowSource::ghost_rows(const Permutation *permutation) const {
   return result;
 }
 
+Index RowSource::ghost_count(Index row) const {
+  return ghost.start != nullptr ? static_cast<Index>(ghost.start[row + 1] - ghost.start[row]) : 0;
+}
+
 EntryCounts RowSource::count_entries() const {
   const Index n = rows.size();
   Csr scratch;

@@ -105,6 +105,8 @@ class Rows {
   virtual Csr picked(const std::vector<Index> &list) const = 0;
   /// For rows that are to be stored in this order; null stands for their own.
   virtual GhostRows ghost_rows(const Permutation *permutation) const = 0;
+  /// How many entries a row has in other ranks' columns.
+  virtual Index ghost_count(Index row) const = 0;
   virtual EntryCounts count_entries() const = 0;
 
   Layout rows, columns;
@@ -121,6 +123,7 @@ class RowSource : public Rows {
   std::shared_ptr<const RowSource> on_host() const override { return {std::shared_ptr<void>(), this}; }
   Csr picked(const std::vector<Index> &list) const override;
   GhostRows ghost_rows(const Permutation *permutation) const override;
+  Index ghost_count(Index row) const override;
   EntryCounts count_entries() const override;
 
   /// The entries of rows [begin, end) in the rank's own columns, with local indices; start[0] belongs to row `begin`.

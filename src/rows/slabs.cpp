@@ -202,7 +202,8 @@ std::vector<int> find_destinations(const RowSource &source) {
   return std::move(pieces.of_row);
 }
 
-/// How many entries of all ranks would be in other ranks' columns.
+}  // namespace
+
 double count_crossings(const RowSource &source, const std::vector<int> &destination) {
   const std::vector<int> of_ghost = values_of_ghosts(source, destination);
   const CsrView &ghost = source.ghost;
@@ -216,8 +217,6 @@ double count_crossings(const RowSource &source, const std::vector<int> &destinat
   });
   return source.rows.comm().sum(static_cast<double>(crossings));
 }
-
-}  // namespace
 
 std::shared_ptr<const Migration> find_slabs(Executor &exec, const RowSource &source) {
   const Logged logged(Event::Number);

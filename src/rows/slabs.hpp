@@ -10,4 +10,7 @@ namespace dpcg {
 /// other ranks' columns. It depends on the pattern alone. Collective.
 std::shared_ptr<const Migration> find_slabs(Executor &exec, const RowSource &source);
 
+/// How many entries of all ranks would be in other ranks' columns, if the rows went to these ranks. Collective.
+double count_crossings(const RowSource &source, const std::vector<int> &destination);
+
 }  // namespace dpcg

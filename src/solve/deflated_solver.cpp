@@ -3,6 +3,7 @@
 
 #include "exec/backend.hpp"
 #include "intake/mat_rows.hpp"
+#include "intake/whole_lines.hpp"
 #include "rows/slabs.hpp"
 #include "solve/unknown_scaling.hpp"
 #include "systems/banded/network_intake.hpp"
@@ -14,6 +15,13 @@ namespace {
 Mat source_of(const Request &request) {
   if (has_entries(request.amat)) return request.amat;
   return request.variant != Variant::Def1 && has_entries(request.pmat) ? request.pmat : nullptr;
+}
+
+/// Null if there is none.
+std::shared_ptr<const Migration> find_better_split(Executor &exec, const RowSource &source, const Plan &plan) {
+  std::shared_ptr<const Migration> slabs = plan.may_migrate ? find_slabs(exec, source) : nullptr;
+  std::shared_ptr<const Migration> of_lines = find_whole_lines(exec, source, slabs.get());
+  return of_lines ? of_lines : slabs;
 }
 
 void note_survey(const std::optional<Intake> &intake, Facts &facts) {
@@ -39,7 +47,7 @@ void DeflatedSolver::set_up(const Request &request) {
     double_.reset();
     safeguards_ = {safeguards_.strength};
     factoring_.reset();
-    slabs_.reset();
+    migration_.reset();
     system_ = std::make_unique<LinearSystem>(*exec_, request.amat);
     best_ = std::make_unique<BestIterate>(*exec_, *system_);
   }
@@ -145,6 +153,7 @@ void DeflatedSolver::store(Scrutiny scrutiny) {
   choose_order(premises, intake);
   if (premises.plan().precision == Precision::Double) {
     single_.reset();
+    if (intake) intake->is_stored = false;
     ready(double_).store(std::move(premises), std::move(intake));
   } else {
     double_.reset();
@@ -178,28 +187,42 @@ void DeflatedSolver::find_scaling(std::optional<Scaling> earlier, bool insists) 
 
 void DeflatedSolver::choose_ranks(Premises &premises, Intake &intake) {
   const Communicator &comm = system_->comm();
-  if (comm.size() == 1 || !premises.plan().may_migrate || (slabs_ && !*slabs_)) return;
+  if (comm.size() == 1 || !premises.plan().may_renumber) return;
   Facts &facts = premises.facts;
   const Layout &layout = intake.source->rows;
   const double banded_rows = comm.sum(facts.suits_diagonals && intake.sample.has_bands() ? layout.size() : 0);
-  facts.is_mostly_banded = 2 * banded_rows >= static_cast<double>(layout.global_size());
-  if (!premises.plan().may_migrate) return;
-  if (!slabs_) slabs_ = find_slabs(*exec_, *intake.source->on_host());
-  if (!*slabs_) return;
-  migrate(intake, *slabs_);
+  facts.banded_share = banded_rows / std::max(static_cast<double>(layout.global_size()), 1.0);
+  const Plan plan = premises.plan();
+  if (!plan.may_join_lines) return;
+  if (!migration_) migration_ = find_better_split(*exec_, *intake.source->on_host(), plan);
+  if (!*migration_) return;
+  migrate(intake, *migration_);
   facts.suits_diagonals = false;
+}
+
+/// Null unless they pay.
+std::shared_ptr<const Numbering> DeflatedSolver::find_lines(const Rows &rows) const {
+  const LineSample sample(rows);
+  if (!sample.suits_lines()) return nullptr;
+  const bool still_fits = numbering_ && follows_lines(*numbering_, sample);
+  if (still_fits && device_rows_ && device_rows_->kept_pattern()) return numbering_;
+  return number_lines(*exec_, *rows.on_host(), still_fits ? numbering_ : nullptr);
 }
 
 /// Null unless this rank's system is to be coloured. PETSc has the pattern of resident rows on the host too, wherever
 /// their values are.
-std::shared_ptr<const Numbering> DeflatedSolver::find_numbering(const Premises &premises, const Rows &rows) const {
-  const bool is_coloured = premises.plan().system == SystemKind::Coloured;
-  const bool is_known = numbering_ && device_rows_ && device_rows_->kept_pattern();
-  const bool reads_mat = rows.resident() != nullptr && system_->comm().any(is_coloured && !is_known);
+std::shared_ptr<const Numbering> DeflatedSolver::find_numbering(Premises &premises, const Rows &rows) const {
+  const Plan plan = premises.plan();
+  std::shared_ptr<const Numbering> of_lines = plan.seeks_lines ? find_lines(rows) : nullptr;
+  premises.facts.has_lines = of_lines != nullptr;
+  const bool seeks_colours = plan.system == SystemKind::Coloured && !of_lines;
+  std::shared_ptr<const Numbering> known = numbering_ && !numbering_->has_lines() ? numbering_ : nullptr;
+  const bool is_known = known && device_rows_ && device_rows_->kept_pattern();
+  const bool reads_mat = rows.resident() != nullptr && system_->comm().any(seeks_colours && !is_known);
   const std::unique_ptr<RowSource> of_mat = reads_mat ? open_rows(source_of(premises.request)) : nullptr;
-  if (!is_coloured) return nullptr;
-  if (is_known) return numbering_;
-  return number_rows(*exec_, of_mat ? *of_mat : *rows.on_host(), numbering_);
+  if (!seeks_colours) return of_lines;
+  if (is_known) return known;
+  return number_rows(*exec_, of_mat ? *of_mat : *rows.on_host(), known);
 }
 
 /// All vectors follow the matrix into its order, also in mid-solve.
@@ -210,10 +233,12 @@ void DeflatedSolver::choose_order(Premises &premises, std::optional<Intake> &int
   numbering_ = intake ? intake->numbering : nullptr;
   const Arrangement arrangement = intake ? intake->arrangement() : Arrangement();
   const bool is_same = arrangement == system_->arrangement();
-  std::array<double, 2> on_any_rank = {numbering_ ? 1.0 : 0.0, is_same ? 0.0 : 1.0};
-  system_->comm().reduce(on_any_rank.data(), on_any_rank.size(), MPI_MAX);
-  premises.facts.any_rank_is_coloured = on_any_rank[0] > 0;
-  if (on_any_rank[1] == 0) return;
+  std::array<double, 3> totals = {numbering_ ? 1.0 : 0.0, is_same ? 0.0 : 1.0, intake ? lack_of_loops(*intake) : 0};
+  system_->comm().reduce(totals.data(), totals.size(), MPI_SUM);
+  const auto [coloured_ranks, changed_ranks, lack] = totals;
+  premises.facts.any_rank_is_coloured = coloured_ranks > 0;
+  premises.facts.is_tree_like = lack > 0;
+  if (changed_ranks == 0) return;
   best_->arrange(arrangement);
   system_->arrange(arrangement);
 }

@@ -79,7 +79,8 @@ class DeflatedSolver {
   void rebuild(bool in_double);
   Request transposed(Request request);
   void follow_on_device(const Request &request);
-  std::shared_ptr<const Numbering> find_numbering(const Premises &premises, const Rows &rows) const;
+  std::shared_ptr<const Numbering> find_lines(const Rows &rows) const;
+  std::shared_ptr<const Numbering> find_numbering(Premises &premises, const Rows &rows) const;
   void choose_ranks(Premises &premises, Intake &intake);
   void choose_order(Premises &premises, std::optional<Intake> &intake);
   template <class Real>
@@ -120,8 +121,8 @@ class DeflatedSolver {
   bool is_sound_ = false;
   std::unique_ptr<DeviceRows> device_rows_;  ///< the source of the request, if the executor needs it
   bool copy_is_current_ = false;
-  std::optional<std::shared_ptr<const Migration>> slabs_;  ///< once they have been sought for this pattern
-  std::shared_ptr<const Numbering> numbering_;             ///< null if the rows are in the application's order
+  std::optional<std::shared_ptr<const Migration>> migration_;  ///< once it has been sought for this pattern
+  std::shared_ptr<const Numbering> numbering_;                 ///< null if the rows are in the application's order
   std::unique_ptr<LinearSystem> system_;
   std::unique_ptr<BestIterate> best_;
   std::unique_ptr<InPrecision<float>> single_;

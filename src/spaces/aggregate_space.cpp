@@ -91,6 +91,7 @@ std::unique_ptr<Rows> AggregateSpace<Real>::galerkin_on_host(const Layout &coars
   // From a device they come now, before threads read them.
   matrix_.rows(Side::Host);
   aggregates_.label.host();
+  aggregates_.detour.host();
   std::vector<double> grounded(aggregates_.count);
   for (const auto &[g, value] : crossings.grounded) grounded[g] = value;
   Csr own = has_regular_galerkin(matrix_, aggregates_) ? galerkin_by_bands(matrix_, aggregates_, grounded)

@@ -11,7 +11,8 @@ namespace dpcg {
 
 template <class Real>
 InnerResistance<Real> inner_resistance(const SplitMatrix<Real> &matrix, const Aggregates &aggregates, Side side) {
-  return {matrix.inverse_diagonal(side), aggregates.label.on(side), matrix.size(), static_cast<Real>(aggregates.depth)};
+  return {matrix.inverse_diagonal(side), aggregates.label.on(side), matrix.size(), static_cast<Real>(aggregates.depth),
+          aggregates.detour.size() > 0 ? aggregates.detour.on(side) : nullptr};
 }
 
 /// By kernels. Each entry reads all links of its aggregate, so those must be small. `grounded` is in the executor's

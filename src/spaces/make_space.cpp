@@ -4,6 +4,7 @@
 #include "intake/mat_rows.hpp"
 #include "spaces/aggregate_space.hpp"
 #include "spaces/matrix_space.hpp"
+#include "spaces/schur_space.hpp"
 
 namespace dpcg {
 namespace {
@@ -13,6 +14,7 @@ Aggregates label_rows(Executor &exec, const Layout &layout, const SplitMatrix<Re
   const SpaceSettings &settings = plan.settings;
   switch (settings.kind) {
     case SpaceKind::Auto:
+      if (plan.aggregation == Aggregation::Stretches) return aggregate_along_lines(*matrix, plan.flexible);
       return aggregate(*matrix, plan.lattice, {plan.finest, plan.resistive});
     case SpaceKind::LevelSet:
       return label_by_phase(settings.phase, settings.vectors, *matrix, plan.geometry);
@@ -52,7 +54,9 @@ std::unique_ptr<Space<Real>> make_space(Executor &exec, Operator<Real> &a, Syste
                                         const SpacePlan &plan) {
   if (plan.settings.kind == SpaceKind::None) return nullptr;
   const SplitMatrix<Real> *matrix = system != nullptr ? &system->entries() : nullptr;
-  if (plan.identity) return std::make_unique<AggregateSpace<Real>>(*matrix, single_rows(exec, matrix->size()), false);
+  if (plan.aggregation == Aggregation::SingleRows)
+    return std::make_unique<AggregateSpace<Real>>(*matrix, single_rows(exec, matrix->size()), false);
+  if (plan.aggregation == Aggregation::Contraction) return std::make_unique<SchurSpace<Real>>(*matrix);
   if (plan.settings.is_given_as_matrix())
     return std::make_unique<MatrixSpace<Real>>(exec, a, matrix, *open_rows(plan.settings.basis));
   const Layout &rows = a.domain().layout;

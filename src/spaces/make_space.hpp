@@ -12,7 +12,8 @@ struct SpacePlan {
   std::optional<Lattice> lattice;  ///< for the adaptive one
   bool finest = false;
   bool resistive = false;  ///< E takes in the InnerResistance of blocks. The same on all ranks
-  bool identity = false;   ///< Z = I takes the place of the adaptive space, so that E is A itself
+  bool flexible = false;   ///< B need not be linear, so E may take in the resistance of stretches
+  Aggregation aggregation = Aggregation::Blocks;  ///< of the adaptive space
 };
 
 /// Null for no deflation. `system` is that of `a`, or null. Collective.

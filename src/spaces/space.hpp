@@ -27,6 +27,8 @@ class Space {
   virtual bool refresh_galerkin(SplitMatrix<Real> & /*galerkin*/) { return false; }
   /// Null unless the columns of Z are aggregates.
   virtual const Aggregates *aggregates() const { return nullptr; }
+  /// As CoarseSolver::greatest_resistance(), for the rows that it solves by itself.
+  virtual double greatest_resistance() const { return 0; }
 
   /// coarse = Z^T r, for an r that is shaped by its domain.
   virtual void restrict_to(const Real *r, Real *coarse) = 0;

@@ -95,14 +95,22 @@ TEST(Orders, AnyNumberingOfAStretchedBoxTakesAboutAsLong) {
               [&](int i, int j) { return problems::hashed(i, seed) < problems::hashed(j, seed); });
     std::vector<int> halves = given;
     std::stable_partition(halves.begin(), halves.end(), [&](int i) { return drawn[i] % 2 == 0; });
-    std::vector<PetscInt> on_checkerboards, others;
+    std::vector<PetscInt> on_checkerboards, by_lines, others;
     for (const std::vector<int> &place : {given, {given.rbegin(), given.rend()}, drawn, halves}) {
       const auto [moved, moved_b] = in_order(a, b, place);
       Session session(distribute(moved), "-ksp_rtol 1e-6");
       const Result result = session.solve(moved_b);
       EXPECT_TRUE(solved(result, moved, moved_b, 30, 1e-6)) << seed;
       EXPECT_LT(distance(result.x, in_order(a, x, place).second), 2e-4) << seed;
-      (contains(session.view(), "checkerboard") ? on_checkerboards : others).push_back(result.iterations);
+      const std::string view = session.view();
+      std::vector<PetscInt> &on_meshes = contains(view, "by lines") ? by_lines : others;
+      (contains(view, "checkerboard") ? on_checkerboards : on_meshes).push_back(result.iterations);
+    }
+    // Lines take fewer iterations than anything else, and dearer ones.
+    for (const PetscInt iterations : by_lines) EXPECT_LE(iterations, 14) << seed;
+    if (others.empty()) {
+      for (const PetscInt iterations : on_checkerboards) EXPECT_LE(iterations, 14) << seed;
+      continue;
     }
     const auto [least, most] = std::minmax_element(others.begin(), others.end());
     // On several ranks the drawn order also deals the rows out at random.

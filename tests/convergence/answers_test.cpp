@@ -327,13 +327,13 @@ TEST(Answers, OneIterationIsStillOfUseToAnOuterSolver) {
 }
 
 TEST(Answers, APassingRiseIsNoDivergence) {
-  const Sparse a = pressure_matrix({{1, 3000, 1}, Shape::Uniform});
-  const Vector b(3000, 1);
+  const Sparse a = pressure_matrix({{2, 3000, 1}, Shape::Uniform});
+  const Vector b(a.rows(), 1);
   const Result result = solve(a, b, "-ksp_rtol 1e-6 -ksp_divtol 10");
   EXPECT_TRUE(solved(result, a, b, 40, 1e-6));
   EXPECT_GT(*std::max_element(result.history.begin(), result.history.end()), 10 * norm(b));
   EXPECT_EQ(solve(a, b, "-ksp_divtol 10 -ksp_norm_type unpreconditioned").reason, KSP_DIVERGED_DTOL);
-  const Vector wild = 1e7 * random_vector(3000);
+  const Vector wild = 1e7 * random_vector(a.rows());
   EXPECT_TRUE(solved(Session(distribute(a), "-ksp_rtol 1e-6").solve(b, wild), a, b, 40, 1e-6));
 }
 

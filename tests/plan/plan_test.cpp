@@ -35,14 +35,14 @@ std::string words(const Plan &plan) {
   const auto word = [](auto value, const std::vector<const char *> &names) {
     return names.at(static_cast<std::size_t>(value));
   };
-  return text(word(plan.system, {"-", "banded", "coloured", "checkerboard"}), " ",
-              name_of(plan.precision, precision_names), " ", word(plan.smoother, {"pc", "series", "gs", "redblack"}),
-              "/", word(plan.span, {"global", "local"}), " ", word(plan.aggregation, {"-", "blocks", "roots", "rows"}),
-              plan.is_resistive ? "+" : "", " ", name_of(plan.variant, variant_names), " ",
-              name_of(plan.coarse, coarse_names), plan.is_flexible ? "" : "/fixed", " ",
-              word(plan.iteration, {"-", "cg", "classic", "def1", "gcr"}),
-              " keeps:", word(plan.refresh, {"nothing", "finest", "all"}), plan.may_lag ? "+lag" : "",
-              plan.may_refill ? "+refill" : "");
+  return text(
+      word(plan.system, {"-", "banded", "coloured", "checkerboard"}), " ", name_of(plan.precision, precision_names),
+      " ", word(plan.smoother, {"pc", "series", "gs", "lines", "redblack"}), "/", word(plan.span, {"global", "local"}),
+      " ", word(plan.aggregation, {"-", "blocks", "roots", "stretches", "rows", "schur"}), plan.is_resistive ? "+" : "",
+      " ", name_of(plan.variant, variant_names), " ", name_of(plan.coarse, coarse_names),
+      plan.is_flexible ? "" : "/fixed", " ", word(plan.iteration, {"-", "cg", "classic", "def1", "gcr"}),
+      " keeps:", word(plan.refresh, {"nothing", "finest", "all"}), plan.may_lag ? "+lag" : "",
+      plan.may_refill ? "+refill" : "");
 }
 
 struct PlanCase {
@@ -67,11 +67,24 @@ TEST(Plans, OnlyTheRowsOfAMeshMayMigrate) {
     return premises.plan().may_migrate;
   };
   EXPECT_TRUE(may_migrate([](Premises &) {}));
-  EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.is_mostly_banded = true; }));
+  EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.banded_share = 0.5; }));
   EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.is_symmetric = false; }));
   EXPECT_FALSE(may_migrate([](Premises &p) { p.facts.sets_up_by_kernels = true; }));
   EXPECT_FALSE(may_migrate([](Premises &p) { p.safeguards.strength = Strength::Factors; }));
   EXPECT_FALSE(may_migrate(with_stripes));
+}
+
+TEST(Plans, OnlyAWholeGridDoesWithoutLines) {
+  Premises premises = usual();
+  for (const double banded_share : {0.0, 0.3, 0.8, 1.0}) {
+    premises.facts.banded_share = banded_share;
+    EXPECT_EQ(premises.plan().seeks_lines, banded_share == 0.3 || banded_share == 0.8);
+    EXPECT_EQ(premises.plan().may_join_lines, banded_share < 1);
+  }
+  on_a_mesh(premises);
+  EXPECT_TRUE(premises.plan().seeks_lines);
+  premises.facts.is_symmetric = false;
+  EXPECT_FALSE(premises.plan().seeks_lines);
 }
 
 TEST(Plans, FollowTheMatrix) {
@@ -98,6 +111,18 @@ TEST(Plans, FollowTheMatrix) {
          p.facts.remote_weight = 0.7;
        },
        "coloured mixed gs/local roots sandwich nested cg keeps:all"},
+      {"flat cells",
+       [](Premises &p) {
+         on_a_mesh(p);
+         p.facts.has_lines = true;
+       },
+       "coloured mixed lines/local stretches sandwich nested cg keeps:all"},
+      {"pipes",
+       [](Premises &p) {
+         on_a_mesh(p);
+         p.facts.is_tree_like = true;
+       },
+       "coloured double gs/local schur sandwich nested cg keeps:nothing"},
       {"a grid beside a mesh", [](Premises &p) { p.facts.any_rank_is_coloured = true; },
        "banded mixed series/local roots+ sandwich nested cg keeps:all"},
       {"too many colours",
@@ -286,9 +311,10 @@ TEST(Plans, LaterFactsLeaveEarlierDecisions) {
   for (int draw = 0; draw < 5000; ++draw) {
     Premises p = usual();
     Facts &f = p.facts;
-    for (bool *flag : {&f.has_entries, &f.is_matrix_of_pc, &f.sets_up_by_kernels, &f.is_symmetric, &f.is_weighted,
-                       &f.has_scaled_unknowns, &f.suits_single, &f.suits_diagonals, &f.any_rank_is_coloured,
-                       &p.request.standalone, &p.request.linear, &p.safeguards.exact_row_sums})
+    for (bool *flag :
+         {&f.has_entries, &f.is_matrix_of_pc, &f.sets_up_by_kernels, &f.is_symmetric, &f.is_weighted,
+          &f.has_scaled_unknowns, &f.suits_single, &f.suits_diagonals, &f.any_rank_is_coloured, &f.has_lines,
+          &f.is_tree_like, &p.request.standalone, &p.request.linear, &p.safeguards.exact_row_sums})
       if (seldom()) *flag = !*flag;
     if (seldom()) p.request.space.kind = static_cast<SpaceKind>(random() % space_names.size());
     if (seldom()) p.request.variant = static_cast<Variant>(random() % variant_names.size());

@@ -31,8 +31,8 @@ bool ColouredMatrix<Real>::fill_on_host(const RowWriter<Real> &rows) {
   return std::count(is_mild.begin(), is_mild.end(), 0) == 0;
 }
 
-/// The rows [begin, end) of a colour, whose only entries in that colour are on the diagonal. No processor could
-/// predict the triangle of an entry, so arithmetic picks it. Padding of the lower triangle points into the first
+/// The rows [begin, end) of a colour, whose only entries in that colour are on the diagonal or the band. No processor
+/// could predict the triangle of an entry, so arithmetic picks it. Padding of the lower triangle points into the first
 /// colour, which a forward sweep has done before it reads any entry.
 template <class Real>
 __attribute__((noinline)) void ColouredMatrix<Real>::fill_piece(RowWriter<Real> &writer, const CsrView rows,
@@ -46,7 +46,9 @@ __attribute__((noinline)) void ColouredMatrix<Real>::fill_piece(RowWriter<Real> 
   const std::array<Real *, 2> value = {upper_.values().host(), lower_.values().host()};
   const std::size_t height = std::size_t{1} << below.shift;
   const Index colour_begin = numbering_->colour_start.host()[colour];
-  const auto colour_rows = static_cast<std::uint32_t>(numbering_->colour_start.host()[colour + 1] - colour_begin);
+  const Index colour_end = numbering_->colour_start.host()[colour + 1];
+  const Index bands = numbering_->has_lines() ? 1 : 0;
+  Real *band = band_.host();
   const char *fixed = writer.weighting.fixed;
   const auto pad = [&](int triangle, std::size_t from, std::size_t to, Index spare) DPCG_LAMBDA {
     for (std::size_t k = from; k < to; k += height) {
@@ -63,14 +65,19 @@ __attribute__((noinline)) void ColouredMatrix<Real>::fill_piece(RowWriter<Real> 
     std::size_t right = above.first_place(p);
     double diagonal = 0;
     OffDiagonal totals;
+    const Index unsliced_begin = std::min(colour_begin, p - bands);
+    const auto unsliced_rows = static_cast<std::uint32_t>(std::max(colour_end, p + 1 + bands) - unsliced_begin);
+    if (bands > 0) band[p] = 0;
     for (std::ptrdiff_t k = rows.start[i], last = rows.start[i + 1]; k < last; ++k) {
       const Index q = place[rows.column[k]];
       double a = scale * rows.value[k];
-      if (static_cast<std::uint32_t>(q - colour_begin) < colour_rows) {
-        diagonal = a;
+      if (__builtin_expect(fixed != nullptr, 0) && fixed[q] != 0 && q != p) a = 0;
+      if (static_cast<std::uint32_t>(q - unsliced_begin) < unsliced_rows) {
+        if (q == p) diagonal = a;
+        if (q != p) totals.add(a);
+        if (q < p && bands > 0) band[p] = static_cast<Real>(a);
         continue;
       }
-      if (__builtin_expect(fixed != nullptr, 0) && fixed[q] != 0) a = 0;
       totals.add(a);
       const std::size_t is_left = q < p ? 1 : 0;
       const std::size_t mask = -is_left;
@@ -85,6 +92,16 @@ __attribute__((noinline)) void ColouredMatrix<Real>::fill_piece(RowWriter<Real> 
     if (writer.source.ghost.start != nullptr) writer.add_ghosts(i, scale, totals);
     writer.store_diagonal(p, diagonal, totals);
   }
+}
+
+template <class Real>
+const Real *ColouredMatrix<Real>::less_boundary_flux(const Real *r, const Real *z, Real *work) const {
+  Halo *halo = this->boundary().halo();
+  if (halo == nullptr) return r;
+  halo->begin(z);
+  this->vectors().copy(work, r);
+  this->boundary().finish_flux(-1, z, work, nullptr);
+  return work;
 }
 
 template class ColouredMatrix<float>;

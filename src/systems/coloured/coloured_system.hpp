@@ -3,6 +3,7 @@
 
 #include "systems/coloured/coloured_matrix.hpp"
 #include "systems/coloured/gauss_seidel.hpp"
+#include "systems/coloured/line_gauss_seidel.hpp"
 #include "systems/system.hpp"
 
 namespace dpcg {
@@ -13,6 +14,7 @@ struct ColouredSystem final : System<Real> {
 
   SplitMatrix<Real> &entries() override { return matrix; }
   std::unique_ptr<FirstLevel<Real>> make_smoother(int /*order*/, Span /*span*/) override {
+    if (matrix.numbering()->has_lines()) return std::make_unique<LineGaussSeidel<Real>>(matrix);
     return std::make_unique<GaussSeidel<Real>>(matrix);
   }
 

@@ -82,17 +82,6 @@ void GaussSeidel<Real>::residual_of_sweep(const Real *z) {
   exec_.run(shared, boundary.rows());
 }
 
-/// The right-hand side of a backward sweep: r less the flux from other ranks, in the work vector if there are any.
-template <class Real>
-const Real *GaussSeidel<Real>::less_boundary_flux(const Real *r, const Real *z) {
-  Halo *halo = matrix_.boundary().halo();
-  if (halo == nullptr) return r;
-  halo->begin(z);
-  matrix_.vectors().copy(work_, r);
-  matrix_.boundary().finish_flux(-1, z, work_, nullptr);
-  return work_;
-}
-
 template <class Real>
 template <Yield What>
 void GaussSeidel<Real>::sweep_backwards(const Real *r, Real *z, const Real *w, Sums sums) {
@@ -102,7 +91,7 @@ void GaussSeidel<Real>::sweep_backwards(const Real *r, Real *z, const Real *w, S
   backward.upper = a.upper;
   backward.row_sum = a.row_sum;
   backward.inverse = inverse_pivots();
-  backward.rhs = less_boundary_flux(r, z);
+  backward.rhs = matrix_.less_boundary_flux(r, z, work_);
   backward.r = r;
   backward.w = sums.at != nullptr ? w : r;
   backward.z = z;

@@ -28,7 +28,6 @@ class GaussSeidel final : public FirstLevel<Real> {
   using FirstLevel<Real>::exec_, FirstLevel<Real>::work_;
 
   void residual_of_sweep(const Real *z);
-  const Real *less_boundary_flux(const Real *r, const Real *z);
   template <Yield What>
   void sweep_backwards(const Real *r, Real *z, const Real *w, Sums sums);
   template <class KrylovStep>
