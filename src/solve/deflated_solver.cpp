@@ -181,7 +181,7 @@ void DeflatedSolver::find_scaling(std::optional<Scaling> earlier, bool insists) 
   weight = system_->arrangement().given(std::move(weight));
   std::vector<std::vector<double>> hints = scaling_hints(request_.amat, request_.scale_hint);
   if (earlier) hints.push_back(std::move(earlier->unknowns));
-  scaling_ = UnknownScaling(*exec_, open_rows(matrix), std::move(weight)).find(hints, insists);
+  scaling_ = UnknownScaling(*exec_, open_rows(matrix), std::move(weight), plan().is_symmetric).find(hints, insists);
   if (insists && scaling_ && scaling_->is_doubtful) scaling_.reset();
 }
 

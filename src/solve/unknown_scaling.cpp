@@ -48,8 +48,9 @@ std::vector<std::vector<double>> scaling_hints(Mat matrix, Vec reciprocal) {
   return hints;
 }
 
-UnknownScaling::UnknownScaling(Executor &exec, std::shared_ptr<const RowSource> source, std::vector<double> weight)
-    : exec_(exec), source_(std::move(source)), weight_(std::move(weight)) {
+UnknownScaling::UnknownScaling(Executor &exec, std::shared_ptr<const RowSource> source, std::vector<double> weight,
+                               bool is_symmetric)
+    : exec_(exec), is_symmetric_(is_symmetric), source_(std::move(source)), weight_(std::move(weight)) {
   RowFacts facts = row_facts(*source_);
   diagonal_ = std::move(facts.diagonal);
   alone_ = std::move(facts.alone);
@@ -60,7 +61,7 @@ std::optional<Scaling> UnknownScaling::find(const std::vector<std::vector<double
   const Sums given = row_sums(std::vector<double>(weight_.size(), 1));
   const Deficit of_rows = deficit_of(given);
   if (!insists && !of_rows.is_impossible && !rises_when_relaxed(given.share)) return std::nullopt;
-  const Deficit of_columns = deficit_of(column_sums());
+  const Deficit of_columns = deficit_of(column_sums(weight_));
   // If the columns are far nearer to those of a network, they alone have been scaled, or there is a drift.
   const bool scales_rows = of_columns.mean >= of_rows.mean / 4;
   std::optional<std::vector<double>> start = scales_rows ? for_a_unit_diagonal() : by_mirror_entries();
@@ -75,6 +76,8 @@ std::optional<Scaling> UnknownScaling::find(const std::vector<std::vector<double
   for (const std::vector<double> &hint : hints)
     if (cures(hint)) return scaling_by(hint, scales_rows);
   try {
+    if (scales_rows && !is_symmetric_ && has_only_scaled_rows(of_rows))
+      if (std::optional<Scaling> weighted = by_conserving_weights()) return weighted;
     return by_continuation(std::move(*start), scales_rows);
   } catch (const Refusal &) {
     return std::nullopt;  // the solve itself will say what is wrong
@@ -129,11 +132,11 @@ UnknownScaling::Sums UnknownScaling::row_sums(const std::vector<double> &v) cons
 }
 
 /// Of W A.
-UnknownScaling::Sums UnknownScaling::column_sums() const {
-  Sums sums{pairs_->column_totals([&](Index i, double a) { return weight_[i] * a; }), {}};
-  sums.opposed = pairs_->column_totals([&](Index i, double a) { return weight_[i] * a > 0 ? 1 : 0; });
+UnknownScaling::Sums UnknownScaling::column_sums(const std::vector<double> &weight) const {
+  Sums sums{pairs_->column_totals([&](Index i, double a) { return weight[i] * a; }), {}};
+  sums.opposed = pairs_->column_totals([&](Index i, double a) { return weight[i] * a > 0 ? 1 : 0; });
   for (Index i = 0; i < pairs_->size(); ++i)
-    sums.share[i] = alone_[i] != 0 ? 1 : 1 + sums.share[i] / (weight_[i] * diagonal_[i]);
+    sums.share[i] = alone_[i] != 0 ? 1 : 1 + sums.share[i] / (weight[i] * diagonal_[i]);
   return sums;
 }
 
@@ -206,6 +209,24 @@ std::vector<double> UnknownScaling::shifted_solution(const Scaling &scaling, dou
   std::vector<double> result(n);
   for (Index i = 0; i < n; ++i) result[i] = entries[i];
   return result;
+}
+
+/// Whether, as it was given, its rows are far nearer to those of a network than its columns are.
+bool UnknownScaling::has_only_scaled_rows(const Deficit &of_rows) const {
+  std::vector<double> sign(weight_.size());
+  std::transform(weight_.begin(), weight_.end(), sign.begin(), [](double w) { return std::copysign(1.0, w); });
+  return deficit_of(column_sums(sign)).mean > 4 * of_rows.mean;
+}
+
+/// Weights of the rows under which the columns sum to zero or more: the volumes, if the rows of a Newton matrix were
+/// divided by them. They are the scales of the unknowns of the transpose.
+std::optional<Scaling> UnknownScaling::by_conserving_weights() const {
+  const std::vector<double> ones(weight_.size(), 1);
+  const UnknownScaling of_transpose(exec_, transposed(*scaled_rows(exec_, *source_, {weight_, ones})), ones, false);
+  Scaling found = of_transpose.by_continuation(ones, false);
+  if (found.is_doubtful) return std::nullopt;
+  std::transform(weight_.begin(), weight_.end(), found.unknowns.begin(), found.unknowns.begin(), std::multiplies<>());
+  return Scaling{std::move(found.unknowns), ones};
 }
 
 /// For an M-matrix, v = s (A + s D)^-1 f is positive if f is, and the rows of V (A + s D) V then sum to more than zero.

@@ -16,7 +16,8 @@ std::vector<std::vector<double>> scaling_hints(Mat matrix, Vec reciprocal);
 class UnknownScaling {
  public:
   /// `weight` makes the rows of the source symmetric, or as conservative as can be, and their diagonal positive.
-  UnknownScaling(Executor &exec, std::shared_ptr<const RowSource> source, std::vector<double> weight);
+  UnknownScaling(Executor &exec, std::shared_ptr<const RowSource> source, std::vector<double> weight,
+                 bool is_symmetric);
 
   /// Tries the ratios of mirror entries, then the `hints`, then rough solves. None if no positive v exists, as for an
   /// indefinite matrix. Unless the caller `insists`, also none if the row sums may have another cause.
@@ -36,12 +37,14 @@ class UnknownScaling {
   };
 
   Sums row_sums(const std::vector<double> &v) const;
-  Sums column_sums() const;
+  Sums column_sums(const std::vector<double> &weight) const;
+  bool has_only_scaled_rows(const Deficit &of_rows) const;
   Deficit deficit_of(const Sums &sums) const;
   bool rises_when_relaxed(std::vector<double> residual) const;
   bool cures(const std::vector<double> &v, double shift = 0) const;
   std::optional<std::vector<double>> by_mirror_entries() const;
   std::vector<double> for_a_unit_diagonal() const;
+  std::optional<Scaling> by_conserving_weights() const;
   Scaling by_continuation(std::vector<double> v, bool scales_rows) const;
   std::vector<double> shifted_solution(const Scaling &scaling, double shift, const std::vector<double> &f) const;
   Scaling with_weak_ties(std::vector<double> v, bool scales_rows) const;
@@ -49,6 +52,7 @@ class UnknownScaling {
   Scaling scaling_by(std::vector<double> v, bool scales_rows) const;
 
   Executor &exec_;
+  bool is_symmetric_;
   std::shared_ptr<const RowSource> source_;
   std::vector<double> weight_, diagonal_;
   std::vector<char> alone_;
