@@ -40,7 +40,7 @@ add_library(dpcg_core STATIC
   projection/row_methods.cpp projection/row_solver.cpp projection/simultaneous.cpp projection/swept_cg.cpp
   krylov/cg.cpp krylov/classic_cg.cpp krylov/def1_cg.cpp krylov/gcr.cpp krylov/iteration.cpp
   krylov/lanczos.cpp
-  solve/acceptance.cpp solve/audit.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/factoring.cpp
+  solve/acceptance.cpp solve/audit.cpp solve/border.cpp solve/bordered_solver.cpp solve/deflated_solver.cpp solve/diagnosis.cpp solve/factoring.cpp
   solve/in_precision.cpp solve/recovery.cpp solve/refinement.cpp solve/supervisor.cpp solve/unknown_scaling.cpp solve/verifier.cpp
   mat/dia.cpp mat/dia_algebra.cpp mat/dia_assembly.cpp mat/dia_colouring.cpp mat/dia_copies.cpp mat/dia_dmda.cpp
   mat/dia_factors.cpp mat/dia_mat.cpp mat/dia_matrix_products.cpp mat/dia_queries.cpp

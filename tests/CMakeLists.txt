@@ -56,7 +56,7 @@ dpcg_test_objects(dpcg_host_tests
   krylov/rounding_test.cpp ksp/citizen_test.cpp ksp/contract_test.cpp ksp/recipes_test.cpp mat/copies_test.cpp
   mat/filling_test.cpp mat/solvers_test.cpp matrix/grid_test.cpp matrix/halo_test.cpp systems/twin_tiles_test.cpp
   pc/dpcg_pc_test.cpp plan/plan_test.cpp rows/ghosts_test.cpp rows/numbering_test.cpp
-  solve/factoring_test.cpp solve/last_resort_test.cpp solve/migrated_test.cpp solve/renumbered_test.cpp solve/wear_test.cpp
+  solve/constraints_test.cpp solve/factoring_test.cpp solve/last_resort_test.cpp solve/migrated_test.cpp solve/renumbered_test.cpp solve/wear_test.cpp
   solve/property_test.cpp solve/refusals_test.cpp solve/supervisor_test.cpp spaces/spaces_test.cpp)
 # The tests of the recipes take their options from the manual.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ../docs/recipes.md)
@@ -75,7 +75,7 @@ set(suites
   "pc=On/FirstLevels.*:FirstLevel.*:On/DeflStripeForms.*:DeflStripe.*:WholeMethodPc.*"
   "deflation=Deflation.*:ResidentLevels.*:DeepLevels.*:BlockParts.*:KeptAggregates.*:On/LaggingSolves.*:Lagging.*"
   "orders=Ghosts.*:Halos.*:Orders.*:Renumbered.*:On/Slabs.*:Migrated.*:Rounding.*"
-  "graphs=On/PipeNetworks.*:Contraction.*:On/FlatCells.*:Lines.*"
+  "graphs=On/PipeNetworks.*:Contraction.*:On/FlatCells.*:Lines.*:Constraints.*"
   "intake=Survey.*:Decision.*:Networks.*:ScaledUnknowns.*"
   "supervisor=Supervision.*:Ladder.*:LastResort.*:Factored.*"
   "assembled=Path/Assembled.*"

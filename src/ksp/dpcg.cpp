@@ -1,6 +1,8 @@
 // KSPDPCG: deflated conjugate gradients.
+#include "intake/mat_rows.hpp"
 #include "ksp/ksp_type.hpp"
 #include "pc/deflstripe.hpp"
+#include "solve/bordered_solver.hpp"
 #include "support/registry.hpp"
 #include "support/view.hpp"
 
@@ -17,6 +19,7 @@ class DpcgKsp final : public KspType {
   void reset() override {
     solver_.reset();
     transpose_solver_.reset();
+    bordered_.reset();
     active_ = nullptr;
     amat_.forget();
     pmat_.forget();
@@ -27,6 +30,7 @@ class DpcgKsp final : public KspType {
   std::vector<double> eigenvalues() const { return active_ ? active_->lanczos().eigenvalues() : std::vector<double>(); }
 
   double error_estimate() {
+    require(!bordered_, PETSC_ERR_SUP, "There is no estimate of the error for a matrix with constraint rows");
     require(has_solved_ && active_ != nullptr, PETSC_ERR_ARG_WRONGSTATE,
             "There is no estimate of the error: the last solve has broken down, or there has been none on this set-up");
     require(active_->known_error() || ksp_->dscale == PETSC_FALSE, PETSC_ERR_SUP,
@@ -85,22 +89,41 @@ class DpcgKsp final : public KspType {
                           request.linear,
                           request.keeping,
                           request.may_lag};
-    if (std::exchange(context_, context) != context) reset();
+    const bool has_turned = bordered_ && bordered_->is_transposed() != (ksp_->transpose_solve == PETSC_TRUE);
+    if (std::exchange(context_, context) != context || has_turned) reset();
     const MatrixWatch::Change of_amat = amat_.look(amat);
     const MatrixWatch::Change change = std::max(of_amat, pmat_.look(pmat));
     if (change == MatrixWatch::Change::None) {
-      solver_->resume();
+      if (solver_) solver_->resume();
       if (transpose_solver_) transpose_solver_->resume();
       return;
     }
-    request.same_pattern = change == MatrixWatch::Change::Values;
+    request.same_pattern = change == MatrixWatch::Change::Values && solver_;
     transpose_solver_.reset();
+    bordered_.reset();
     has_solved_ = false;
     const Strength strength = solver_ ? solver_->strength() : Strength::Usual;
     if (!request.same_pattern) solver_ = std::make_unique<DeflatedSolver>(amat, false, strength);
     active_ = solver_.get();
     request_ = request;
-    solver_->set_up(request_);
+    try {
+      solver_->set_up(request_);
+    } catch (const Refusal &refusal) {
+      if (refusal.reason != KSP_DIVERGED_INDEFINITE_MAT || !set_constraints_apart()) throw;
+    }
+  }
+
+  /// Returns whether the matrix has some. Any other method, or norm, is defined by all its rows.
+  bool set_constraints_apart() {
+    const bool has_plain_norm = !one_norm && (norm_type() == KSP_NORM_UNPRECONDITIONED || norm_type() == KSP_NORM_NONE);
+    const bool is_default = request_.series_order >= 0 && request_.space.kind == SpaceKind::Auto;
+    if (!has_plain_norm || !is_default || !has_entries(request_.amat)) return false;
+    const std::vector<PetscInt> constraints = find_constraints(request_.amat);
+    if (constraints.empty()) return false;
+    active_ = nullptr;
+    solver_.reset();
+    bordered_ = std::make_unique<BorderedSolver>(request_, constraints, ksp_->transpose_solve == PETSC_TRUE);
+    return true;
   }
 
   /// A matrix that had to be made symmetric has a transpose that needs a set-up of its own.
@@ -119,8 +142,9 @@ class DpcgKsp final : public KspType {
             "a norm, as with -ksp_norm_type unpreconditioned");
     require(!last_sweep || (norm_was_chosen() && norm_type() == KSP_NORM_UNPRECONDITIONED), PETSC_ERR_ARG_INCOMP,
             "A last sweep is for a test of the residual alone. Choose -ksp_norm_type unpreconditioned");
-    set_up_first_level(request_.first.pc);
     const bool transposed = ksp_->transpose_solve == PETSC_TRUE;
+    if (bordered_) return bordered_->solve(ksp_->vec_rhs, ksp_->vec_sol, *this);
+    set_up_first_level(request_.first.pc);
     const bool separate = transposed && !solver_->is_plain();
     active_ = separate ? &transpose_solver() : solver_.get();
     has_solved_ = true;
@@ -131,11 +155,22 @@ class DpcgKsp final : public KspType {
     if (active_ == nullptr || !active_->is_sound() || (transpose_solver_ && !transpose_solver_->is_sound())) reset();
   }
 
-  void copy_solution(Vec copy) override { active_->build_solution(copy); }
+  void copy_solution(Vec copy) override {
+    if (bordered_) {
+      KspType::copy_solution(copy);
+    } else {
+      active_->build_solution(copy);
+    }
+  }
+
+  std::vector<std::string> describe() const {
+    if (bordered_) return bordered_->describe();
+    return solver_ ? solver_->describe() : std::vector<std::string>();
+  }
 
   void view(PetscViewer viewer) override {
     const auto *outer = PcType::of<DeflStripePc>(ksp_->pc);
-    (outer ? outer->options : options).view(viewer, solver_ ? solver_->describe() : std::vector<std::string>());
+    (outer ? outer->options : options).view(viewer, describe());
     if (const std::optional<double> error = has_solved_ && active_ != nullptr ? active_->known_error() : std::nullopt)
       print_line(viewer, text("estimated relative error of the last solution: ", *error));
     if (one_norm) print_line(viewer, "residuals are measured in the 1-norm");
@@ -152,6 +187,7 @@ class DpcgKsp final : public KspType {
   Context context_;
   Request request_;
   std::unique_ptr<DeflatedSolver> solver_, transpose_solver_;
+  std::unique_ptr<BorderedSolver> bordered_;  ///< in their place, for a matrix with constraint rows
   DeflatedSolver *active_ = nullptr;
   bool has_solved_ = false;  ///< on the present set-up
 };
