@@ -27,7 +27,7 @@ add_library(dpcg_core STATIC
   first_level/incomplete.cpp first_level/incomplete_poisson.cpp
   first_level/pc_first_level.cpp
   aggregation/block_aggregation.cpp aggregation/blocks.cpp aggregation/fixed_spaces.cpp aggregation/geometry.cpp
-  aggregation/labelling.cpp aggregation/root_aggregation.cpp aggregation/stretches.cpp
+  aggregation/labelling.cpp aggregation/patch.cpp aggregation/root_aggregation.cpp aggregation/stretches.cpp
   aggregation/strong_columns.cpp aggregation/watershed.cpp
   spaces/aggregate_space.cpp spaces/floating.cpp spaces/galerkin_by_bands.cpp
   spaces/galerkin_by_kernels.cpp spaces/galerkin_by_windows.cpp spaces/galerkin_routes.cpp

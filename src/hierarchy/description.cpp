@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "hierarchy/patched_smoother.hpp"
+
 namespace dpcg {
 namespace {
 
@@ -99,6 +101,8 @@ Lines describe_set_up(const Executor &exec, const Plan &plan, const ScaledOperat
   lines.push_back(describe_grid(geometry, matrix != nullptr && matrix->grid()));
   if (a.application_side().arrangement.migration) lines.emplace_back("rows were moved between the ranks");
   if (matrix != nullptr) describe_storage(*matrix, a.form(), lines);
+  if (const auto *patched = dynamic_cast<const PatchedSmoother<Real> *>(finest.parts().first.get()))
+    lines.push_back(text("the smoother solves exactly for ", patched->rows(), " rows, around those far from dominant"));
   lines.push_back(describe_space(plan, finest));
 
   std::vector<LevelSummary> levels = {{layout.global_size(), layout.comm().size(), "first level"}};

@@ -2,8 +2,10 @@
 
 #include <limits>
 
+#include "aggregation/patch.hpp"
 #include "first_level/pc_first_level.hpp"
 #include "hierarchy/description.hpp"
+#include "hierarchy/patched_smoother.hpp"
 #include "spaces/make_space.hpp"
 #include "support/log.hpp"
 
@@ -188,9 +190,13 @@ CoarsePlan Hierarchy<Real>::coarse_plan() const {
 
 template <class Real>
 std::unique_ptr<FirstLevel<Real>> Hierarchy<Real>::make_first_level() {
-  if (plan_.smoother != SmootherKind::Pc) return a_.system()->make_smoother(plan_.series_order, plan_.span);
-  return std::make_unique<PcFirstLevel<Real>>(exec_, operator_of_levels(), a_.application_side(),
-                                              premises_.request.first, !premises_.safeguards.exact_row_sums);
+  if (plan_.smoother == SmootherKind::Pc)
+    return std::make_unique<PcFirstLevel<Real>>(exec_, operator_of_levels(), a_.application_side(),
+                                                premises_.request.first, !premises_.safeguards.exact_row_sums);
+  std::unique_ptr<FirstLevel<Real>> smoother = a_.system()->make_smoother(plan_.series_order, plan_.span);
+  std::optional<Aggregates> patch = plan_.seeks_patch ? find_patch(a_.entries()) : std::nullopt;
+  if (!patch) return smoother;
+  return std::make_unique<PatchedSmoother<Real>>(a_.entries(), std::move(smoother), std::move(*patch));
 }
 
 template <class Real>

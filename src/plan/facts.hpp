@@ -20,7 +20,8 @@ struct Facts {
   bool is_symmetric = true;  ///< as it stands, or once its rows are weighted
   bool is_weighted = false;
   bool has_scaled_unknowns = false;
-  bool has_drift = false;  ///< which explains any negative row sums
+  bool has_drift = false;      ///< which explains any negative row sums
+  bool has_wild_rows = false;  ///< some are far from dominant
   bool suits_single = true;
   bool suits_diagonals = true;  ///< on this rank
   double banded_share = 0;      ///< of all rows, those on ranks that have bands and suit them; zero on one rank

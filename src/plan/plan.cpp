@@ -31,6 +31,7 @@ class Planner {
     plan_.coarse = coarse();
     plan_.variant = variant();
     choose_smoother();
+    plan_.seeks_patch = seeks_patch();
     plan_.refresh = refresh();
     plan_.may_lag = may_lag();
     plan_.may_refill = plan_.may_lag && facts_.is_on_host && !plan_.sets_up_by_kernels;
@@ -153,6 +154,12 @@ class Planner {
     if (plan_.system == SystemKind::Checkerboard) plan_.smoother = SmootherKind::RedBlack;
     if (plan_.variant == Variant::Sandwich && plan_.system != SystemKind::Checkerboard)
       plan_.span = choose_span(facts_.any_rank_is_coloured, facts_.remote_weight);
+  }
+
+  /// On a definite matrix the sweeps converge as they are. The factors have no pivoting, so they go after a stall.
+  bool seeks_patch() const {
+    const bool is_first_try = plan_.is_own_choice && !plan_.is_factored() && !safeguards_.fixed_steps;
+    return is_first_try && !facts_.is_symmetric && facts_.has_wild_rows;
   }
 
   /// The application may have moved its level set. Products in place do not know AZ, and on a checkerboard

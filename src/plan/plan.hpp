@@ -48,6 +48,7 @@ struct Plan {
   SmootherKind smoother = SmootherKind::Pc;
   int series_order = -1;
   Span span = Span::Global;
+  bool seeks_patch = false;  ///< a few rows that are far from dominant get an exact solve
 
   // The cycle.
   SpaceKind space = SpaceKind::None;

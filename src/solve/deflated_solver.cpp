@@ -32,6 +32,7 @@ void note_survey(const std::optional<Intake> &intake, Facts &facts) {
   facts.is_weighted = form.weighted || form.rescaled;
   facts.has_scaled_unknowns = form.rescaled;
   facts.has_drift = form.has_drift;
+  facts.has_wild_rows = form.dominance > mild_dominance;
   facts.suits_single = form.suits_single;
   facts.suits_diagonals = suits_diagonals(intake->sample);
 }

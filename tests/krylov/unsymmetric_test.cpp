@@ -35,6 +35,44 @@ TEST_P(UnsymmetricSolves, NewtonTermAndOneSidedWall) {
   EXPECT_TRUE(solves(with_one_sided_wall(with_drift(pressure_matrix(cube), cube, 1), cube, 7), 45));
 }
 
+/// The slope across the wall at x = 0 as scattered points give it: from a row of points along the wall, whose weights
+/// differ from point to point and make it indefinite there.
+Sparse with_wild_wall(Sparse a) {
+  const int line = plane.size[0];
+  for (int i = line; i + line < a.rows() - line; i += line) {
+    const double along = 0.6 + 0.6 * problems::hashed(i);
+    const double across = 0.8 + 0.4 * problems::hashed(i, 1);
+    a.row[i] = {{i, 1},      {i - line, along},      {i + line, across},
+                {i + 1, -1}, {i + 1 - line, -along}, {i + 1 + line, -across}};
+  }
+  return a;
+}
+
+TEST_P(UnsymmetricSolves, RowsThatAreFarFromDominantGetAnExactSolve) {
+  const Sparse a = with_wild_wall(pressure_matrix({plane.size, Shape::Uniform}));
+  const Vector truth = random_vector(a.rows());
+  const Owned<Mat> matrix = distribute(a);
+  Session session(matrix);
+  for (const double factor : {1.0, 1.2}) {
+    refill(matrix, scaled(a, factor));
+    const Result result = session.solve(factor * (a * truth));
+    EXPECT_TRUE(solved(result, scaled(a, factor), factor * (a * truth), 30));
+    EXPECT_LT(distance(result.x, truth), 1e-6);
+    EXPECT_TRUE(contains(session.view(), "far from dominant"));
+  }
+}
+
+TEST(Unsymmetric, NewtonRowsThatAreDividedByTheirVolumes) {
+  const Field field{{150, 140, 1}, Shape::Rock, 100};
+  const Sparse a = divided_by_volumes(with_drift(pressure_matrix(field), field, 1));
+  const Vector truth = random_vector(a.rows());
+  Session session(distribute(a));
+  const Result result = session.solve(a * truth);
+  EXPECT_TRUE(solved(result, a, a * truth, 60));
+  EXPECT_LT(distance(result.x, truth), 1e-6);
+  EXPECT_FALSE(contains(session.view(), "factored"));
+}
+
 TEST(Unsymmetric, NewtonTerms) {
   for (const Field &field : {cube, plane})
     for (const Walls walls : {Walls::Top, Walls::Neumann}) {
